@@ -1,0 +1,19 @@
+"""Names for the array types that pass between layers."""
+
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Keys: TypeAlias = NDArray[np.uint64]
+
+Ids: TypeAlias = Ints
+"""Row numbers of people or couples; -1 is nobody."""
+
+Times: TypeAlias = Floats | float
+"""Decimal years: one for each row, or one for all."""
+
+Sex: TypeAlias = Literal["female", "male"]

@@ -1,0 +1,54 @@
+"""The `kinsim` command. Commands import what they need when called, to keep `--help` quick."""
+
+import pkgutil
+import sys
+import warnings
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from kinsim.cli import commands
+from kinsim.errors import InputError, KinsimError, KinsimWarning
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+for _module in pkgutil.iter_modules(commands.__path__):
+    _command = import_module(f"{commands.__name__}.{_module.name}").command
+    app.command(_module.name.replace("_", "-"))(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"kinsim {version('kinsim')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Simulate families, compare policies and count kin. Try: kinsim run india-1976"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command; exit 2 on bad input and 1 on any other failure."""
+    with warnings.catch_warnings():
+        show_others = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *place: object) -> None:
+            if issubclass(category, KinsimWarning):
+                print(f"Warning: {message}", file=sys.stderr)
+            else:
+                show_others(message, category, *place)  # type: ignore[arg-type]
+
+        warnings.showwarning = show  # type: ignore[assignment]
+        try:
+            app(arguments, prog_name="kinsim")
+        except (KinsimError, OSError) as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)

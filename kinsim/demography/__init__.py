@@ -1,0 +1,1 @@
+"""Schedules, life tables and exact results, with no simulation."""

@@ -1,0 +1,1 @@
+"""Scenarios, arms and replicates, workers and saved results."""

@@ -1,0 +1,1 @@
+"""Users' files in; GEDCOM, GraphML and SOCSIM out."""

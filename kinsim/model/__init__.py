@@ -1,0 +1,1 @@
+"""The model, its agents, behaviours and starting populations."""

@@ -1,0 +1,1 @@
+"""Columns, keyed draws, the kin graph and its queries."""

@@ -1,0 +1,1 @@
+"""Plots, family trees and the HTML report."""
