@@ -1,0 +1,182 @@
+"""Named columns from any table: districts and their infant mortality, counts by age, people."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from kinsim.errors import KinsimWarning
+from kinsim.formats.ages import not_an_age, parse_age
+from kinsim.formats.decoding import fault
+from kinsim.formats.grid import Grid, Row, open_grid
+from kinsim.formats.headings import listed, role_of, squeezed
+from kinsim.formats.numbers import Numbers, is_missing, is_number
+
+Spec: TypeAlias = Mapping[str, str | Sequence[str]]
+"""Each column's kind ('number', 'text' or 'age'), alone or followed by its other headings."""
+
+_HEADER_WITHIN = 100
+
+
+def read_columns(
+    path: str | PathLike[str],
+    required: Spec,
+    optional: Spec | None = None,
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> pd.DataFrame:
+    """The columns asked for, indexed by line number: `{"imr": ("number", "infant mortality")}`.
+
+    An age is its group's lower bound. A required column may have no empty cell. An optional one
+    has NaN or None there, and is left out if the file lacks it. `attrs["headings"]` holds each
+    column's heading in the file.
+    """
+    table = find_columns(Path(path), required, optional, sheet, encoding, decimal)
+    columns: dict[str, object] = {}
+    for name, cells in table.cells.items():
+        kind = _parts({**(optional or {}), **required}[name])[0]
+        if name in required:
+            table.require(name)
+        if kind == "text":
+            texts = [None if is_missing(cell) else str(cell) for cell in cells]
+            columns[name] = np.array(texts, dtype=object)
+        elif kind == "number":
+            columns[name] = table.numbers.read(cells, table.lines, name)
+        else:
+            columns[name] = [_age(table.path, *at) for at in zip(table.lines, cells, strict=True)]
+    frame = pd.DataFrame(columns, index=pd.Index(table.lines, name="line"))
+    frame.attrs["headings"] = table.headings
+    return frame
+
+
+@dataclass
+class Columns:
+    """The cells of the columns found, still as text."""
+
+    path: Path
+    lines: list[int]
+    cells: dict[str, list[str]]
+    headings: dict[str, str]
+    numbers: Numbers
+
+    def require(self, name: str) -> None:
+        for line, cell in zip(self.lines, self.cells[name], strict=True):
+            if is_missing(cell):
+                raise fault(self.path, line, f"{name} is missing. Fill it in or remove the row.")
+
+
+def find_columns(
+    path: Path,
+    required: Spec,
+    optional: Spec | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Columns:
+    grid = open_grid(path, encoding=encoding, sheet=sheet)
+    rows = grid.collect()
+    spec = {name: _parts(entry) for name, entry in {**required, **(optional or {})}.items()}
+    start = max(
+        range(min(len(rows), _HEADER_WITHIN)),
+        key=lambda row: (
+            len(required.keys() & (found := _matches(rows[row], spec)).keys()),
+            len(found),
+        ),
+    )
+    header, matches = rows[start], _matches(rows[start], spec)
+    for name in required:
+        if name not in matches:
+            raise fault(
+                path,
+                header.line,
+                f"no column is headed '{name}'. The headings are: {listed(header.filled)}. "
+                "Add the column, or rename it.",
+            )
+    for name, found in matches.items():
+        if len(found) > 1:
+            both = listed(f"'{header.cells[column]}' (column {column + 1})" for column in found)
+            raise fault(path, header.line, f"{both} could each be {name}. Keep or rename one.")
+    positions = {name: found[0] for name, found in matches.items()}
+    data = [row for row in rows[start + 1 :] if row.cells != header.cells]
+    numeric = [column for name, column in positions.items() if spec[name][0] != "text"]
+    while data and _is_footnote(data[-1], data[0], grid, numeric):
+        data.pop()
+    data = [row for row in data if not row.cells[0].startswith("# ")]
+    for name, column in positions.items():
+        if spec[name][0] == "age":
+            data = [row for row in data if squeezed(row.at(column)) not in ("total", "allages")]
+    for row in data:
+        grid.check_width(row, len(header.cells))
+    cells = {name: [row.at(column) for row in data] for name, column in positions.items()}
+    if grid.text and grid.text.guessed:
+        _warn_of_guess(path, grid.text.guessed, cells)
+    headings = {name: header.cells[column] for name, column in positions.items()}
+    numbers = Numbers(path, grid.delimiter, [row.cells for row in data], decimal)
+    if not data and numeric:
+        raise fault(path, header.line, "there are no rows below the header.")
+    return Columns(path, [row.line for row in data], cells, headings, numbers)
+
+
+def _parts(entry: str | Sequence[str]) -> tuple[str, ...]:
+    parts = (entry,) if isinstance(entry, str) else tuple(entry)
+    if parts[0] not in ("number", "text", "age"):
+        raise ValueError(f"'{parts[0]}' is not a kind of column.")
+    return parts
+
+
+def _matches(row: Row, spec: Mapping[str, tuple[str, ...]]) -> dict[str, list[int]]:
+    """The columns that could be each name: by exact heading, then by ever looser likeness."""
+    found: dict[str, list[int]] = {}
+    likenesses = (str, squeezed, lambda cell: squeezed(re.sub(r"[(\[].*", "", cell)))
+    for like in likenesses:
+        for name, (_, *aliases) in spec.items():
+            taken = {column for columns in found.values() for column in columns}
+            for alias in (name, *aliases) if name not in found else ():
+                columns = [i for i, cell in enumerate(row.cells) if like(cell) == like(alias)]
+                if columns := [column for column in columns if column not in taken]:
+                    found[name] = columns
+                    break
+    ages = [column for column, cell in enumerate(row.cells) if role_of(cell) == "age"]
+    found |= {name: ages[:1] for name in spec if spec[name][0] == "age" and name not in found}
+    return {name: found[name] for name in spec if found.get(name)}
+
+
+def _is_footnote(row: Row, first: Row, grid: Grid, numeric: list[int]) -> bool:
+    """Words below the table. A lone word or two may be a name whose numbers are missing."""
+    text = " ".join(row.filled)
+    if re.match(r"(?i)(sources?|notes?|data source)\b\s*[:.]|[*#†©]", text):
+        return True
+    if any(is_number(row.at(column)) for column in numeric) and len(row.filled) > 1:
+        return False
+    prose = len(text.split()) > 2 and not any(map(is_number, row.cells[1:]))
+    short = len(row.filled) == 1 or len(row.filled) < len(first.filled) - 1
+    return prose and (short or grid.delimiter == " ")
+
+
+def _age(path: Path, line: int, cell: str) -> float:
+    if label := parse_age(cell):
+        return label.first
+    if is_missing(cell):
+        return np.nan
+    raise not_an_age(path, line, cell)
+
+
+def _warn_of_guess(path: Path, encoding: str, cells: Mapping[str, list[str]]) -> None:
+    accented = (cell for column in cells.values() for cell in column if not cell.isascii())
+    if example := next((cell for cell in accented if re.search(r"[^\W\x00-\x7f]", cell)), None):
+        warnings.warn(
+            f"{path} is not UTF-8 and was read as {encoding}, which gives '{example}'. "
+            "If that is wrong, give the file's `encoding`.",
+            KinsimWarning,
+            stacklevel=4,
+        )
