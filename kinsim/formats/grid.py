@@ -197,7 +197,8 @@ def _aligned(sample: list[str], lines: Iterable[str]) -> Iterator[Row]:
     for number, line in enumerate(lines, 1):
         found = split(line, pattern)
         cells = [clean(cell) for cell in found]
-        if lined_up and 0 < len(found) < width:  # an empty cell shows only by position
+        is_title = any(len(cell.split()) > 3 for cell in cells)
+        if lined_up and 0 < len(found) < width and not is_title:  # empty cells show by position
             placed = {column_of(cell): clean(cell) for cell in found}
             if len(placed) == len(found):
                 cells = [placed.get(column, "") for column in range(width)]

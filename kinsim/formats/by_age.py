@@ -1,0 +1,116 @@
+"""From a file's columns to fertility, other yearly rates, or an age distribution."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from kinsim.arrays import Floats
+from kinsim.demography.schedules import AgeSchedule
+from kinsim.formats.ages import AgeGroups
+from kinsim.formats.headings import measure_of, words
+from kinsim.formats.layout import Series
+from kinsim.formats.numbers import Quantity
+from kinsim.formats.selection import Selection
+from kinsim.formats.units import ask_for_per, stated_per, unit_text
+
+# The Hutterites' marital rates add up to about 12 from age 15; no TFR has been under 0.6.
+_TFR_RANGE = 0.6, 20
+
+_FERTILITY = r"(asfr|n?f ?x|(age specific )?fertility( rates?)?|rates?)( per .*)?"
+_PEOPLE = r"(pop|population|people|persons|count|number|n)? ?(females?|males?|total|women|men)?"
+
+
+def fertility(
+    chosen: Selection, columns: list[Series], shape_only: bool
+) -> tuple[AgeSchedule, str]:
+    series = _preferred(chosen, columns, _FERTILITY)
+    if not chosen.options.column and measure_of(series.heading) in ("qx", "lx", "ex", "deaths"):
+        message = f"'{series.heading}' is not fertility. Give a file of births per woman by age."
+        raise chosen.fault(series.header_line, message)
+    groups, values = _read(chosen, series, "rate")
+    bounds = np.append(groups.starts, groups.end)
+    # An open group such as '<20' or '45+' holds few births, all close to its neighbour.
+    if groups.labels[0].form == "below" and len(bounds) > 3:
+        bounds[0] = max(2 * bounds[1] - bounds[2], 0)
+    if np.isinf(bounds[-1]):
+        bounds[-1] = 2 * bounds[-2] - bounds[-3] if len(bounds) > 2 else max(bounds[-2] + 5, 50)
+    if bounds[0] >= 20 or bounds[-1] < 45:
+        text = f"fertility is given for ages {bounds[0]:g}-{bounds[-1] - 1:g} and is zero at others"
+        chosen.note(text, warn=max(values[0] * (bounds[0] >= 20), values[-1]) > 0)
+    what = f"'{series.heading}', ages {bounds[0]:g}-{bounds[-1] - 1:g}"
+    if shape_only:
+        return _schedule(bounds, values), f"the shape of {what}"
+    per = _fertility_per(chosen, series, float(values @ np.diff(bounds)))
+    return _schedule(bounds, values / per), f"births{unit_text(per) or ' per woman'} from {what}"
+
+
+def _fertility_per(chosen: Selection, series: Series, total: float) -> float:
+    least, most = _TFR_RANGE
+    per = stated_per(chosen, series, lambda per: total / per <= most)
+    is_share = re.search(r"\b(pasfr|shares?|births|distribution)\b", words(series.heading))
+    if per is None and least <= total / 1000 <= most and not is_share:
+        per = 1000
+        # ASFR is the UN's name for rates per 1,000.
+        text = (
+            "read as per 1,000 women, since no other unit gives a possible TFR (`per` settles it)"
+        )
+        chosen.note(text, warn=series.heading.upper() != "ASFR")
+    if per is None or total / per > most or (per > 1 and 0 < total / per < least / 20):
+        row = int(np.nanargmax(chosen.values(series, "rate")))
+        raise ask_for_per(chosen, series, row, f"the TFR would be {total / (per or 1):,.4g}")
+    return per
+
+
+def yearly_rates(chosen: Selection, columns: list[Series]) -> tuple[AgeSchedule, str]:
+    series = _preferred(chosen, columns, r"(\w+ )?rates?( per .*)?")
+    groups, values = _read(chosen, series, "rate")
+    per = stated_per(chosen, series, lambda per: bool(values.max() / per <= 1))
+    if per is None:
+        row = groups.order[int(values.argmax())]
+        raise ask_for_per(chosen, series, row, "a yearly rate above 1 is rare")
+    end = "on" if np.isinf(groups.end) else f"to {groups.end - 1:g} and zero after"
+    what = f"yearly rates{unit_text(per)} from '{series.heading}', from {groups.starts[0]:g} {end}"
+    return _schedule(np.append(groups.starts, groups.end), values / per), what
+
+
+def age_distribution(chosen: Selection, columns: list[Series]) -> tuple[AgeSchedule, str]:
+    series = _preferred(chosen, columns, _PEOPLE)
+    groups, counts = _read(chosen, series, "count")
+    if not counts.any():
+        raise chosen.fault(series.header_line, f"'{series.heading}' is zero at every age.")
+    is_open = np.isinf(groups.end)
+    bounds = np.append(groups.starts, groups.starts[-1] + 5 if is_open else groups.end)
+    counts = counts / (chosen.options.per or 1)
+    ages = f"ages {bounds[0]:g}-{bounds[-1] - 1:g}"
+    what = f"'{series.heading}', {ages}, adding up to {counts.sum():,.10g}"
+    return _schedule(bounds, counts / np.diff(bounds)), what
+
+
+def _preferred(chosen: Selection, columns: list[Series], usual: str) -> Series:
+    """The only column, or the only one with a usual name when no other name is like it."""
+    named = [one for one in columns if re.fullmatch(usual, words(one.heading))]
+    return chosen.only(named or columns)
+
+
+def _read(chosen: Selection, series: Series, quantity: Quantity) -> tuple[AgeGroups, Floats]:
+    """A column, youngest first, with zeros where it is empty at the oldest ages."""
+    groups = chosen.ages(series)
+    values = chosen.values(series, quantity)[groups.order]
+    trailing = np.logical_and.accumulate(np.isnan(values)[::-1])[::-1]
+    if (oldest := trailing & (groups.starts >= (50 if quantity == "rate" else 80))).any():
+        chosen.note("missing values at the oldest ages are zero", series)
+        values[oldest] = 0
+    if (bad := ~(values >= 0)).any():
+        row = groups.order[int(bad.argmax())]
+        found = "missing" if np.isnan(values[bad][0]) else series.cells[row]
+        message = f"'{series.heading}' at {series.ages[row]} is {found}. Give a number, 0 or more."
+        raise chosen.fault(series.lines[row], message)
+    return groups, values
+
+
+def _schedule(bounds: Floats, values: Floats) -> AgeSchedule:
+    if np.isinf(bounds[-1]):
+        return AgeSchedule(bounds[:-1], values)
+    return AgeSchedule(bounds, np.append(values, 0.0))

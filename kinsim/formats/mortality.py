@@ -1,0 +1,235 @@
+"""From a file's columns to a life table."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinsim.arrays import Bools, Floats
+from kinsim.demography.life_table import LifeTable
+from kinsim.errors import InputError
+from kinsim.formats.ages import AgeGroups
+from kinsim.formats.headings import listed, measure_of, sex_of
+from kinsim.formats.layout import Series
+from kinsim.formats.numbers import Quantity
+from kinsim.formats.selection import Selection
+from kinsim.formats.units import ask_for_per, stated_per, unit_text
+
+OLD = 80
+"""From this age a table may stop or have missing values."""
+
+# The hazard summed to age 80 is about 6 at an e0 of 20, and no population has had under 0.15.
+_MOST_HAZARD = 15
+_LEAST_OLD_RATE = 0.002
+
+
+def life_table(chosen: Selection, columns: list[Series]) -> tuple[LifeTable, str]:
+    """One year's table, and a phrase for what it was built from."""
+    found = _by_measure(chosen, columns)
+    measure = next(name for name in ("mx", "qx", "lx", "deaths") if name in found)
+    series = chosen.only(found[measure])
+    source = _Source(chosen, series, chosen.ages(series), found)
+    ages, sex = source.groups.starts, chosen.options.sex or series.sex
+    if ages[0] != 0:
+        message = f"the ages start at {ages[0]:g}. Add the younger ones: a life table starts at 0."
+        raise chosen.fault(source.line(0), message)
+    values, what = source.checked(measure)
+    size = len(values)
+    try:
+        if measure in ("mx", "deaths"):
+            ages, values, ax = source.ended(values)
+            return LifeTable.from_mx(ages, values, sex=sex, ax=ax), what
+        build = LifeTable.from_qx if measure == "qx" else LifeTable.from_lx
+        table = build(
+            ages[:size], values, sex=sex, ax=source.ax(size), open_mx=source.open_mx(size)
+        )
+    except InputError as error:
+        raise chosen.fault(source.line(0), str(error)) from None
+    return table, what
+
+
+def _by_measure(chosen: Selection, columns: list[Series]) -> dict[str, list[Series]]:
+    found: dict[str, list[Series]] = defaultdict(list)
+    for series in columns:
+        measure = measure_of(series.heading)
+        # Where letter case is lost, lx is the first of the two, and starts at a power of ten.
+        if measure == "lx" and re.search(r"L ?\(?[xX]", series.heading):
+            measure = "lx" if _starts_at_radix(chosen, series) else "Lx"
+        if measure == "lx" and any(series.heading == one.heading for one in found.get("lx", ())):
+            measure = "lx" if _starts_at_radix(chosen, series) else "Lx"
+        if measure:
+            found[measure].append(series)
+    if found.keys() & {"mx", "qx", "lx"} or found.keys() >= {"deaths", "exposures"}:
+        return dict(found)
+    if not found:
+        series = chosen.only(columns)
+        values = chosen.values(series, "rate")[chosen.ages(series).order]
+        said = [chosen.options.column, measure_of(series.title)]
+        if values[-1] == 1 and values[0] < 1:
+            said.append("qx")
+        if _starts_at_radix(chosen, series) and (np.diff(values) <= 0).all():
+            said.insert(1, "lx")
+        if measure := next((name for name in said if name in ("mx", "qx", "lx")), None):
+            return {measure: [series]}
+    raise chosen.fault(
+        columns[0].header_line,
+        f"nothing says what {listed(repr(one.heading) for one in columns)} holds. A life table "
+        "needs a column headed mx (death rates), qx (probabilities of dying) or lx (survivors), "
+        "or two headed deaths and exposures. Rename it, or give `column` as mx, qx or lx.",
+    )
+
+
+def _starts_at_radix(chosen: Selection, series: Series) -> bool:
+    first = chosen.values(series, "survivors")[chosen.ages(series).order[0]]
+    return bool(first >= 1 and math.log10(first).is_integer())
+
+
+@dataclass
+class _Source:
+    """The column that a table is built from, youngest first, and its companions."""
+
+    chosen: Selection
+    series: Series
+    groups: AgeGroups
+    found: dict[str, list[Series]]
+
+    def line(self, group: int) -> int:
+        return self.series.lines[self.groups.order[group]]
+
+    def refuse(self, bad: Bools, name: str, values: Floats, rule: str) -> None:
+        if bad.any():
+            group = int(bad.argmax())
+            shown = "missing" if np.isnan(values[group]) else f"{values[group]:.10g}"
+            age = self.groups.starts[group]
+            raise self.chosen.fault(self.line(group), f"{name} at age {age:g} is {shown}; {rule}.")
+
+    def companion(self, measure: str, quantity: Quantity = "rate") -> Floats | None:
+        """Another column of the same table, if there is just one."""
+        match self.found.get(measure):
+            case [series] if series.ages == self.series.ages:
+                return self.chosen.values(series, quantity)[self.groups.order]
+        return None
+
+    def checked(self, measure: str) -> tuple[Floats, str]:
+        """The values per 1, without the oldest ages where they are missing."""
+        chosen, series, ages = self.chosen, self.series, self.groups.starts
+        kinds: dict[str, Quantity] = {"lx": "survivors", "deaths": "count"}
+        values = chosen.values(series, kinds.get(measure, "rate"))[self.groups.order]
+        self.refuse(values < 0, measure, values, "it cannot be negative")
+        self.refuse(np.isnan(values) & (ages < OLD), measure, values, "fill it in")
+        what = measure
+        if measure == "deaths":
+            values, what = self._rates(values), "deaths and exposures"
+        elif measure == "lx":
+            rises = np.diff(values, prepend=np.inf) > 0
+            self.refuse(rises, "lx", values, "survivors cannot rise with age, so correct it")
+        else:
+            per = self._per(measure, values)
+            values, what = values / per, measure + unit_text(per)
+        if measure == "qx":
+            self.refuse(values > 1, "qx", values, "a probability cannot exceed 1")
+        if series.heading != measure != "deaths" and not sex_of(series.heading):
+            what += f" from '{series.heading.partition(' - ')[0]}'"
+        return self._without_missing(measure, values), what
+
+    def _rates(self, deaths: Floats) -> Floats:
+        exposures = self.companion("exposures", "count")
+        if exposures is None:
+            self.chosen.only(self.found["exposures"])
+            raise self.chosen.fault(self.line(0), "give deaths and exposures for the same ages.")
+        lacking = ~(exposures > 0) & (self.groups.starts < OLD) | (exposures < 0)
+        self.refuse(lacking, "the exposure", exposures, "it must be above zero")
+        return deaths / np.where(exposures > 0, exposures, np.nan)
+
+    def _per(self, measure: str, values: Floats) -> float:
+        ages = self.groups.starts
+        years = np.diff(np.minimum(ages, OLD))
+        known = np.nan_to_num(values)
+
+        def plausible(per: float) -> bool:
+            if measure == "qx":
+                return bool(np.count_nonzero(known[:-1] > per) <= len(ages) // 10)
+            return bool(known[:-1] @ years / per < _MOST_HAZARD)
+
+        per = stated_per(self.chosen, self.series, plausible)
+        if per is None and measure == "qx" and known[-1] in (100, 1000, 100_000):
+            per = float(known[-1])  # everyone dies in the open group
+        if per is None:
+            row = self.groups.order[int(np.argmax(known > 1))]
+            raise ask_for_per(self.chosen, self.series, row, "at such rates nobody would grow old")
+        if per > 1 and ages[-1] >= OLD and known.max() / per < _LEAST_OLD_RATE:
+            row = self.groups.order[int(known.argmax())]
+            raise ask_for_per(
+                self.chosen, self.series, row, f"per {per:,g} hardly anyone would die"
+            )
+        return per
+
+    def _without_missing(self, measure: str, values: Floats) -> Floats:
+        chosen, ages, last = self.chosen, self.groups.starts, self.groups.labels[-1]
+        missing = np.isnan(values)
+        if measure == "qx" and not missing[:-1].any() and missing[-1]:
+            return np.append(values[:-1], 1.0)
+        if missing.any():
+            first = int(missing.argmax())
+            # A hole below 100 is a slip; above it, there was nobody to die.
+            hole = missing & (ages < 100) & (not missing[first:].all())
+            self.refuse(hole, measure, values, "fill it in")
+            chosen.note("missing values at the oldest ages are extrapolated", self.series)
+            return values[: first + (measure != "lx")]
+        if last.form == "open" or values[-1] == {"qx": 1, "lx": 0}.get(measure):
+            return values
+        if ages[-1] < OLD:
+            raise chosen.fault(
+                self.line(-1),
+                f"the table stops at age {last.last:g}, with people still alive. Add the older "
+                f"ages, or write {ages[-1]:g}+ if this row stands for all of them.",
+            )
+        if measure in ("qx", "lx") or last.form != "bare":
+            text = f"the table has no open age group, so it is extended beyond age {last.last:g}"
+            chosen.note(text, warn=last.last < 99 and measure != "lx")
+        else:
+            is_single = self.groups.end - ages[-1] == 1
+            chosen.note(f"the last age is read as {ages[-1]:g}+", warn=is_single and ages[-1] < 99)
+        return values
+
+    def ended(self, mx: Floats) -> tuple[Floats, Floats, Floats]:
+        """Ages, rates and ax, with an open group of unknown rate after a last that is closed."""
+        ages, ax = self.groups.starts[: len(mx)], self.ax(len(mx))
+        if mx[-1] == 0:
+            self.chosen.note("a zero rate in the open age group is extrapolated", self.series)
+        if self.groups.labels[-1].form in ("bare", "open") or np.isnan(mx[-1]):
+            return ages, mx, ax
+        return np.append(ages, self.groups.end), np.append(mx, np.nan), np.append(ax, np.nan)
+
+    def ax(self, size: int) -> Floats:
+        """The file's own ax, so that e0 is the published one; NaN where it gives none."""
+        widths = np.diff(self.groups.starts, append=np.nan)
+        ax = self.companion("ax")
+        lx, lived = self.companion("lx", "survivors"), self.companion("Lx", "survivors")
+        if ax is None and lx is not None and lived is not None:
+            deaths = -np.diff(lx, append=0)
+            # Rounding swamps the difference where few die.
+            enough = deaths > (0 if (lx % 1 > 0).any() and lx[0] > 1 else lx[0] / 2000)
+            ax = (lived - widths * (lx - deaths)) / np.where(enough, deaths, np.nan)
+        if ax is None:
+            return np.full(size, np.nan)
+        return np.where((ax > 0) & (ax < widths), ax, np.nan)[:size]
+
+    def open_mx(self, size: int) -> float | None:
+        """The open group's death rate, where the file implies one."""
+        if size < len(self.groups.starts) or self.groups.labels[-1].form not in ("bare", "open"):
+            return None
+        qx, ex = self.companion("qx"), self.companion("ex")
+        if self.groups.labels[-1].form == "bare" and qx is not None and qx[-1] < 1:
+            return None
+        lx, lived = self.companion("lx", "survivors"), self.companion("Lx", "survivors")
+        if ex is not None and ex[-1] > 0:
+            return float(1 / ex[-1])
+        is_open = self.groups.labels[-1].form == "open"
+        if is_open and lx is not None and lived is not None and lx[-1] > 0 and lived[-1] > 0:
+            return float(lx[-1] / lived[-1])
+        return None
