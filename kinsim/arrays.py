@@ -17,3 +17,20 @@ Times: TypeAlias = Floats | float
 """Decimal years: one for each row, or one for all."""
 
 Sex: TypeAlias = Literal["female", "male"]
+
+NOBODY = -1
+
+
+def one_each(times: Times, rows: Ids) -> Floats:
+    """`times` as an array with a value for each of `rows`."""
+    if isinstance(times, np.ndarray) and times.ndim:
+        return times
+    return np.full(len(rows), times, dtype=float)
+
+
+def distinct(values: Ints) -> Ints:
+    """The sorted distinct values; several times quicker than `np.unique` on ids."""
+    ordered = np.sort(values)
+    first = np.ones(len(ordered), dtype=bool)
+    first[1:] = ordered[1:] != ordered[:-1]
+    return ordered[first]

@@ -12,6 +12,14 @@ class InputError(KinsimError, ValueError):
     """Bad input. The message names the place, the cause and the remedy."""
 
 
+class PopulationLimitError(InputError):
+    """The run would hold more lives than `max_people` allows."""
+
+
+class BehaviourError(KinsimError):
+    """A behaviour raised an exception. The message names it and the year, with the traceback."""
+
+
 class KinsimWarning(UserWarning):
     """The result stands, with a caveat."""
 

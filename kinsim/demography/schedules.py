@@ -108,12 +108,12 @@ class AgeSchedule:
     def cumulative(self, age: ArrayLike) -> Floats:
         """The rate summed from birth to exact ages."""
         ages, sums = self._knots
-        return np.interp(np.asarray(age, dtype=float), ages, sums)
+        return np.asarray(np.interp(np.asarray(age, dtype=float), ages, sums))
 
     def age_at(self, cumulative: ArrayLike) -> Floats:
         """The age at which the summed rate reaches a value, or infinity if it never does."""
         ages, sums = self._knots
-        return np.interp(np.asarray(cumulative, dtype=float), sums, ages, right=np.inf)
+        return np.asarray(np.interp(np.asarray(cumulative, dtype=float), sums, ages, right=np.inf))
 
     def scaled(self, factor: float, ages: tuple[float, float] = (0, np.inf)) -> AgeSchedule:
         """A copy multiplied by `factor` from exact age `ages[0]` up to `ages[1]`."""

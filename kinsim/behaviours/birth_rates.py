@@ -1,0 +1,116 @@
+"""The inputs of fertility, and the hazards they imply."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from kinsim.behaviours.settings import (
+    Varying,
+    cases,
+    check_choice,
+    check_kind,
+    check_range,
+    every_value,
+    value_at,
+)
+from kinsim.demography.fertility import (
+    BirthHazard,
+    Fecundity,
+    birth_hazard,
+    check_birth_rates,
+    rates_from_parity,
+    scale_parity_to_tfr,
+    years_looked_back,
+)
+from kinsim.demography.schedules import AgeSchedule
+from kinsim.errors import InputError
+
+
+@dataclass(kw_only=True, eq=False)
+class BirthRates:
+    rates: Varying[AgeSchedule] | None = None
+    """Births per year of the women named by `of`, the sterile and recent mothers included."""
+    by_parity: Varying[tuple[AgeSchedule, ...]] | None = None
+    """Or hazards for women with 0, 1, 2... children (the last is open) who are able to bear one."""
+    of: Literal["all-women", "married-women"] = "all-women"
+    tfr: Varying[float | None] = None
+    """If given, the rates give only the shape."""
+    min_interval: Varying[float] = 1.0
+    """The least time between two births, in years. With 0, births are a Poisson process."""
+    sex_ratio: Varying[float] = 1.05
+    """Boys born per girl."""
+    sterility: float = 0.0
+    """The share of women who can never give birth."""
+    variation: float = 0.0
+    """The coefficient of variation of the other women's fecundity."""
+    inheritance: float = 0.0
+    """The slope of a daughter's log fecundity on her mother's."""
+
+    def __post_init__(self) -> None:
+        if (self.rates is None) == (self.by_parity is None):
+            raise InputError("Fertility needs either rates or by_parity, and not both.")
+        check_kind("rates", self.rates, AgeSchedule, optional=True)
+        check_choice("of", self.of, ("all-women", "married-women"))
+        check_range("tfr", self.tfr, 0, 30)
+        check_range("min_interval", self.min_interval, 0, 20)
+        check_range("sex_ratio", self.sex_ratio, 0, 10)
+        check_range("sterility", self.sterility, 0, 0.99)
+        check_range("variation", self.variation, 0, 2)
+        check_range("inheritance", self.inheritance, 0, 1)
+        if self.inheritance and not self.variation:
+            raise InputError("With variation = 0 there is nothing to inherit; set variation too.")
+        self._scaled: dict[object, tuple[AgeSchedule, ...]] = {}
+        for year, region in cases(self.rates, self.by_parity, self.tfr, self.min_interval):
+            # A change is felt for as long as the interval reaches back across it.
+            for later in range(years_looked_back(value_at(self.min_interval, year, region))):
+                self.hazard(year + later, region)
+
+    @cached_property
+    def fecundity(self) -> Fecundity:
+        return Fecundity(self.sterility, self.variation)
+
+    @cached_property
+    def highest_parity(self) -> int:
+        """The open parity group."""
+        return max(len(hazards or [0]) for hazards in every_value(self.by_parity)) - 1
+
+    def expected_rates(self, year: int, region: str | None = None) -> AgeSchedule:
+        """Births per year of the women named by `of`, by age, before any policy."""
+        schedules = self._schedules(year, region)
+        if self.by_parity is None:
+            return schedules[0]
+        interval = value_at(self.min_interval, year, region)
+        return rates_from_parity(schedules, interval, self.fecundity)
+
+    def hazard(self, year: int, region: str | None = None, parity: int = 0) -> BirthHazard:
+        if self.by_parity is not None:
+            hazards = self._schedules(year, region)
+            return BirthHazard(hazards[min(parity, len(hazards) - 1)], self.fecundity.sigma, 1.0)
+        interval = value_at(self.min_interval, year, region)
+        back = range(years_looked_back(interval))
+        recent = tuple(self._schedules(year - lag, region)[0] for lag in back)
+        return birth_hazard(recent, interval, self.fecundity)
+
+    def _schedules(self, year: int, region: str | None) -> tuple[AgeSchedule, ...]:
+        """The schedules in force, scaled to the TFR."""
+        rates, tfr = value_at(self.rates, year, region), value_at(self.tfr, year, region)
+        given = (rates,) if rates else tuple(value_at(self.by_parity, year, region) or ())
+        case = given, tfr, value_at(self.min_interval, year, region)
+        if case not in self._scaled:
+            self._scaled[case] = self._scale(*case)
+        return self._scaled[case]
+
+    def _scale(
+        self, given: tuple[AgeSchedule, ...], tfr: float | None, interval: float
+    ) -> tuple[AgeSchedule, ...]:
+        if not given or not all(isinstance(schedule, AgeSchedule) for schedule in given):
+            raise InputError("by_parity must hold an AgeSchedule for each parity from 0.")
+        for schedule in given:
+            check_birth_rates(schedule)
+        if tfr is None:
+            return given
+        if not given[0].total:
+            raise InputError(f"Birth rates that are all 0 cannot be scaled to a TFR of {tfr:g}.")
+        if self.by_parity is None:
+            return (given[0].scaled(tfr / given[0].total),)
+        return scale_parity_to_tfr(given, tfr, interval, self.fecundity)

@@ -1,0 +1,102 @@
+"""Births, by the mother's age."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from kinsim.arrays import NOBODY, Floats, Ids, Ints
+from kinsim.behaviours.birth_rates import BirthRates
+from kinsim.behaviours.settings import check_regions, values_for
+from kinsim.demography.schedules import AgeSchedule
+from kinsim.model.behaviour import Behaviour
+from kinsim.model.timers import Group
+
+
+@dataclass(kw_only=True, eq=False)
+class Fertility(BirthRates, Behaviour):
+    """Owns the risk "birth".
+
+    Every woman has a sequence of dates on which she would give birth. She does so on those when
+    she is free to: not sterilised, and married if that is needed. So the rates of those who are
+    free equal the input, brides included, and a policy leaves her other dates as they were.
+    """
+
+    acts_in_history = True
+
+    def setup(self) -> None:
+        check_regions(self.model, **{f.name: getattr(self, f.name) for f in fields(self)})
+        self._unlike = bool(self.sterility or self.variation)
+        if self._unlike and "fecundity" not in self.people.fields:
+            self.people.declare("fecundity", float, np.nan)
+            self.people.declare("fecundity_score", float, np.nan, role="working")
+        self._birth = self.add_risk(
+            "birth",
+            self._hazard,
+            then=self._give_birth,
+            level=self._parity if self.by_parity is not None else None,
+            weight=self._fecundity_of if self._unlike else None,
+        )
+
+    def on_arrivals(self, people: Ids, times: Floats) -> None:
+        female = self.people.female[people]
+        women, times = people[female], times[female]
+        if self._unlike:
+            self._draw_fecundity(women)
+        grown = (times > self.people.born[women]).any()
+        self._birth.start(women, times, wait=self._rest_left(women, times) if grown else 0.0)
+
+    def _give_birth(self, women: Ids, times: Floats) -> None:
+        people, model = self.people, self.model
+        husbands = self.couples.spouse(women, times)
+        free = ~(np.fmin(people.sterilised[women], people.lookup("sterilised", husbands)) <= times)
+        if self.of == "married-women" or model.following_up:
+            free &= husbands != NOBODY
+        mothers = women[free]
+        model.give_birth(mothers, times[free], sex_ratio=values_for(self.sex_ratio, mothers, model))
+        wait = values_for(self.min_interval, women, model)
+        # Hazards by parity are of women able to give birth, so only a real birth is rested from.
+        self._birth.start(women, times, wait=wait if self.by_parity is None else wait * free)
+
+    def _rest_left(self, women: Ids, times: Floats) -> Floats:
+        """For women who arrive grown: what is left of the interval after their last birth."""
+        people = self.people
+        interval = values_for(self.min_interval, women, self.model)
+        last_birth = people.lookup("born", people.youngest_child[women])
+        if np.isnan(last_birth).all() and self.by_parity is None:
+            # Their past is unknown, so as many must be resting as the rates imply.
+            born = people.born[women]
+            rank = self.uniform("last birth", women)
+            if self._unlike:
+                rank /= np.maximum(self._fecundity_of(women), 1e-9) / (1 - self.sterility)
+            for code, region in enumerate(self.model.regions or [None]):
+                rates = self.expected_rates(self.model.year, region)
+                age = rates.age_at(rates.cumulative(times - interval - born) + rank)
+                here = (people.region[women] == code) & (born + age < times)
+                last_birth[here] = (born + age)[here]
+        return np.fmax(last_birth + interval - times, 0)
+
+    def _draw_fecundity(self, women: Ids) -> None:
+        people = self.people
+        scores = self.normal("fecundity", women)
+        if self.inheritance:
+            # Fecund women have more of the daughters; centring on them stops fertility drifting up.
+            mothers = people.lookup("fecundity_score", people.mother[women])
+            for code, region in enumerate(self.model.regions or [None]):
+                hazard = self.hazard(self.model.year, region)
+                heirs = ~np.isnan(mothers) & (people.region[women] == code)
+                scores[heirs] *= (
+                    max(1 - self.inheritance**2 * hazard.mothers_score_variance, 0) ** 0.5
+                )
+                scores[heirs] += self.inheritance * (mothers[heirs] - hazard.mothers_mean_score)
+        sterile = self.chance("sterility", women, self.sterility) & (people.parity[women] == 0)
+        people["fecundity_score"][women] = scores
+        people["fecundity"][women] = np.where(sterile, 0, self.fecundity.multiplier(scores))
+
+    def _hazard(self, group: Group) -> AgeSchedule:
+        return self.hazard(group.year, group.region, group.level).at_risk
+
+    def _parity(self, women: Ids) -> Ints:
+        return np.minimum(self.people.parity[women], self.highest_parity)
+
+    def _fecundity_of(self, women: Ids) -> Floats:
+        return self.people["fecundity"][women]

@@ -1,0 +1,91 @@
+"""New couples who arrive from outside the population."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kinsim.arrays import Floats, Ids
+from kinsim.behaviours.settings import (
+    Varying,
+    check_kind,
+    check_range,
+    check_regions,
+    every_value,
+    value_at,
+)
+from kinsim.demography.schedules import AgeSchedule
+from kinsim.model.age_gap import AgeGap
+from kinsim.model.behaviour import Behaviour, Column
+from kinsim.model.starting import check_distribution, groom_born
+from kinsim.population.draws import new_keys
+
+
+@dataclass(kw_only=True, eq=False)
+class MarriageEntry(Behaviour):
+    """Childless couples enter through each year (Mukhopadhyay 1979)."""
+
+    share: Varying[float]
+    """New couples in a year, per couple intact on 1 January."""
+    bride_ages: Varying[AgeSchedule]
+    age_gap: Varying[AgeGap] = field(default_factory=AgeGap)
+
+    betrothed = Column(np.int32, default=-1, saved=False)
+
+    def __post_init__(self) -> None:
+        check_range("share", self.share, 0, 1)
+        check_kind("age_gap", self.age_gap, AgeGap)
+        check_kind("bride_ages", self.bride_ages, AgeSchedule)
+        for ages in every_value(self.bride_ages):
+            check_distribution(ages, "The brides' ages")
+
+    def setup(self) -> None:
+        check_regions(
+            self.model, share=self.share, bride_ages=self.bride_ages, age_gap=self.age_gap
+        )
+        self._wedding = self.add_timer(then=self._wed)
+
+    def on_year(self, year: int) -> None:
+        if self.model.following_up:
+            return
+        wives = self.couples.wife[np.isnan(self.couples.end)]
+        intact = np.bincount(self.people.region[wives], minlength=len(self.model.regions) or 1)
+        for code, region in enumerate(self.model.regions or [None]):
+            origin = f"entry {year} {region}"
+            expected = value_at(self.share, year, region) * intact[code]
+            rounding = self.model.draws.uniform("couples entering", new_keys(origin, 1))[0]
+            if count := int(expected + rounding):
+                self._bring_in(count, origin, code, region)
+
+    def _bring_in(self, count: int, origin: str, code: int, region: str | None) -> None:
+        model, draws = self.model, self.model.draws
+        bride_ages = value_at(self.bride_ages, model.year, region)
+        gap = value_at(self.age_gap, model.year, region)
+        keys = new_keys(f"{origin} bride", count)
+        times = model.year + draws.uniform("date of entry", keys)
+        born = times - bride_ages.age_at(draws.uniform("bride's age", keys) * bride_ages.total)
+        gaps = gap.mean + gap.sd * draws.normal("age gap", keys)
+        people = model.add_people(
+            np.concatenate([keys, new_keys(f"{origin} groom", count)]),
+            np.concatenate([times, times]),
+            female=np.arange(2 * count) < count,
+            born=np.concatenate([born, groom_born(born, gaps, times)]),
+            region=code,
+        )
+        brides, grooms = people[:count], people[count:]
+        self.betrothed[brides] = grooms
+        allowed = model.earliest("marriage", grooms, model.earliest("marriage", brides, times))
+        # Nothing can befall newcomers before they arrive, so those on time need no timer.
+        on_time = allowed == times
+        model.marry(brides[on_time], grooms[on_time], times[on_time])
+        self._wedding.set(brides[~on_time], allowed[~on_time])
+
+    def _wed(self, brides: Ids, times: Floats) -> None:
+        if self.model.following_up:
+            return
+        grooms = self.betrothed[brides]
+        # A groom with an earlier event still to come, such as his death, is waited for.
+        waiting = self.model.next_event(grooms) < times
+        self._wedding.set(brides[waiting], times[waiting])
+        able = self.couples.free_to_marry(brides, times) & self.couples.free_to_marry(grooms, times)
+        able &= ~waiting
+        self.model.marry(brides[able], grooms[able], times[able])

@@ -1,0 +1,77 @@
+"""Marriage and remarriage, at women's rates by age."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinsim.arrays import NOBODY, Floats, Ids, Ints
+from kinsim.behaviours.husbands import FindsHusbands
+from kinsim.behaviours.settings import Varying, check_kind, check_regions, value_at
+from kinsim.demography.schedules import AgeSchedule
+from kinsim.model.timers import Group
+
+_STATUSES = ("never-married", "widowed", "divorced")
+
+
+@dataclass(kw_only=True, eq=False)
+class MarriageMarket(FindsHusbands):
+    """Owns the risk "marriage". A woman who finds no husband stays at risk."""
+
+    rates: Varying[AgeSchedule]
+    """Marriages per year of never-married women."""
+    widowed_rates: Varying[AgeSchedule | None] = None
+    """Marriages per year of widows; by default `rates`."""
+    divorced_rates: Varying[AgeSchedule | None] = None
+    """Marriages per year of divorced women; by default `rates`."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_kind("rates", self.rates, AgeSchedule)
+        check_kind("widowed_rates", self.widowed_rates, AgeSchedule, optional=True)
+        check_kind("divorced_rates", self.divorced_rates, AgeSchedule, optional=True)
+
+    def expected_rates(
+        self, year: int, region: str | None = None, status: str = "never-married"
+    ) -> AgeSchedule:
+        """Marriages per year of women who are "never-married", "widowed" or "divorced"."""
+        own = (None, self.widowed_rates, self.divorced_rates)[_STATUSES.index(status)]
+        return value_at(own, year, region) or value_at(self.rates, year, region)
+
+    def setup(self) -> None:
+        super().setup()
+        check_regions(
+            self.model,
+            rates=self.rates,
+            widowed_rates=self.widowed_rates,
+            divorced_rates=self.divorced_rates,
+        )
+        self._marriage = self.add_risk("marriage", self._hazard, self._wed, level=self._status)
+        self._postponed = self.add_timer(then=self._wed)
+
+    def on_arrivals(self, people: Ids, times: Floats) -> None:
+        single = self.people.female[people] & (self.people.spouse[people] == NOBODY)
+        self._marriage.start(people[single], times[single])
+
+    def on_marriages(self, couples: Ids, times: Floats) -> None:
+        self._marriage.stop(self.couples.wife[couples])
+        self._postponed.stop(self.couples.wife[couples])
+
+    def on_separations(self, couples: Ids, times: Floats) -> None:
+        self._marriage.start(self.couples.wife[couples], times)
+
+    def _wed(self, women: Ids, times: Floats) -> None:
+        if self.model.following_up:
+            return
+        allowed = self.model.earliest("marriage", women, times)
+        waiting = allowed > times
+        self._postponed.set(women[waiting], allowed[waiting])
+        women, times = women[~waiting], times[~waiting]
+        unmatched = ~self.find_husbands(women, times)
+        self._marriage.start(women[unmatched], times[unmatched])
+
+    def _status(self, women: Ids) -> Ints:
+        # The end reasons are -1 for none, 0 for death and 1 for divorce: the order of _STATUSES.
+        return np.asarray(self.couples.lookup("end_reason", self.people.latest_couple[women]) + 1)
+
+    def _hazard(self, group: Group) -> AgeSchedule:
+        return self.expected_rates(group.year, group.region, _STATUSES[group.level])

@@ -1,0 +1,339 @@
+"""People, couples and families as mesa agents. Each is a view of rows, made on demand."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import mesa
+import numpy as np
+
+from kinsim.arrays import NOBODY, Ids, Sex
+from kinsim.errors import InputError
+from kinsim.population.couples import END_REASONS
+from kinsim.population.table import Table
+
+if TYPE_CHECKING:
+    from kinsim.model.family_model import FamilyModel
+
+
+class View(mesa.Agent):  # type: ignore[misc]
+    """Answers are as of `model.now`, which inside an object hook is the time of the event."""
+
+    model: FamilyModel
+    id: int
+    pos = None
+    # Keeps each kind's `unique_id` apart from the others', and from plain agents' 1, 2, 3...
+    _FIRST_UNIQUE_ID: ClassVar[int]
+
+    def __init__(self, model: FamilyModel, id: int) -> None:
+        # Agent.__init__ would register the view, and in Mesa 3.3 keep the model alive for good.
+        attributes = self.__dict__
+        attributes["model"] = model
+        attributes["id"] = id
+
+    @property
+    def unique_id(self) -> int:
+        return self._FIRST_UNIQUE_ID + self.id
+
+    def remove(self) -> None:
+        raise InputError(
+            f"{self!r} cannot be removed, since kin links need its record. "
+            "Use person.die() or couple.divorce()."
+        )
+
+    def _person(self, id: int) -> Person | None:
+        return None if id == NOBODY else self.model.views.get(Person, id)
+
+    def _so_far(self, time: float) -> float | None:
+        return time if time <= self.model.register.now else None
+
+    def _repr_html_(self) -> str:
+        from kinsim.report.notebook import agent_html
+
+        return agent_html(self)
+
+
+class RowView(View):
+    """A view whose table's declared columns can be read and written as attributes."""
+
+    _TABLE: ClassVar[str]
+
+    @property
+    def _row(self) -> Ids:
+        return np.array([self.id])
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_") and name not in ("model", "id"):
+            table: Table = getattr(self.model, self._TABLE)
+            if name in table.fields:
+                return table[name].item(self.id)
+        raise AttributeError(f"{type(self).__name__} has no attribute or column '{name}'")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        table: Table = getattr(self.model, self._TABLE)
+        if name not in table.fields or hasattr(type(self), name):
+            super().__setattr__(name, value)
+        elif name in type(table).__annotations__:
+            raise AttributeError(f"'{name}' is kept by the model and cannot be set")
+        else:
+            table[name][self.id] = value
+
+
+class _HasChildren:
+    @property
+    def all_children(self) -> list[Person]:
+        """Children ever born, oldest first."""
+        raise NotImplementedError
+
+    @property
+    def children(self) -> list[Person]:
+        """Living children, oldest first."""
+        return [child for child in self.all_children if child.alive]
+
+    @property
+    def sons(self) -> list[Person]:
+        """Living sons, oldest first."""
+        return [child for child in self.children if child.sex == "male"]
+
+    @property
+    def daughters(self) -> list[Person]:
+        """Living daughters, oldest first."""
+        return [child for child in self.children if child.sex == "female"]
+
+
+class Person(_HasChildren, RowView):
+    _FIRST_UNIQUE_ID = 10**12
+    _TABLE = "people"
+
+    @property
+    def sex(self) -> Sex:
+        return "female" if self.model.people.female.item(self.id) else "male"
+
+    @property
+    def born(self) -> float:
+        return self.model.people.born.item(self.id)
+
+    @property
+    def died(self) -> float | None:
+        return self._so_far(self.model.people.died.item(self.id))
+
+    @property
+    def alive(self) -> bool:
+        people, now = self.model.people, self.model.register.now
+        return people.entered.item(self.id) <= now and not people.died.item(self.id) <= now
+
+    @property
+    def age(self) -> float:
+        """Exact age now, or at death."""
+        died = self.died
+        return (self.model.now if died is None else died) - self.born
+
+    @property
+    def sterilised(self) -> bool:
+        return self.model.people.sterilised.item(self.id) <= self.model.register.now
+
+    @property
+    def region(self) -> str | None:
+        regions = self.model.regions
+        return regions[self.model.people.region.item(self.id)] if regions else None
+
+    @property
+    def mother(self) -> Person | None:
+        return self._person(self.model.people.mother.item(self.id))
+
+    @property
+    def father(self) -> Person | None:
+        return self._person(self.model.people.father.item(self.id))
+
+    @property
+    def all_children(self) -> list[Person]:
+        people, now = self.model.people, self.model.now
+        older = people.older_by_mother if self.sex == "female" else people.older_by_father
+        children, child = [], people.youngest_child.item(self.id)
+        while child != NOBODY:
+            if people.born.item(child) <= now:
+                children.append(self.model.views.get(Person, child))
+            child = older.item(child)
+        return children[::-1]
+
+    @property
+    def parity(self) -> int:
+        """The number of children ever born."""
+        return len(self.all_children)
+
+    @property
+    def marriages(self) -> list[Couple]:
+        """Every marriage so far, earliest first."""
+        couples, now = self.model.couples, self.model.now
+        previous = couples.wifes_previous if self.sex == "female" else couples.husbands_previous
+        marriages, couple = [], self.model.people.latest_couple.item(self.id)
+        while couple != NOBODY:
+            if couples.start.item(couple) <= now:
+                marriages.append(self.model.views.get(Couple, couple))
+            couple = previous.item(couple)
+        return marriages[::-1]
+
+    @property
+    def couple(self) -> Couple | None:
+        """The intact marriage, if any."""
+        return next((couple for couple in self.marriages[-1:] if couple.intact), None)
+
+    @property
+    def spouse(self) -> Person | None:
+        couple = self.couple
+        return couple and (couple.husband if self.sex == "female" else couple.wife)
+
+    @property
+    def family(self) -> Family | None:
+        """The family of the latest marriage, or as a lone mother, or else the one born into."""
+        if marriages := self.marriages:
+            return marriages[-1].family
+        if self.sex == "female" and self.all_children:
+            return self.model.views.get(Family, Family.of_lone_mother(self.id))
+        return self.birth_family
+
+    @property
+    def birth_family(self) -> Family | None:
+        if (mother := self.mother) is None:
+            return None
+        couple = self.model.couples.of_parents(self._row).item()
+        id = Family.of_lone_mother(mother.id) if couple == NOBODY else couple
+        return self.model.views.get(Family, id)
+
+    def relatives(self, kind: str, **filters: Any) -> list[Person]:
+        """Living kin of a kind, such as "cousins"; `filters` are those of `model.kin.pairs`."""
+        ids = self.model.kin.relatives(self.id, kind, **filters)
+        return [self.model.person(id) for id in ids]
+
+    def chance(self, decision: str, probability: float, counter: int = 0) -> bool:
+        """True with the given probability. The answer repeats unless `counter` changes."""
+        keys = self.model.people.key[self.id : self.id + 1]
+        return bool(self.model.draws.uniform(f"Person: {decision}", keys, counter)[0] < probability)
+
+    def sterilise(self) -> None:
+        """From now on, no births to this woman, or to this man's wife."""
+        if self.alive and not self.sterilised:
+            self.model.people.sterilised[self.id] = now = self.model.now
+            self.model.events.record_one("sterilised", self.id, now)
+
+    def reverse_sterilisation(self) -> None:
+        self.model.reverse_sterilisation(self._row, self.model.now)
+
+    def die(self) -> None:
+        self.model.kill(self._row, self.model.now)
+
+    def marry(self, other: Person) -> Couple:
+        wife, husband = (self, other) if self.sex == "female" else (other, self)
+        return self.model.couple(self.model.marry(wife._row, husband._row, self.model.now).item())
+
+    def move_to(self, region: str) -> None:
+        self.model.move(self._row, self.model.now, region)
+
+    def __repr__(self) -> str:
+        life = f"aged {self.age:.1f}" if self.died is None else f"died aged {self.age:.1f}"
+        return f"<Person {self.id}: {self.sex}, born {self.born:.2f}, {life}>"
+
+
+class Couple(_HasChildren, RowView):
+    """One marriage."""
+
+    _FIRST_UNIQUE_ID = 2 * 10**12
+    _TABLE = "couples"
+
+    @property
+    def wife(self) -> Person:
+        return self.model.views.get(Person, self.model.couples.wife.item(self.id))
+
+    @property
+    def husband(self) -> Person:
+        return self.model.views.get(Person, self.model.couples.husband.item(self.id))
+
+    @property
+    def start(self) -> float:
+        return self.model.couples.start.item(self.id)
+
+    @property
+    def end(self) -> float | None:
+        return self._so_far(self.model.couples.end.item(self.id))
+
+    @property
+    def end_reason(self) -> str | None:
+        if self.end is None:
+            return None
+        return END_REASONS[self.model.couples.end_reason.item(self.id)]
+
+    @property
+    def intact(self) -> bool:
+        return self.start <= self.model.now and self.end is None
+
+    @property
+    def sterilised(self) -> bool:
+        """Whether either spouse is."""
+        return self.wife.sterilised or self.husband.sterilised
+
+    @property
+    def all_children(self) -> list[Person]:
+        return _children_within(self.wife, self.id)
+
+    @property
+    def family(self) -> Family:
+        return self.model.views.get(Family, self.id)
+
+    def divorce(self) -> None:
+        self.model.divorce(self._row, self.model.now)
+
+    def __repr__(self) -> str:
+        state = "intact" if self.end is None else f"ended by {self.end_reason} in {self.end:.2f}"
+        return (
+            f"<Couple {self.id}: wife {self.wife.id}, husband {self.husband.id}, "
+            f"married {self.start:.2f}, {state}>"
+        )
+
+
+class Family(_HasChildren, View):
+    """A couple or a lone mother, with their children. It outlives the marriage.
+
+    Its id is the couple's, or for a lone mother 10^12 plus hers.
+    """
+
+    _FIRST_UNIQUE_ID = 3 * 10**12
+    _LONE = 10**12
+
+    @classmethod
+    def of_lone_mother(cls, mother: int) -> int:
+        return cls._LONE + mother
+
+    @property
+    def couple(self) -> Couple | None:
+        return None if self.id >= self._LONE else self.model.views.get(Couple, self.id)
+
+    @property
+    def mother(self) -> Person:
+        couple = self.couple
+        return couple.wife if couple else self.model.views.get(Person, self.id - self._LONE)
+
+    @property
+    def father(self) -> Person | None:
+        couple = self.couple
+        return couple and couple.husband
+
+    @property
+    def all_children(self) -> list[Person]:
+        return _children_within(self.mother, self.id if self.couple else NOBODY)
+
+    @property
+    def members(self) -> list[Person]:
+        """The living among the parents and children."""
+        everyone = [self.mother, self.father, *self.all_children]
+        return [person for person in everyone if person and person.alive]
+
+    def __repr__(self) -> str:
+        father = f" and {self.father.id}" if self.father else ""
+        born, living = len(self.all_children), len(self.children)
+        return f"<Family of {self.mother.id}{father}: {living} of {born} children living>"
+
+
+def _children_within(mother: Person, couple: int) -> list[Person]:
+    children = mother.all_children
+    couples = mother.model.couples.of_parents(np.array([child.id for child in children], dtype=int))
+    return [child for child, own in zip(children, couples, strict=True) if own == couple]

@@ -1,0 +1,189 @@
+"""The interface through which everything happens to people."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from kinsim.arrays import Bools, Floats, Ids, Ints, Times
+from kinsim.demography.schedules import AgeSchedule, ByYear
+from kinsim.errors import InputError
+from kinsim.model.timers import Action, Group, Risk, Timer
+from kinsim.population.couples import Couples
+from kinsim.population.people import People
+
+if TYPE_CHECKING:
+    from kinsim.model.agents import Couple, Person
+    from kinsim.model.family_model import FamilyModel
+
+
+class Column:
+    """A column of numbers or flags that a behaviour adds to people or couples.
+
+    With `wealth = Column(float, default=0)` in the class, `self.wealth` is the whole array and
+    `person.wealth` one value. It is saved with the results unless `saved` is false.
+    """
+
+    def __init__(
+        self,
+        dtype: DTypeLike = float,
+        *,
+        default: float = 0,
+        of: Literal["people", "couples"] = "people",
+        saved: bool = True,
+    ) -> None:
+        if np.dtype(dtype).kind not in "biuf":
+            raise InputError(f"A column holds bool, int or float values, not {dtype}.")
+        if of not in ("people", "couples"):
+            raise InputError(f"A column is of 'people' or 'couples', not '{of}'.")
+        self.dtype, self.default, self.of, self.saved = dtype, default, of, saved
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    @overload
+    def __get__(self, behaviour: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, behaviour: Behaviour, owner: type) -> NDArray[Any]: ...
+    def __get__(self, behaviour: Behaviour | None, owner: type) -> Self | NDArray[Any]:
+        if behaviour is None:
+            return self
+        column: NDArray[Any] = getattr(behaviour.model, self.of)[self.name]
+        return column
+
+    def __set__(self, behaviour: Behaviour, values: ArrayLike) -> None:
+        self.__get__(behaviour, type(behaviour))[:] = values
+
+
+class Behaviour:
+    """Subclass this and define the hooks you need; the others cost nothing.
+
+    Array hooks get ids and each event's exact time. Object hooks get agents, with `model.now` set
+    to the time of the event. Within a family, events arrive in order of time.
+    """
+
+    start: int | None = None
+    """The first year it acts in; by default the model's start."""
+    end: int | None = None
+    """It stops on 1 January of this year; by default never."""
+    acts_in_history: ClassVar[bool] = False
+    """Whether it also acts in a past that is simulated before the model's start."""
+
+    model: FamilyModel
+
+    def setup(self) -> None:
+        """Called once, before anyone exists: add risks and timers here."""
+
+    def on_start(self) -> None:
+        """Called when the behaviour begins to act, after `on_arrivals` for everyone alive."""
+
+    def on_year(self, year: int) -> None:
+        """Called on 1 January, before the year's events."""
+
+    def on_finish(self) -> None:
+        """Called when the run is over."""
+
+    # Object hooks
+
+    def on_birth(self, child: Person) -> None:
+        """A child has been born."""
+
+    def on_death(self, person: Person) -> None:
+        """Someone has died, and their marriage has ended."""
+
+    def on_marriage(self, couple: Couple) -> None:
+        """A couple has married."""
+
+    def on_separation(self, couple: Couple) -> None:
+        """A marriage has ended, by death or divorce."""
+
+    # Array hooks
+
+    def on_arrivals(self, people: Ids, times: Floats) -> None:
+        """Everyone alive when the behaviour starts, and then each newborn and newcomer."""
+
+    def before_births(self, mothers: Ids, times: Floats) -> None:
+        """These women are about to give birth; whoever is then their husband is the father."""
+
+    def on_births(self, children: Ids, times: Floats) -> None:
+        """Children have been born."""
+
+    def on_deaths(self, people: Ids, times: Floats) -> None:
+        """People have died, and their marriages have ended."""
+
+    def on_marriages(self, couples: Ids, times: Floats) -> None:
+        """Couples have married."""
+
+    def on_separations(self, couples: Ids, times: Floats) -> None:
+        """Marriages have ended, by death or divorce."""
+
+    def on_moves(self, people: Ids, times: Floats) -> None:
+        """People have moved to another region."""
+
+    # Changing what other behaviours do
+
+    def adjust_hazard(self, event: str, people: Ids, times: Floats) -> ArrayLike | None:
+        """A multiplier for each person's hazard of `event` from now on, or None to leave it.
+
+        Asked again each 1 January, and after any event of the person, a spouse, parent or child.
+        """
+        return None
+
+    def adjust_rates(self, event: str, rates: AgeSchedule, group: Group) -> AgeSchedule:
+        """The hazard of `event` by age for a whole sex and region, in one year."""
+        return rates
+
+    def postpone(self, event: str, people: Ids, times: Floats) -> Floats:
+        """The earliest time at which each may have an event (a "marriage") due at `times`."""
+        return times
+
+    # Tools
+
+    @property
+    def people(self) -> People:
+        return self.model.people
+
+    @property
+    def couples(self) -> Couples:
+        return self.model.couples
+
+    def uniform(self, decision: str, people: Ids, counter: Ints | int = 0) -> Floats:
+        """Each person's own number between 0 and 1. It repeats unless `counter` changes."""
+        return self.model.draws.uniform(self._named(decision), self.people.key[people], counter)
+
+    def normal(self, decision: str, people: Ids, counter: Ints | int = 0) -> Floats:
+        """Each person's own standard normal number."""
+        return self.model.draws.normal(self._named(decision), self.people.key[people], counter)
+
+    def chance(
+        self, decision: str, people: Ids, probability: Times, counter: Ints | int = 0
+    ) -> Bools:
+        """True with the given probability."""
+        return self.uniform(decision, people, counter) < probability
+
+    def add_timer(self, then: Action) -> Timer:
+        """An alarm for each person: `timer.set(people, times)` leads to `then(people, times)`."""
+        return Timer(self, then)
+
+    def add_risk(
+        self,
+        event: str,
+        rates: float | AgeSchedule | ByYear[AgeSchedule] | Callable[[Group], AgeSchedule],
+        then: Action,
+        *,
+        level: Callable[[Ids], Ints] | None = None,
+        weight: Callable[[Ids], Floats] | None = None,
+        origin: Callable[[Ids], Floats] | None = None,
+    ) -> Risk:
+        """A hazard, per year, that runs for people from `risk.start(people, times)`.
+
+        `level` sorts people into further groups for `rates` (parity, say), `weight` multiplies a
+        person's hazard, and `origin` is the date that "age" counts from, if not birth.
+        """
+        return Risk(self, then, event, self._named(event), rates, level, weight, origin)
+
+    def _named(self, decision: str) -> str:
+        return f"{type(self).__name__}: {decision}"

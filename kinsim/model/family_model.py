@@ -1,0 +1,242 @@
+"""The mesa model."""
+
+from __future__ import annotations
+
+import operator
+import secrets
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+import mesa
+import numpy as np
+from mesa.agent import AgentSet
+
+from kinsim.errors import InputError, KinsimError
+from kinsim.model.agents import Couple, Person
+from kinsim.model.behaviour import Behaviour
+from kinsim.model.engine import Engine
+from kinsim.model.life_events import LifeEvents
+from kinsim.model.starting import StartingPopulation
+from kinsim.model.views import KINDS, Views
+from kinsim.population.draws import Draws
+from kinsim.population.register import Register
+
+if TYPE_CHECKING:
+    from kinsim.population.graph import KinGraph
+
+B = TypeVar("B", bound=Behaviour)
+
+MAX_PEOPLE = 20_000_000
+# Nobody is followed past this many years, even under rates that let people live for ever.
+_LONGEST_FOLLOW_UP = 150
+
+
+class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
+    """A population and its behaviours, from 1 January of `start` to 1 January of `end`.
+
+    With `follow_up` it goes on past `end`, with no new marriages, until both spouses of every
+    couple have died. `rng` is another name for `seed`, which `mesa.batch_run` can vary.
+    """
+
+    def __init__(
+        self,
+        population: StartingPopulation,
+        behaviours: Iterable[Behaviour] = (),
+        *,
+        start: int,
+        end: int,
+        seed: int | None = None,
+        rng: int | None = None,
+        replicate: int = 0,
+        follow_up: bool = False,
+        max_people: int = MAX_PEOPLE,
+        require_mortality: bool = True,
+    ) -> None:
+        if start != int(start) or end != int(end) or end < start:
+            raise InputError(f"start ({start}) and end ({end}) must be whole years, in that order.")
+        if seed is not None and rng is not None:
+            raise InputError("Give seed or rng, not both.")
+        chosen = next((given for given in (seed, rng) if given is not None), secrets.randbits(32))
+        self._open(Register(int(start), int(end), population.region_names), chosen, replicate)
+        self.follow_up = follow_up
+        self.max_people = max_people
+        self.year = self.register.now = self.start - population.years_of_history
+        self.behaviours = self.engine.attach(behaviours)
+        self._set_up_behaviours()
+        if require_mortality and not any(risk.event == "death" for risk in self.engine.risks):
+            raise InputError(
+                "No behaviour gives death rates, so nobody would die. Add kinsim.Mortality, "
+                "or pass require_mortality=False if a behaviour of yours ends lives."
+            )
+        population.populate(self)
+        while self.year < self.start:
+            self._run_year()
+        self.engine.update_acting()
+        self.running = self._unfinished()
+        self.datacollector.collect(self)
+
+    @classmethod
+    def restore(
+        cls,
+        register: Register,
+        *,
+        seed: int,
+        replicate: int = 0,
+        behaviours: Iterable[Behaviour] = (),
+    ) -> Self:
+        """A saved run, for queries only. `behaviours` are kept just for their input rates."""
+        model = cls.__new__(cls)
+        model._open(register, seed, replicate)
+        model.follow_up = register.now > register.end
+        model.max_people = len(register.people)
+        model.year = int(register.now)
+        model.behaviours = list(behaviours)
+        model.running, model._restored = False, True
+        return model
+
+    def _open(self, register: Register, seed: int, replicate: int) -> None:
+        self.draws = Draws(operator.index(seed), replicate)
+        mesa.Model.__init__(self, rng=self.draws.integer("mesa"))
+        self.seed, self.replicate = self.draws.seed, self.draws.replicate
+        self.register = register
+        self.people, self.couples, self.events = register.people, register.couples, register.events
+        self.regions = register.regions
+        self.views = Views(self)
+        self.engine = Engine(self)
+        self._restored = False
+        self.datacollector = mesa.DataCollector(
+            model_reporters={"year": "year", "people": _living_people, "couples": _intact_couples}
+        )
+
+    def _set_up_behaviours(self) -> None:
+        for behaviour in self.behaviours:
+            try:
+                self.engine.call(behaviour, behaviour.setup)
+            except KinsimError as error:
+                raise (
+                    error.__cause__ if isinstance(error.__cause__, InputError) else error
+                ) from None
+
+    @property
+    def start(self) -> int:
+        return self.register.start
+
+    @property
+    def end(self) -> int:
+        return self.register.end
+
+    @property
+    def now(self) -> float:
+        """1 January of `year`, or inside an object hook the time of the event."""
+        return self.register.now
+
+    @property
+    def following_up(self) -> bool:
+        return self.year >= self.end
+
+    @cached_property
+    def kin(self) -> KinGraph:
+        """Parent-to-child links as a read-only `networkx.DiGraph`, with kin queries."""
+        from kinsim.population.graph import KinGraph
+
+        return KinGraph(self.register)
+
+    def step(self) -> None:
+        """Advance one year. A step past the end moves the end."""
+        if self._restored:
+            raise KinsimError("A saved run cannot be stepped. Build it anew with scenario.model().")
+        if self.year == self.end and not self.follow_up:
+            self.register.end += 1
+        self._run_year()
+        self.datacollector.collect(self)
+        self.running = self._unfinished()
+        if not self.running:
+            self.engine.notify("on_finish")
+
+    def run(self) -> Self:
+        """Step to the end."""
+        while self.running:
+            self.step()
+        return self
+
+    def _run_year(self) -> None:
+        self.engine.run_year()
+        self.year = self.register.now = self.year + 1
+
+    def _unfinished(self) -> bool:
+        if not self.follow_up or self.year < self.end:
+            return self.year < self.end
+        first = self.people.first_living()
+        to_follow = np.isnan(self.people.died[first:]) & (self.people.latest_couple[first:] >= 0)
+        return bool(to_follow.any()) and self.year < self.end + _LONGEST_FOLLOW_UP
+
+    def person(self, id: int) -> Person:
+        return self.views.get(Person, _checked_id(id, len(self.people), "person"))
+
+    def couple(self, id: int) -> Couple:
+        return self.views.get(Couple, _checked_id(id, len(self.couples), "couple"))
+
+    def behaviour(self, kind: type[B]) -> B | None:
+        """The first behaviour of a class, if there is one."""
+        return next((found for found in self.behaviours if isinstance(found, kind)), None)
+
+    # Mesa's view. Each set is new, so changing it in place cannot harm the model.
+
+    @property
+    def agents(self) -> AgentSet:
+        """Living people, intact couples, families with a living member, and users' own agents."""
+        views = [view for kind in KINDS for view in self.views.living(kind)]
+        return AgentSet([*views, *self._all_agents], random=self.random)
+
+    @property
+    def agents_by_type(self) -> Mapping[type, AgentSet]:
+        return _AgentsByType(self)
+
+    @property
+    def agent_types(self) -> list[type]:
+        return [*KINDS, *self._agents_by_type]
+
+    def __repr__(self) -> str:
+        return (
+            f"<FamilyModel in {self.year} ({self.start}-{self.end}): "
+            f"{_living_people(self):,} living of {len(self.people):,}>"
+        )
+
+
+class _AgentsByType(Mapping[type, AgentSet]):
+    """Makes only the set that is asked for."""
+
+    def __init__(self, model: FamilyModel) -> None:
+        self._model = model
+
+    def __getitem__(self, kind: Any) -> AgentSet:
+        model = self._model
+        agents: Sequence[Any] = (
+            model.views.living(kind) if kind in KINDS else model._agents_by_type[kind]
+        )
+        return AgentSet(agents, random=model.random)
+
+    def __contains__(self, kind: object) -> bool:
+        return kind in self._model.agent_types
+
+    def __iter__(self) -> Iterator[type]:
+        return iter(self._model.agent_types)
+
+    def __len__(self) -> int:
+        return len(self._model.agent_types)
+
+
+def _living_people(model: FamilyModel) -> int:
+    return int(np.count_nonzero(np.isnan(model.people.died[model.people.first_living() :])))
+
+
+def _intact_couples(model: FamilyModel) -> int:
+    return int(np.count_nonzero(model.people.spouse[model.people.first_living() :] >= 0)) // 2
+
+
+def _checked_id(id: int, count: int, kind: str) -> int:
+    if not isinstance(id, int | np.integer) or not 0 <= id < count:
+        valid = f"Ids run from 0 to {count - 1}." if count else "The model has none."
+        raise InputError(f"There is no {kind} {id!r}. {valid}")
+    return int(id)

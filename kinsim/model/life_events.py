@@ -1,0 +1,213 @@
+"""What a behaviour can make happen to people, many at a time."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Keys, Times, distinct, one_each
+from kinsim.errors import InputError, PopulationLimitError, suggest
+from kinsim.model.agents import Couple, Person
+from kinsim.population.couples import DEATH, DIVORCE, Couples
+from kinsim.population.draws import Draws, child_keys
+from kinsim.population.people import People
+from kinsim.population.register import Events, Register
+
+if TYPE_CHECKING:
+    from kinsim.model.engine import Engine
+
+
+class LifeEvents:
+    """The half of `FamilyModel` that changes lives. Each method takes ids and exact times."""
+
+    register: Register
+    people: People
+    couples: Couples
+    events: Events
+    regions: tuple[str, ...]
+    draws: Draws
+    engine: Engine
+    max_people: int
+    year: int
+
+    def add_people(
+        self, keys: Keys, times: Times, *, female: ArrayLike, born: Times, region: ArrayLike = 0
+    ) -> Ids:
+        """Bring in people with no known parents. `region` is a position in `regions`."""
+        self.make_room(len(keys))
+        if not np.all(born <= times):
+            raise InputError("People cannot arrive before they are born.")
+        people = self.people.append(
+            len(keys), key=keys, female=female, born=born, entered=times, region=region
+        )
+        if len(people):
+            self.engine.notify("on_arrivals", people, one_each(times, people))
+        return people
+
+    def give_birth(self, mothers: Ids, times: Times, *, sex_ratio: Times = 1.05) -> Ids:
+        """One child each, to the mother's husband if she has one. Call it again for twins."""
+        if not len(mothers):
+            return mothers
+        people, times = self.people, one_each(times, mothers)
+        _require(people.female[mothers] & people.alive(mothers, times), mothers, "give birth")
+        _require_once(mothers, "give birth")
+        self.make_room(len(mothers))
+        self.engine.notify("before_births", mothers, times)
+        keys = child_keys(people.key[mothers], people.parity[mothers] + 1)
+        children = people.append(
+            len(mothers),
+            key=keys,
+            female=self.draws.uniform("sex", keys) < 1 / (1 + sex_ratio),
+            born=times,
+            entered=times,
+            mother=mothers,
+            father=self.couples.spouse(mothers, times),
+            region=people.region[mothers],
+        )
+        people.index_children(children)
+        self.engine.notify("on_arrivals", children, times)
+        self.engine.announce("on_birth", Person, children, times)
+        return children
+
+    def kill(self, people: Ids, times: Times) -> None:
+        """End lives, and with them marriages. Those already dead are passed over."""
+        table = self.people
+        people, times = _earliest_each(people, one_each(times, people))
+        living = np.isnan(table.died[people])
+        people, times = people[living], times[living]
+        if not len(people):
+            return
+        # Another family's event can arrive out of turn; it must not undo a birth or a wedding.
+        couples = table.latest_couple[people]
+        times = np.fmax(times, table.lookup("born", table.youngest_child[people]))
+        times = np.fmax(
+            times, np.fmax(self.couples.lookup("start", couples), table.entered[people])
+        )
+        table.died[people] = times
+        for timer in self.engine.timers:
+            timer.stop(people)
+        self.engine.adjust_families_soon(people, times)
+        married = (couples != NOBODY) & ~(self.couples.lookup("end", couples) <= times)
+        self._separate(couples[married], times[married], DEATH)
+        self.engine.announce("on_death", Person, people, times)
+
+    def marry(self, wives: Ids, husbands: Ids, times: Times) -> Ids:
+        """Join living, unmarried women and men, and return the couples' ids."""
+        if not len(wives):
+            return wives
+        people, times = self.people, one_each(times, wives)
+        spouses, twice = np.concatenate([wives, husbands]), np.concatenate([times, times])
+        _require(people.female[wives], wives, "be a wife")
+        _require(~people.female[husbands], husbands, "be a husband")
+        _require(self.couples.free_to_marry(spouses, twice), spouses, "marry")
+        _require_once(spouses, "marry")
+        couples = self.couples.append(len(wives), wife=wives, husband=husbands, start=times)
+        self.couples.index_spouses(couples)
+        self.engine.adjust_families_soon(spouses, twice)
+        # A death later this year may be on record already, as the spouses were strangers.
+        first_death = np.fmin(people.died[wives], people.died[husbands])
+        self.engine.announce("on_marriage", Couple, couples, times)
+        cut_short = ~np.isnan(first_death) & np.isnan(self.couples.end[couples])
+        self._separate(couples[cut_short], first_death[cut_short], DEATH)
+        return couples
+
+    def divorce(self, couples: Ids, times: Times) -> None:
+        """End marriages. Those already over are passed over."""
+        couples, times = _earliest_each(couples, one_each(times, couples))
+        intact = self.couples.intact(couples, times)
+        self._separate(couples[intact], times[intact], DIVORCE)
+
+    def sterilise(self, people: Ids, times: Times) -> None:
+        """The dead and the already sterilised are passed over."""
+        people, times = _earliest_each(people, one_each(times, people))
+        able = self.people.alive(people, times) & ~(self.people.sterilised[people] <= times)
+        self.people.sterilised[people[able]] = times[able]
+        self.events.record("sterilised", people[able], times[able])
+
+    def reverse_sterilisation(self, people: Ids, times: Times) -> None:
+        """Clear `sterilised`; `events` keeps both dates."""
+        people, times = _earliest_each(people, one_each(times, people))
+        able = self.people.alive(people, times) & (self.people.sterilised[people] <= times)
+        self.people.sterilised[people[able]] = np.nan
+        self.events.record("reversed", people[able], times[able])
+
+    def move(self, people: Ids, times: Times, destination: str | Ints) -> None:
+        """Move people to a region, given by name or as positions in `regions`."""
+        table, times = self.people, one_each(times, people)
+        to = self.region_code(destination) if isinstance(destination, str) else destination
+        to = np.broadcast_to(to, people.shape)
+        _require((to >= 0) & (to < len(self.regions)), people, "move to a region that is unknown")
+        _require_once(people, "move")
+        moving = table.alive(people, times) & (table.region[people] != to)
+        people, times, to = people[moving], times[moving], to[moving]
+        if len(people):
+            self.register.moves.append(
+                len(people), person=people, time=times, origin=table.region[people], destination=to
+            )
+            table.region[people] = to
+            self.engine.review_soon(people, times)
+            self.engine.notify("on_moves", people, times)
+
+    def review_hazards(self, people: Ids, times: Times) -> None:
+        """Have `adjust_hazard` asked again for these people, from `times` on."""
+        self.engine.review_soon(people, one_each(times, people))
+
+    def earliest(self, event: str, people: Ids, times: Times) -> Floats:
+        """`times`, or later for those whose `event` some behaviour postpones."""
+        return self.engine.earliest(event, people, one_each(times, people))
+
+    def next_event(self, people: Ids) -> Floats:
+        """When something is next due to happen to each, or infinity."""
+        times = np.full(len(people), np.inf)
+        for timer in self.engine.timers:
+            np.minimum(times, timer.due(people), out=times)
+        return times
+
+    def region_code(self, name: str) -> int:
+        """A region's position in `regions`, as the column `region` holds it."""
+        if name not in self.regions:
+            remedy = suggest(name, self.regions) if self.regions else "The model has no regions."
+            raise InputError(f"There is no region '{name}'. {remedy}")
+        return self.regions.index(name)
+
+    def make_room(self, count: int) -> None:
+        if len(self.people) + count > self.max_people:
+            raise PopulationLimitError(
+                f"In {self.year} the run passes its limit of {self.max_people:,} lives. Start with "
+                "fewer people, shorten the run, or raise max_people (a life takes about 200 bytes)."
+            )
+
+    def _separate(self, couples: Ids, times: Floats, reason: int) -> None:
+        if len(couples):
+            couples, times = _earliest_each(couples, times)
+            self.couples.close(couples, times, reason)
+            for spouses in self.couples.wife, self.couples.husband:
+                self.engine.adjust_soon(spouses[couples], times)
+            self.engine.announce("on_separation", Couple, couples, times)
+
+
+def _earliest_each(ids: Ids, times: Floats) -> tuple[Ids, Floats]:
+    """Each id once, with its earliest time, and without nobody."""
+    if not len(ids) or (ids[0] != NOBODY and (ids[1:] > ids[:-1]).all()):
+        return ids, times
+    order = np.argsort(ids)
+    ids, times = ids[order], times[order]
+    firsts = np.append(True, ids[1:] != ids[:-1]).nonzero()[0]
+    firsts = firsts[ids[firsts] != NOBODY]
+    return ids[firsts], np.minimum.reduceat(times, firsts)
+
+
+def _require(able: Bools, people: Ids, action: str) -> None:
+    able = able & (people != NOBODY)
+    if not able.all():
+        raise InputError(
+            f"Person {people[~able][0]} cannot {action}: check their sex, that they are alive, "
+            "and whether they are married."
+        )
+
+
+def _require_once(people: Ids, action: str) -> None:
+    if len(distinct(people)) < len(people):
+        raise InputError(f"Someone is named twice among those who {action} at once.")

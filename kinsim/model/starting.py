@@ -1,0 +1,181 @@
+"""The people a model begins with."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from math import ceil
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kinsim.arrays import Floats, Ints, Keys
+from kinsim.demography.life_table import LifeTable
+from kinsim.demography.schedules import AgeSchedule
+from kinsim.demography.stable import stable_population
+from kinsim.errors import InputError
+from kinsim.model.age_gap import AgeGap
+from kinsim.population.draws import new_keys
+
+if TYPE_CHECKING:
+    from kinsim.model.family_model import FamilyModel
+
+
+class StartingPopulation(ABC):
+    @property
+    def region_names(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def years_of_history(self) -> int:
+        """How many years are simulated before the model's start."""
+        return 0
+
+    @abstractmethod
+    def populate(self, model: FamilyModel) -> None:
+        """Add the people, with `model.add_people` and `model.marry`."""
+
+
+@dataclass
+class _Drawn(StartingPopulation):
+    """`size` founders drawn at random. `regions` gives each region's share of them."""
+
+    size: int
+    _: KW_ONLY
+    regions: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.size != int(self.size) or self.size < 1:
+            raise InputError(
+                f"A population's size must be a whole number above 0, not {self.size}."
+            )
+        self.size = int(self.size)
+        shares = list(self.regions.values())
+        if shares and not (min(shares) >= 0 and 0 < sum(shares) < np.inf):
+            raise InputError(f"Regions need shares of 0 or more, not all 0; got {self.regions}.")
+
+    @property
+    def region_names(self) -> tuple[str, ...]:
+        return tuple(self.regions)
+
+    def _founders(self, model: FamilyModel) -> tuple[Keys, Ints]:
+        """Keys and regions."""
+        model.make_room(self.size)
+        keys = new_keys("founder", self.size)
+        bounds = np.cumsum(list(self.regions.values()) or [1.0])
+        place = model.draws.uniform("founder's region", keys) * bounds[-1]
+        return keys, np.searchsorted(bounds, place)
+
+
+@dataclass
+class Cohort(_Drawn):
+    """Newborns, all born at the start."""
+
+    _: KW_ONLY
+    sex_ratio: float = 1.05
+
+    def populate(self, model: FamilyModel) -> None:
+        keys, regions = self._founders(model)
+        female = model.draws.uniform("sex", keys) < 1 / (1 + self.sex_ratio)
+        model.add_people(keys, model.start, female=female, born=model.start, region=regions)
+
+
+@dataclass
+class AgeSexTable(_Drawn):
+    """Unrelated, unmarried people. `female` and `male` are numbers or shares per year of age."""
+
+    _: KW_ONLY
+    female: AgeSchedule
+    male: AgeSchedule
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 < self.female.total + self.male.total < np.inf:
+            raise InputError("An age-sex table needs some people, and a last age group that ends.")
+
+    def populate(self, model: FamilyModel) -> None:
+        keys, regions = self._founders(model)
+        women, men = self.female.total, self.male.total
+        female = model.draws.uniform("sex", keys) < women / (women + men)
+        rank = model.draws.uniform("founder's age", keys)
+        ages = np.where(female, self.female.age_at(rank * women), self.male.age_at(rank * men))
+        model.add_people(keys, model.start, female=female, born=model.start - ages, region=regions)
+
+
+class Stable(AgeSexTable):
+    """The ages that these rates would give if they had always held (Lotka's stable population)."""
+
+    def __init__(
+        self,
+        size: int,
+        *,
+        female: LifeTable,
+        male: LifeTable,
+        fertility: AgeSchedule,
+        sex_ratio: float = 1.05,
+        regions: Mapping[str, float] | None = None,
+    ) -> None:
+        stable = stable_population(female, male, fertility, sex_ratio=sex_ratio)
+        super().__init__(size, female=stable.female, male=stable.male, regions=regions or {})
+
+
+@dataclass
+class MarriedWomen(_Drawn):
+    """Wives and their husbands, all alive at the start, with a simulated past.
+
+    Each married at an age from `bride_ages` no later than her age now. Births and children's
+    deaths since then follow the model's earlier rates.
+    """
+
+    _: KW_ONLY
+    ages: AgeSchedule
+    bride_ages: AgeSchedule
+    age_gap: AgeGap = field(default_factory=AgeGap)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_distribution(self.ages, "The married women's ages")
+        check_distribution(self.bride_ages, "The brides' ages")
+        if _youngest(self.ages) < _youngest(self.bride_ages):
+            raise InputError(
+                f"Some married women are {_youngest(self.ages):g}, but no bride is under "
+                f"{_youngest(self.bride_ages):g}. Extend bride_ages down, or leave those women out."
+            )
+
+    @property
+    def years_of_history(self) -> int:
+        oldest = self.ages.ages[np.flatnonzero(self.ages.values)[-1] + 1]
+        return ceil(oldest - _youngest(self.bride_ages))
+
+    def populate(self, model: FamilyModel) -> None:
+        keys, regions = self._founders(model)
+        ages = self.ages.age_at(model.draws.uniform("founder's age", keys) * self.ages.total)
+        rank = model.draws.uniform("founder's age at marriage", keys)
+        at_marriage = self.bride_ages.age_at(rank * self.bride_ages.cumulative(ages))
+        married = model.start - np.maximum(ages - at_marriage, 0)
+        gaps = self.age_gap.mean + self.age_gap.sd * model.draws.normal("age gap", keys)
+        born = model.start - ages
+        wives = model.add_people(keys, married, female=True, born=born, region=regions)
+        husbands = model.add_people(
+            new_keys("founder's husband", self.size),
+            married,
+            female=False,
+            born=groom_born(born, gaps, married),
+            region=regions,
+        )
+        model.marry(wives, husbands, married)
+
+
+def groom_born(bride_born: Floats, gaps: Floats, married: Floats) -> Floats:
+    """Birth dates of husbands made to order: none marries under 15, unless his bride does."""
+    return np.minimum(bride_born - gaps, np.maximum(married - 15, bride_born))
+
+
+def check_distribution(ages: AgeSchedule, what: str) -> None:
+    if not 0 < ages.total < np.inf:
+        raise InputError(f"{what} need a share above 0 somewhere, and a last age group that ends.")
+
+
+def _youngest(ages: AgeSchedule) -> float:
+    return float(ages.ages[np.flatnonzero(ages.values)[0]])

@@ -1,0 +1,116 @@
+"""Every marriage in a model, a row each."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Times
+from kinsim.population.people import People
+from kinsim.population.table import Table, in_turns
+
+END_REASONS = ("death", "divorce")
+DEATH, DIVORCE = range(2)
+
+
+class Couples(Table):
+    """A marriage lasts from `start` up to `end`, which is NaN while it is intact."""
+
+    wife: Ids
+    husband: Ids
+    start: Floats
+    end: Floats
+    end_reason: Ints
+    wifes_previous: Ids
+    husbands_previous: Ids
+
+    def __init__(self, people: People) -> None:
+        super().__init__()
+        self.people = people
+        self.declare("wife", np.int32, NOBODY)
+        self.declare("husband", np.int32, NOBODY)
+        self.declare("start", float, np.nan)
+        self.declare("end", float, np.nan)
+        self.declare("end_reason", np.int8, -1, labels=END_REASONS)
+        self.declare("wifes_previous", np.int32, NOBODY, role="working")
+        self.declare("husbands_previous", np.int32, NOBODY, role="working")
+
+    def index_spouses(self, couples: Ids) -> None:
+        """Make `couples`, given earliest first, findable from their spouses."""
+        latest = self.people.latest_couple
+        for own, other, previous in (
+            (self.wife, self.husband, self.wifes_previous),
+            (self.husband, self.wife, self.husbands_previous),
+        ):
+            for owners, batch in in_turns(own[couples].astype(np.intp), couples, latest):
+                previous[batch] = latest[owners]
+                latest[owners] = batch
+                self.people.spouse[owners] = np.where(
+                    np.isnan(self.end[batch]), other[batch], NOBODY
+                )
+
+    def close(self, couples: Ids, times: Floats, reason: int) -> None:
+        self.end[couples] = times
+        self.end_reason[couples] = reason
+        self.people.spouse[self.wife[couples]] = NOBODY
+        self.people.spouse[self.husband[couples]] = NOBODY
+
+    def intact(self, couples: Ids, at: Times) -> Bools:
+        return (self.lookup("start", couples) <= at) & ~(self.lookup("end", couples) <= at)
+
+    def latest(self, ids: Ids, at: Times) -> Ids:
+        """Each person's last marriage begun by a date, intact or not; -1 if never married."""
+        couples = self.people.lookup("latest_couple", ids)
+        while (later := self.lookup("start", couples) > at).any():
+            couples[later] = self._previous(couples[later], ids[later])
+        return couples
+
+    def current(self, ids: Ids, at: Times) -> Ids:
+        """Each person's marriage at a date, or -1."""
+        couples = self.latest(ids, at)
+        return np.where(self.lookup("end", couples) <= at, NOBODY, couples)
+
+    def spouse(self, ids: Ids, at: Times) -> Ids:
+        """Each person's spouse at a date, or -1."""
+        return self.partner(self.current(ids, at), ids)
+
+    def partner(self, couples: Ids, ids: Ids) -> Ids:
+        """The other member of each couple."""
+        wives = self.lookup("wife", couples)
+        return np.where(wives == ids, self.lookup("husband", couples), wives)
+
+    def free_to_marry(self, ids: Ids, at: Times) -> Bools:
+        """Whether each is alive, and in no marriage at that date or after it."""
+        couples = self.people.lookup("latest_couple", ids)
+        over = (couples == NOBODY) | (self.lookup("end", couples) <= at)
+        return over & self.people.alive(ids, at)
+
+    def marriages_of(self, ids: Ids) -> tuple[Ints, Ids]:
+        """Every marriage, as (position in `ids`, couple). Later come before earlier."""
+        rows, couples = np.arange(len(ids)), self.people.lookup("latest_couple", ids)
+        all_rows, all_couples = [rows[:0]], [couples[:0]]
+        while (found := couples != NOBODY).any():
+            rows, couples = rows[found], couples[found]
+            all_rows.append(rows)
+            all_couples.append(couples)
+            couples = self._previous(couples, ids[rows])
+        return np.concatenate(all_rows), np.concatenate(all_couples)
+
+    def of_parents(self, children: Ids) -> Ids:
+        """The marriage between each child's parents, or -1.
+
+        Of several, it is the last begun by the birth, or else the first.
+        """
+        fathers, born = self.people.father[children], self.people.born[children]
+        couples = self.people.lookup("latest_couple", self.people.mother[children])
+        found = np.full(len(children), NOBODY, dtype=np.int32)
+        while (couples != NOBODY).any():
+            unsettled = (found == NOBODY) | (self.lookup("start", found) > born)
+            theirs = (couples != NOBODY) & (self.lookup("husband", couples) == fathers)
+            found = np.where(theirs & unsettled, couples, found)
+            couples = self.lookup("wifes_previous", couples)
+        return found
+
+    def _previous(self, couples: Ids, ids: Ids) -> Ids:
+        return np.where(
+            self.people.female[ids], self.wifes_previous[couples], self.husbands_previous[couples]
+        )

@@ -1,0 +1,66 @@
+"""Chance that belongs to the person: each draw is a hash, not the next number of a stream."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from hashlib import blake2b
+
+import numpy as np
+from scipy.special import ndtri
+
+from kinsim.arrays import Floats, Ints, Keys
+
+# The constants of SplitMix64 (Steele, Lea and Flood 2014), with Stafford's finaliser.
+_STEP = 0x9E3779B97F4A7C15
+_FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_11, _27, _30, _31 = (np.uint64(bits) for bits in (11, 27, 30, 31))
+
+
+@lru_cache(maxsize=4096)
+def _salt(*parts: object) -> int:
+    return int.from_bytes(blake2b(repr(parts).encode(), digest_size=8).digest(), "little")
+
+
+def _hash(keys: Keys, salt: int, counter: Ints | int) -> Keys:
+    if isinstance(counter, np.ndarray):
+        mixed = counter.astype(np.uint64) * np.uint64(_STEP) + np.uint64(salt) + keys
+    else:
+        mixed = keys + np.uint64((salt + int(counter) * _STEP) % 2**64)
+    mixed ^= mixed >> _30
+    mixed *= _FIRST
+    mixed ^= mixed >> _27
+    mixed *= _SECOND
+    mixed ^= mixed >> _31
+    return mixed
+
+
+def new_keys(origin: str, count: int, first: int = 0) -> Keys:
+    """Keys for people with no mother in the model: those numbered from `first` in `origin`."""
+    return _hash(np.zeros(count, np.uint64), _salt(origin), np.arange(first, first + count))
+
+
+def child_keys(mothers: Keys, birth_order: Ints) -> Keys:
+    return _hash(mothers, _salt("child"), birth_order)
+
+
+class Draws:
+    """The same seed, replicate, decision, key and counter always give the same number."""
+
+    def __init__(self, seed: int, replicate: int = 0) -> None:
+        self.seed = int(seed)
+        self.replicate = int(replicate)
+
+    def uniform(self, decision: str, keys: Keys, counter: Ints | int = 0) -> Floats:
+        """Strictly between 0 and 1."""
+        bits = _hash(keys, _salt(self.seed, self.replicate, decision), counter)
+        return ((bits >> _11) | np.uint64(1)).view(np.int64) * 2.0**-53
+
+    def exponential(self, decision: str, keys: Keys, counter: Ints | int = 0) -> Floats:
+        return -np.log(self.uniform(decision, keys, counter))
+
+    def normal(self, decision: str, keys: Keys, counter: Ints | int = 0) -> Floats:
+        return ndtri(self.uniform(decision, keys, counter))
+
+    def integer(self, decision: str) -> int:
+        """One number for the whole run, to seed an ordinary generator."""
+        return _salt(self.seed, self.replicate, decision)

@@ -1,0 +1,121 @@
+"""A register as a folder of Parquet tables."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from kinsim.population.register import Register
+from kinsim.population.table import Table
+
+_SEXES = ("male", "female")
+_ROWS_AT_ONCE = 1_000_000
+
+
+def write_register(register: Register, folder: Path) -> None:
+    """Write `people`, `couples`, `events` and `moves`, each as `NAME.parquet`."""
+    facts = {name: getattr(register, name) for name in ("start", "end", "now", "regions")}
+    tables = {name: _to_arrow(getattr(register, name)) for name in ("people", "couples", "moves")}
+    tables["events"] = pa.Table.from_pandas(register.events.to_frame(), preserve_index=False)
+    for name, table in tables.items():
+        pq.write_table(
+            table.replace_schema_metadata({"kinsim": json.dumps(facts)}),
+            folder / f"{name}.parquet",
+            # Times and keys are random bits, which dictionaries and compression cannot shrink.
+            use_dictionary=[field.name for field in table.schema if not _is_number(field)],
+            compression={field.name: _compression(field) for field in table.schema},
+            write_statistics=False,
+            write_page_checksum=True,
+            row_group_size=_ROWS_AT_ONCE,
+        )
+
+
+def read_register(folder: Path) -> Register:
+    facts = json.loads(pq.read_schema(folder / "people.parquet").metadata[b"kinsim"])
+    register = Register(facts["start"], facts["end"], tuple(facts["regions"]))
+    register.now = facts["now"]
+    for name in "people", "couples", "moves":
+        _fill(getattr(register, name), folder / f"{name}.parquet")
+    events = pq.read_table(folder / "events.parquet", page_checksum_verification=True).to_pandas()
+    for kind, rows in events.groupby("kind"):
+        register.events.record(kind, rows["person"].to_numpy(), rows["time"].to_numpy())
+    people, couples = register.people, register.couples
+    # Rows of a listed population come in the user's order; all later ones are in order already.
+    people.index_children(_in_order(people.born, people.entered, register.start))
+    couples.index_spouses(_in_order(couples.start, couples.start, register.start))
+    return register
+
+
+def _in_order(times: NDArray[Any], entered: NDArray[Any], start: int) -> NDArray[np.intp]:
+    order = np.arange(len(times))
+    early = np.flatnonzero(entered <= start)
+    listed = early[-1] + 1 if len(early) else 0
+    order[:listed] = np.argsort(times[:listed], kind="stable")
+    return order
+
+
+def _is_number(field: Any) -> bool:
+    return bool(pa.types.is_primitive(field.type))
+
+
+def _compression(field: Any) -> str:
+    return "none" if field.name in ("key", "born", "entered", "start") else "snappy"
+
+
+def _to_arrow(table: Table) -> Any:
+    columns = {"id": pa.array(np.arange(len(table), dtype=np.int32))}
+    for name, field in table.fields.items():
+        if field.role == "working":
+            continue
+        if name == "female":
+            columns["sex"] = _labelled(table[name].view(np.int8), _SEXES)
+        elif field.labels is not None:
+            columns[name] = _labelled(table[name], field.labels)
+        else:
+            columns[name] = pa.array(table[name])
+    return pa.table(columns)
+
+
+def _labelled(codes: NDArray[Any], labels: tuple[str, ...]) -> Any:
+    return pa.DictionaryArray.from_arrays(
+        pa.array(codes, mask=codes < 0), pa.array(labels, pa.string())
+    )
+
+
+def _fill(table: Table, path: Path) -> None:
+    with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        names = [name for name in file.schema_arrow.names if name != "id"]
+        needed = [name for name, field in table.fields.items() if field.role != "working"]
+        if missing := set(needed) - {"female", *names}:
+            raise ValueError(f"{path.name} lacks the column '{min(missing)}'")
+        table.append(file.metadata.num_rows)
+        first = 0
+        for group in range(file.num_row_groups):
+            rows = file.read_row_group(group, columns=names)
+            for name in names:
+                _fill_column(table, name, rows[name], slice(first, first + len(rows)))
+            first += len(rows)
+
+
+def _fill_column(table: Table, name: str, column: Any, rows: slice) -> None:
+    if name == "sex":
+        table["female"][rows] = _codes(column, _SEXES)
+    elif name in table.fields and (labels := table.fields[name].labels) is not None:
+        table[name][rows] = _codes(column, labels)
+    else:
+        values = column.to_numpy()
+        if name not in table.fields:
+            table.declare(name, values.dtype, np.zeros((), values.dtype)[()])
+        table[name][rows] = values
+
+
+def _codes(column: Any, labels: tuple[str, ...]) -> NDArray[Any]:
+    array = column.combine_chunks()
+    positions = [labels.index(label) for label in array.dictionary.to_pylist()]
+    return np.array([*positions, -1], np.int16).take(array.indices.fill_null(-1).to_numpy())

@@ -1,0 +1,113 @@
+"""Everyone who ever lived in a model, a row each."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Keys, Sex, Times, one_each
+from kinsim.population.table import Table, in_turns
+
+
+class People(Table):
+    """Times are decimal years, NaN for "not yet". An unknown person is -1."""
+
+    key: Keys
+    female: Bools
+    born: Floats
+    died: Floats
+    mother: Ids
+    father: Ids
+    sterilised: Floats
+    region: Ints
+    entered: Floats
+    """When the person joined the population: at birth, at the start, or on marrying into it."""
+    parity: Ints
+    """Children ever born so far, to men as well as women."""
+    youngest_child: Ids
+    older_by_mother: Ids
+    older_by_father: Ids
+    latest_couple: Ids
+    spouse: Ids
+    """The spouse after the latest event. For a given date, use `Couples.spouse`."""
+
+    def __init__(self, regions: tuple[str, ...] = ()) -> None:
+        super().__init__()
+        self.regions = regions
+        self._first_living = 0
+        self.declare("key", np.uint64, 0)
+        self.declare("female", bool, False)
+        self.declare("born", float, np.nan)
+        self.declare("died", float, np.nan)
+        self.declare("mother", np.int32, NOBODY)
+        self.declare("father", np.int32, NOBODY)
+        self.declare("sterilised", float, np.nan)
+        self.declare("region", np.int16, 0, role="shown" if regions else "working", labels=regions)
+        self.declare("entered", float, np.nan, role="saved")
+        # An index, kept as chains: a parent points to the youngest child, and each to the next.
+        self.declare("parity", np.int16, 0, role="working")
+        for link in "youngest_child", "older_by_mother", "older_by_father":
+            self.declare(link, np.int32, NOBODY, role="working")
+        self.declare("latest_couple", np.int32, NOBODY, role="working")
+        self.declare("spouse", np.int32, NOBODY, role="working")
+
+    def index_children(self, children: Ids) -> None:
+        """Make `children`, given oldest first, findable from their parents."""
+        for parent, older in (
+            (self.mother, self.older_by_mother),
+            (self.father, self.older_by_father),
+        ):
+            parents = parent[children].astype(np.intp)
+            known = parents != NOBODY
+            for owners, batch in in_turns(parents[known], children[known], self.youngest_child):
+                older[batch] = self.youngest_child[owners]
+                self.youngest_child[owners] = batch
+                self.parity[owners] += 1
+
+    def alive(self, ids: Ids, at: Times) -> Bools:
+        """Whether each was in the population and not yet dead. Nobody (-1) is not alive."""
+        return (self.lookup("entered", ids) <= at) & ~(self.lookup("died", ids) <= at)
+
+    def age(self, ids: Ids, at: Times) -> Floats:
+        """Years since birth, whether alive or not."""
+        return at - self.lookup("born", ids)
+
+    def living(self, at: float) -> Ids:
+        """The ids of everyone alive at a date."""
+        return np.flatnonzero((self.entered <= at) & ~(self.died <= at))
+
+    def first_living(self) -> int:
+        """A row before which everyone has died, so that yearly scans can skip the long dead."""
+        while self._first_living < len(self):
+            alive = np.isnan(self.died[self._first_living : self._first_living + 4096])
+            if alive.any():
+                self._first_living += int(alive.argmax())
+                break
+            self._first_living += len(alive)
+        return self._first_living
+
+    def children_of(self, parents: Ids) -> tuple[Ints, Ids]:
+        """Every child ever born, as (position in `parents`, child). Younger come before older."""
+        child = self.lookup("youngest_child", parents)
+        rows = np.flatnonzero(child != NOBODY)
+        child, of_mother = child[rows], self.female[parents[rows]]
+        all_rows, all_children = [rows], [child]
+        while len(rows):
+            child = np.where(
+                of_mother, self.older_by_mother.take(child), self.older_by_father.take(child)
+            )
+            more = np.flatnonzero(child != NOBODY)
+            rows, child, of_mother = rows[more], child[more], of_mother[more]
+            all_rows.append(rows)
+            all_children.append(child)
+        return np.concatenate(all_rows), np.concatenate(all_children).astype(np.intp)
+
+    def count_children(
+        self, parents: Ids, at: Times, *, sex: Sex | None = None, living: bool = True
+    ) -> Ints:
+        """How many children each has alive at a date, or has had by then."""
+        rows, children = self.children_of(parents)
+        when = one_each(at, parents)[rows]
+        counted = self.alive(children, when) if living else self.born[children] <= when
+        if sex is not None:
+            counted &= self.female[children] == (sex == "female")
+        return np.bincount(rows[counted], minlength=len(parents))

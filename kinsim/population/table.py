@@ -1,0 +1,128 @@
+"""Growing numpy columns whose row numbers are ids."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from kinsim.arrays import Ids, Ints
+from kinsim.errors import InputError, suggest
+
+Role: TypeAlias = Literal["shown", "saved", "working"]
+"""Shown in `to_frame` and saved; only saved; or neither."""
+
+# Defaults are written this many rows ahead: spare capacity stays untouched, and so costs no memory.
+_FILL_AHEAD = 8192
+
+
+@dataclass(frozen=True)
+class Field:
+    default: Any
+    role: Role
+    labels: tuple[str, ...] | None
+
+
+class Table:
+    """Each column is an attribute, and an array that is valid until rows are next added."""
+
+    def __init__(self) -> None:
+        self.fields: dict[str, Field] = {}
+        self._buffers: dict[str, NDArray[Any]] = {}
+        self._size = self._filled = self._capacity = 0
+
+    def declare(
+        self,
+        name: str,
+        dtype: DTypeLike,
+        default: Any,
+        *,
+        role: Role = "shown",
+        labels: tuple[str, ...] | None = None,
+    ) -> None:
+        """Add a column. With `labels` it holds their positions, and -1 for none."""
+        if hasattr(self, name) or name == "id":
+            raise InputError(f"The name '{name}' is taken; give the column another.")
+        self.fields[name] = Field(default, role, labels)
+        self._allocate(name, np.full(self._filled, default, dtype=dtype))
+
+    def append(self, count: int, **values: ArrayLike) -> Ids:
+        """Add `count` rows, with defaults in the columns not given, and return their ids."""
+        first, size = self._size, self._size + count
+        if size > self._capacity:
+            self._capacity = max(size, 2 * self._capacity, 1024)
+            for name in self.fields:
+                self._allocate(name, self._buffers[name][: self._filled])
+        if size > self._filled:
+            filled = min(size + _FILL_AHEAD, self._capacity)
+            for name, field in self.fields.items():
+                self._buffers[name][self._filled : filled] = field.default
+            self._filled = filled
+        for name, value in values.items():
+            self._buffers[name][first:size] = value
+        self._size = size
+        vars(self).update({name: buffer[:size] for name, buffer in self._buffers.items()})
+        return np.arange(first, size)
+
+    def lookup(self, name: str, ids: Ids) -> NDArray[Any]:
+        """A column's values at `ids`, and its default where the id is -1."""
+        return self._buffers[name].take(ids)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A copy of the table, indexed by id."""
+        columns = {}
+        for name, field in self.fields.items():
+            if field.role == "shown":
+                labels = np.array([*(field.labels or ()), None], dtype=object)
+                columns[name] = self[name] if field.labels is None else labels[self[name]]
+        frame = pd.DataFrame(columns, index=pd.RangeIndex(self._size, name="id"))
+        if "female" in frame:
+            frame["female"] = np.array(["male", "female"], dtype=object)[self["female"].view("i1")]
+        return frame.rename(columns={"female": "sex"})
+
+    def _allocate(self, name: str, kept: NDArray[Any]) -> None:
+        # The extra last row is what -1 indexes, so that "nobody" needs no special case.
+        buffer = np.empty(self._capacity + 1, dtype=kept.dtype)
+        buffer[: len(kept)] = kept
+        buffer[-1] = self.fields[name].default
+        self._buffers[name] = buffer
+        vars(self)[name] = buffer[: self._size]
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name not in self.fields:
+            shown = (name for name, field in self.fields.items() if field.role != "working")
+            raise KeyError(f"There is no column '{name}'. {suggest(name, shown)}")
+        column: NDArray[Any] = vars(self)[name]
+        return column
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_buffers": {}, "_filled": self._size, "_capacity": self._size}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for name in self.fields:
+            self._allocate(name, state[name])
+
+
+def in_turns(owners: Ids, items: Ids, marks: Ints) -> Iterator[tuple[Ids, Ids]]:
+    """Split pairs into batches in which no owner repeats, keeping each owner's items in order.
+
+    `marks` is a column by owner. It is left as it was found.
+    """
+    while len(owners):
+        before = marks[owners]
+        marks[owners[::-1]] = items[::-1]  # of several writes to one row, the last stays
+        first = marks[owners] == items
+        marks[owners] = before
+        if first.all():
+            yield owners, items
+            return
+        yield owners[first], items[first]
+        owners, items = owners[~first], items[~first]
