@@ -109,8 +109,7 @@ def find_columns(
     positions = {name: found[0] for name, found in matches.items()}
     data = [row for row in rows[start + 1 :] if row.cells != header.cells]
     numeric = [column for name, column in positions.items() if spec[name][0] != "text"]
-    while data and _is_footnote(data[-1], data[0], grid, numeric):
-        data.pop()
+    data = data[: _end_of_table(data, grid, len(header.cells), numeric)]
     data = [row for row in data if not row.cells[0].startswith("# ")]
     for name, column in positions.items():
         if spec[name][0] == "age":
@@ -151,16 +150,25 @@ def _matches(row: Row, spec: Mapping[str, tuple[str, ...]]) -> dict[str, list[in
     return {name: found[name] for name in spec if found.get(name)}
 
 
-def _is_footnote(row: Row, first: Row, grid: Grid, numeric: list[int]) -> bool:
-    """Words below the table. A lone word or two may be a name whose numbers are missing."""
-    text = " ".join(row.filled)
-    if re.match(r"(?i)(sources?|notes?|data source)\b\s*[:.]|[*#†©]", text):
-        return True
-    if any(is_number(row.at(column)) for column in numeric) and len(row.filled) > 1:
-        return False
-    prose = len(text.split()) > 2 and not any(map(is_number, row.cells[1:]))
-    short = len(row.filled) == 1 or len(row.filled) < len(first.filled) - 1
-    return prose and (short or grid.delimiter == " ")
+def _end_of_table(rows: list[Row], grid: Grid, width: int, numeric: list[int]) -> int:
+    """Where the footnotes start. A few words alone may be a name whose numbers are missing."""
+    end = len(rows)
+    for index in reversed(range(len(rows))):
+        row = rows[index]
+        marked = re.match(r"(?i)(sources?|notes?|data source)\b\s*[:.]|[*#†©]", row.filled[0])
+        has_data = len(row.filled) > 1 and any(row.at(c)[:1].isdigit() for c in numeric)
+        is_full = len(row.filled) > 1 and len(row.cells) >= width and grid.delimiter != " "
+        if has_data and not marked:
+            break
+        after_gap = index > 0 and row.line > rows[index - 1].line + 1
+        is_prose = (
+            len((" ".join(row.cells) if grid.delimiter == " " else row.filled[0]).split()) > 3
+        )
+        if (marked and not (is_full and has_data)) or (not is_full and (after_gap or is_prose)):
+            end = index
+        elif is_full:
+            break
+    return end
 
 
 def _age(path: Path, line: int, cell: str) -> float:

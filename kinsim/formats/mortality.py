@@ -199,6 +199,10 @@ class _Source:
     def ended(self, mx: Floats) -> tuple[Floats, Floats, Floats]:
         """Ages, rates and ax, with an open group of unknown rate after a last that is closed."""
         ages, ax = self.groups.starts[: len(mx)], self.ax(len(mx))
+        implied = self.open_mx(len(mx)) if self.groups.labels[-1].form == "open" else None
+        if implied and abs(mx[-1] / implied - 1) > 0.02:  # as in the WHO's tables
+            self.chosen.note("the open group's rate is taken from its ex", self.series)
+            mx = np.append(mx[:-1], implied)
         if mx[-1] == 0:
             self.chosen.note("a zero rate in the open age group is extrapolated", self.series)
         if self.groups.labels[-1].form in ("bare", "open") or np.isnan(mx[-1]):
@@ -229,7 +233,7 @@ class _Source:
         lx, lived = self.companion("lx", "survivors"), self.companion("Lx", "survivors")
         if ex is not None and ex[-1] > 0:
             return float(1 / ex[-1])
-        is_open = self.groups.labels[-1].form == "open"
-        if is_open and lx is not None and lived is not None and lx[-1] > 0 and lived[-1] > 0:
-            return float(lx[-1] / lived[-1])
+        if self.groups.labels[-1].form == "open" and lx is not None and lived is not None:
+            # A handful of survivors is too coarsely rounded to give a rate.
+            return float(lx[-1] / lived[-1]) if min(lx[-1], lived[-1]) > lx[0] / 500 else None
         return None
