@@ -1,0 +1,131 @@
+"""The palette and figure helpers that all plots share. Nothing here changes global settings."""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+# Okabe and Ito's colour-blind-safe palette, without its yellow, which is faint on white.
+BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+ORANGE, SKY = "#E69F00", "#56B4E9"
+INK, MUTED, GRID = "#1F2933", "#5F6B76", "#E4E7EB"
+PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
+SEX_COLOURS = {"female": VERMILION, "male": BLUE}
+
+FONT_SIZE = 9
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = ("o", "s", "^", "D", "v")
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+
+
+class Plot(Figure):
+    """A figure that shows itself in a notebook, even where pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=110)
+        return image.getvalue()
+
+
+def new_figure(width: float = 7.2, height: float = 4.0) -> Figure:
+    """An empty figure, in inches, that lays itself out."""
+    return Plot(figsize=(width, height), dpi=150, layout="constrained", facecolor="white")
+
+
+def panels(
+    count: int = 1,
+    *,
+    columns: int = 2,
+    width: float = 3.7,
+    height: float = 2.9,
+    sharex: bool = False,
+    sharey: bool = False,
+) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` styled axes, each about `width` by `height` inches."""
+    columns = max(1, min(columns, count))
+    figure = new_figure(width * columns, height * max(1, math.ceil(count / columns)))
+    grid = figure.add_gridspec(max(1, math.ceil(count / columns)), columns)
+    made: list[Axes] = []
+    for place in range(count):
+        first = made[0] if made else None
+        shared = {"sharex": first if sharex else None, "sharey": first if sharey else None}
+        made.append(style_axes(figure.add_subplot(grid[place], **shared)))
+    return figure, made
+
+
+def style_axes(axes: Axes) -> Axes:
+    """Quiet spines, ticks and grid."""
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(MUTED)
+    axes.tick_params(color=MUTED, labelcolor=INK, labelsize=FONT_SIZE, length=3)
+    axes.grid(color=GRID, linewidth=0.7)
+    axes.set_axisbelow(True)
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    return axes
+
+
+def label(axes: Axes, *, x: str = "", y: str = "", title: str = "") -> None:
+    """Name the axes and the panel. Pass users' text through `literal` first."""
+    axes.set_xlabel(x, fontsize=FONT_SIZE, color=INK)
+    axes.set_ylabel(y, fontsize=FONT_SIZE, color=INK)
+    # A fixed height spares matplotlib a costly search for one.
+    axes.set_title(title, loc="left", y=1.0, fontsize=FONT_SIZE + 1, color=INK, weight="bold")
+
+
+def legend(
+    figure: Figure, handles: Sequence[Artist], labels: Sequence[str], *, title: str | None = None
+) -> None:
+    """A key below the panels, in as many columns as fit. Labels are shown as they are written."""
+    if not labels:
+        return
+    entry = 0.55 + 0.075 * max(map(len, labels))
+    columns = max(1, min(len(labels), int(figure.get_figwidth() / entry)))
+    rows = math.ceil(len(labels) / columns)
+    figure.set_figheight(figure.get_figheight() + 0.2 * (rows + bool(title)))
+    figure.legend(
+        handles,
+        [literal(text) for text in labels],
+        title=title and literal(title),
+        loc="outside lower center",
+        ncols=math.ceil(len(labels) / rows),
+        frameon=False,
+        fontsize=FONT_SIZE,
+        title_fontsize=FONT_SIZE,
+        labelcolor=INK,
+        columnspacing=1.2,
+        handletextpad=0.5,
+    )
+
+
+def series_style(index: int, *, marker: bool = False) -> dict[str, Any]:
+    """Keywords for `Axes.plot`. The first 28 differ, and neighbours differ in grey print too."""
+    style = {"color": PALETTE[index % len(PALETTE)], "linestyle": _DASHES[index % len(_DASHES)]}
+    return style | ({"marker": _MARKERS[index % len(_MARKERS)], "markersize": 4} if marker else {})
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib shows as written: `$` starts no formula, and `_` hides no label."""
+    shown = _UNPRINTABLE.sub(" ", str(text)).replace("$", r"\$")
+    return f"\N{ZERO WIDTH SPACE}{shown}" if shown.startswith("_") else shown
+
+
+def plain_numbers() -> FuncFormatter:
+    """Ticks with thousands separated and a true minus, and with no offset or exponent."""
+    return FuncFormatter(lambda value, _: f"{round(value, 10) + 0:,.10g}".replace("-", "−"))
+
+
+def say_empty(axes: Axes, message: str) -> None:
+    """Stand a sentence in the place of a plot that has nothing to show."""
+    axes.set_xticks([])
+    axes.set_yticks([])
+    place = {"ha": "center", "va": "center", "transform": axes.transAxes}
+    axes.text(0.5, 0.5, message, fontdict=place, color=MUTED, fontsize=FONT_SIZE)
