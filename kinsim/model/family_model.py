@@ -74,7 +74,6 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
             self._run_year()
         self.engine.update_acting()
         self.running = self._unfinished()
-        self.datacollector.collect(self)
 
     @classmethod
     def restore(
@@ -105,6 +104,8 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
         self.views = Views(self)
         self.engine = Engine(self)
         self._restored = False
+        # Collects after each step only: with a row for the start, Mesa 3.3's batch_run would
+        # report the last year but one as the result.
         self.datacollector = mesa.DataCollector(
             model_reporters={"year": "year", "people": _living_people, "couples": _intact_couples}
         )

@@ -1,0 +1,110 @@
+import copy
+import gc
+import pickle
+import weakref
+
+import mesa
+import pytest
+import worlds
+
+import kinsim
+from kinsim import Couple, Family, Person
+
+
+@pytest.fixture
+def model():
+    return worlds.couples(size=100, years=10).run()
+
+
+def test_agents_are_the_living_people_intact_couples_and_their_families(model):
+    people, couples = model.people.to_frame(), model.couples.to_frame()
+    by_type = model.agents_by_type
+    assert isinstance(model, mesa.Model)
+    assert [p.id for p in by_type[Person]] == people.index[people["died"].isna()].tolist()
+    assert [c.id for c in by_type[Couple]] == couples.index[couples["end"].isna()].tolist()
+    families = [model.couple(id).family for id in couples.index]
+    assert list(by_type[Family]) == [family for family in families if family.members]
+    assert len(model.agents) == sum(len(agents) for agents in by_type.values())
+    assert all(isinstance(agent, mesa.Agent) for agent in model.agents)
+
+
+def test_agent_sets_select_and_act(model):
+    mothers = model.agents_by_type[Person].select(lambda p: p.sex == "female" and p.sons)
+    mothers.do("sterilise")
+    sterilised = model.people.to_frame().dropna(subset="sterilised")
+    assert sterilised.index.tolist() == mothers.get("id") != []
+    assert set(mothers.groupby("sex").groups) == {"female"}
+
+
+def test_selecting_in_place_leaves_the_model_whole(model):
+    before = len(model.agents)
+    model.agents.select(at_most=1, inplace=True)
+    model.agents_by_type[Person].select(at_most=1, inplace=True)
+    assert len(model.agents) == before
+
+
+def test_users_plain_agents_live_beside_the_views(model):
+    clinic = mesa.Agent(model)
+    ids = model.agents.get("unique_id")
+    assert clinic in model.agents
+    assert list(model.agents_by_type[mesa.Agent]) == [clinic]
+    assert len(set(ids)) == len(ids)
+    model.remove_all_agents()
+    assert len(model.agents) == len(ids) - 1
+    with pytest.raises(kinsim.InputError, match="cannot be removed"):
+        model.person(0).remove()
+
+
+def test_a_data_collector_reads_the_agents(model):
+    collector = mesa.DataCollector(
+        model_reporters={"year": "year"},
+        agent_reporters={"kind": lambda agent: type(agent).__name__},
+        agenttype_reporters={Person: {"age": "age"}},
+    )
+    collector.collect(model)
+    ages = 2010 - model.people.to_frame().query("died != died")["born"]
+    assert collector.get_model_vars_dataframe()["year"].tolist() == [2010]
+    assert collector.get_agenttype_vars_dataframe(Person)["age"].tolist() == ages.tolist()
+    assert set(collector.get_agent_vars_dataframe()["kind"]) == {"Person", "Couple", "Family"}
+
+
+def test_the_default_collector_counts_people_and_couples_each_year(model):
+    people, couples = model.people.to_frame(), model.couples.to_frame()
+    series = model.datacollector.get_model_vars_dataframe().set_index("year")
+    assert series.index.tolist() == list(range(2001, 2011))
+    assert series.loc[2010].tolist() == [people["died"].isna().sum(), couples["end"].isna().sum()]
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
+def test_batch_run_varies_the_seed():
+    population, behaviours = kinsim.Cohort(2000), [kinsim.Mortality(**worlds.west(5))]
+    fixed = {"population": population, "behaviours": [behaviours], "start": 0, "end": 5}
+    rows = mesa.batch_run(kinsim.FamilyModel, {**fixed, "rng": [1, 2]}, display_progress=False)
+    alone = [
+        kinsim.FamilyModel(population, behaviours, start=0, end=5, seed=seed).run()
+        for seed in (1, 2)
+    ]
+    assert [row["people"] for row in rows] == [len(m.people.living(5)) for m in alone]
+    assert rows[0]["people"] != rows[1]["people"]
+
+
+@pytest.mark.parametrize("clone", [lambda model: pickle.loads(pickle.dumps(model)), copy.deepcopy])
+def test_a_model_copied_midway_finishes_the_same(clone):
+    model = worlds.stable(kinsim.MarriageAtChildbirth(), kinsim.Spacing(until_age=3), years=20)
+    for _ in range(8):
+        model.step()
+    assert len(model.agents) > 0 < len(model.kin)
+    twin = clone(model)
+    worlds.assert_same_run(twin.run(), model.run())
+    assert twin.person(3).model is twin
+    assert len(twin.kin) == len(twin.people)
+    assert twin.steps == model.steps == 20
+
+
+def test_a_finished_model_is_freed():
+    model = worlds.couples(size=50, years=3).run()
+    assert len(model.agents) > 0 < len(model.kin)
+    reference = weakref.ref(model)
+    del model
+    gc.collect()
+    assert reference() is None
