@@ -1,0 +1,88 @@
+"""Warnings for kin that a run cannot know: those from before its start, and absent fathers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from kinsim.arrays import NOBODY, Bools
+from kinsim.population.kin_kinds import SIBLING_STEPS, Kind, Route
+from kinsim.population.kin_walk import Walk
+
+PEOPLE_SAMPLED = 1000
+_SHARE_WORTH_A_WARNING = 0.01
+_GENERATION = 30
+_LONG_LIFE = 100
+_YOUNGEST_PARENT = 15
+
+
+def too_short(walk: Walk, kinds: Mapping[str, Kind], *, living: bool) -> str | None:
+    """A warning if the kin of over 1% of the walk's origins run into the founders."""
+    shares = {name: _cut_short(walk, kind, living).mean() for name, kind in kinds.items()}
+    affected = [
+        f"{name} for about {share:.0%}"
+        for name, share in shares.items()
+        if share > _SHARE_WORTH_A_WARNING
+    ]
+    if not affected:
+        return None
+    return (
+        "The run is too short to know everyone's kin, since founders have no known ancestors or "
+        f"earlier children. It may undercount {', '.join(affected)} of the people asked about. "
+        "Start the run earlier, or ask about a later date or younger people."
+    )
+
+
+def no_fathers(walk: Walk, kinds: Mapping[str, Kind]) -> str | None:
+    """A warning if there are mothers but no fathers, and some of `kinds` pass through fathers."""
+    people = walk.register.people
+    if walk.line == "female" or people.father.max() != NOBODY or people.mother.max() == NOBODY:
+        return None
+    names = [
+        name
+        for name, kind in kinds.items()
+        if any(_needs_fathers(walk, route) for route in kind.routes())
+    ]
+    if not names:
+        return None
+    return (
+        "Nobody in this run has a known father, so men have no children, siblings count as half "
+        f"siblings, and only kin through mothers are found. That affects {', '.join(names)}. "
+        "For fathers, add marriage to the model."
+    )
+
+
+def _cut_short(walk: Walk, kind: Kind, living: bool) -> Bools:
+    people = walk.register.people
+    cut = np.zeros(len(walk.origins), dtype=bool)
+    for route in kind.routes():
+        for taken, step in enumerate(route):
+            if step not in ("parents", "children", *SIBLING_STEPS):
+                continue
+            reached = walk.follow(route[:taken])
+            ids, born = reached.ids, people.born[reached.ids]
+            if step == "children":
+                # Those who arrive later, or with a simulated past, are childless by design.
+                start = walk.register.start
+                unknown = (people.entered[ids] == start) & (start - born > _YOUNGEST_PARENT)
+                if walk.line is not None:
+                    unknown &= people.female[ids] == (walk.line == "female")
+            else:
+                unknown = (people.mother[ids] == NOBODY) & (people.father[ids] == NOBODY)
+            if living:
+                rest = route[taken:]
+                later = _GENERATION * (rest.count("children") - rest.count("parents"))
+                unknown &= born + later > walk.dates(reached) - _LONG_LIFE
+            cut[reached.rows[unknown]] = True
+    return cut
+
+
+def _needs_fathers(walk: Walk, route: Route) -> bool:
+    female = walk.register.people.female
+    return walk.line == "male" or any(
+        step in ("full_siblings", "half_siblings")
+        or (step == "parents" and route[taken + 1 : taken + 2] != ("female",))
+        or (step == "children" and not female[walk.follow(route[:taken]).ids].all())
+        for taken, step in enumerate(route)
+    )
