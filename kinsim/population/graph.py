@@ -104,7 +104,7 @@ class KinGraph(KinQueries, _DiGraph):
 
     frozen = True
     # A cache would go stale as the model runs.
-    __networkx_cache__ = None
+    __networkx_cache__ = None  # type: ignore[assignment]
 
     def __new__(cls, register: Any = None, **attributes: Any) -> Any:
         # networkx makes every copy and view by calling the class of the original.

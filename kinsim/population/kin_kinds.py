@@ -88,14 +88,6 @@ class Kind:
             found += routes
         return list(dict.fromkeys(found))
 
-    def by_marriage(self) -> bool:
-        """Whether a wedding or a divorce can change who is such a relative."""
-        return any(
-            step.by_marriage() if isinstance(step, Kind) else step in MARRIAGE_STEPS
-            for path in self.paths + self.without
-            for step in path
-        )
-
 
 def parse_kind(text: str) -> Kind:
     """A kind's name, a path such as `mother.brothers`, or several joined by ` + ` and ` - `."""

@@ -47,10 +47,14 @@ class Question:
         at = self.at[part] if isinstance(self.at, np.ndarray) else self.at
         return Walk(self.register, self.people[part], at, self.filters.get("line"))
 
+    def parts(self) -> Iterator[slice]:
+        """Slices of `people`: at least one, so that a query about nobody has an answer too."""
+        for first in range(0, max(len(self.people), 1), _PEOPLE_AT_ONCE):
+            yield slice(first, first + _PEOPLE_AT_ONCE)
+
     def answers(self) -> Iterator[tuple[str, slice, Links]]:
         """Each kind's relatives, for one slice of `people` after another."""
-        for first in range(0, max(len(self.people), 1), _PEOPLE_AT_ONCE):
-            part = slice(first, first + _PEOPLE_AT_ONCE)
+        for part in self.parts():
             walk = self.walk(part)
             for name, kind in self.kinds.items():
                 yield name, part, walk.kin(kind, self.wanted)
@@ -262,11 +266,10 @@ def _pairs(question: Question, *, with_ages: bool) -> pd.DataFrame:
             piece |= {f"{role}_age": age_reached(people, ids[role], dates) for role in ids}
         found[name].append(piece)
     pieces = [piece for of_kind in found.values() for piece in of_kind]
-    frame = pd.DataFrame(
-        {column: np.concatenate([piece[column] for piece in pieces]) for column in pieces[0]},
-        copy=False,
-    )
+    columns: dict[str, Any] = {
+        column: np.concatenate([piece[column] for piece in pieces]) for column in pieces[0]
+    }
     sizes = [sum(len(piece["person"]) for piece in of_kind) for of_kind in found.values()]
     codes = np.repeat(np.arange(len(sizes), dtype=np.min_scalar_type(-len(sizes))), sizes)
-    frame.insert(2, "kind", pd.Categorical.from_codes(codes, pd.Index(list(found)), validate=False))
-    return frame
+    columns["kind"] = pd.Categorical.from_codes(codes, pd.Index(list(found)), validate=False)
+    return pd.DataFrame(columns, copy=False)

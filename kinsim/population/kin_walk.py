@@ -131,23 +131,21 @@ class Walk:
         return Links(start.rows, parents.astype(np.intp)).where(parents != NOBODY)
 
     def _siblings(self, start: Links, step: str) -> Links:
-        people, parts = self.register.people, []
+        people = self.register.people
+        parts: list[Links] = []
         for column in self._parent_columns():
             found = Links(*people.children_of(column.take(start.ids).astype(np.intp)))
+            kept = found.ids != start.ids.take(found.rows)
             # Full siblings turn up under both parents, and are taken from the first.
-            first = not parts
-            if first:
-                found = found.where(found.ids != start.ids.take(found.rows))
-            if step != "siblings" or not first:
+            if parts or step != "siblings":
                 other = people.father if column is people.mother else people.mother
                 own = other.take(start.ids).take(found.rows)
                 full = (other.take(found.ids) == own) & (own != NOBODY)
-                if step == "full_siblings":
-                    found = found.where(full)
-                    return Links(start.rows.take(found.rows), found.ids)
-                found = found.where(~full)
-                found = found.where(found.ids != start.ids.take(found.rows))
+                kept &= full if step == "full_siblings" else ~full
+            found = found.where(kept)
             parts.append(Links(start.rows.take(found.rows), found.ids))
+            if step == "full_siblings":
+                break
         return Links.join(parts)
 
     def _spouses(self, start: Links, *, former: bool) -> Links:
