@@ -1,1 +1,30 @@
 """A population in, a DataFrame out."""
+
+from kinsim.measures.kin_by_age import kin_by_age, kinless
+from kinsim.measures.kin_loss import kin_loss_by_age, kin_losses, orphanhood
+from kinsim.measures.policy import policy_outcomes
+from kinsim.measures.pyramid import age_pyramid
+from kinsim.measures.rates import rates_by_age, realised_rates
+from kinsim.measures.standard import standard_measures
+from kinsim.measures.support import dependency, lorenz_curve, sibships
+from kinsim.measures.survivors import survived_by, surviving_children
+from kinsim.measures.triangles import lexis_counts
+
+__all__ = [
+    "age_pyramid",
+    "dependency",
+    "kin_by_age",
+    "kin_loss_by_age",
+    "kin_losses",
+    "kinless",
+    "lexis_counts",
+    "lorenz_curve",
+    "orphanhood",
+    "policy_outcomes",
+    "rates_by_age",
+    "realised_rates",
+    "sibships",
+    "standard_measures",
+    "survived_by",
+    "surviving_children",
+]

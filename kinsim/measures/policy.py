@@ -33,7 +33,7 @@ class Sterilisations:
             return self.times
         stand_in = np.full(len(self._model.people), np.nan)
         stand_in[people] = times
-        return self.times[stand_in[self.people] != self.times]
+        return self.times.compress(stand_in[self.people] != self.times)
 
     def by_couple(self) -> Floats:
         """The first moment of each marriage at which a spouse was sterilised, or infinity."""

@@ -1,10 +1,9 @@
 """The living by age and sex."""
 
-import numpy as np
 import pandas as pd
 
-from kinsim.errors import InputError
-from kinsim.measures.study import checked_date, residents
+from kinsim.measures.kin_by_age import AgeGroups, living_people, ratio
+from kinsim.measures.study import checked_date
 from kinsim.model.family_model import FamilyModel
 
 
@@ -21,18 +20,9 @@ def age_pyramid(
     The columns are `age` (the group's lower bound), `female`, `male`, and `female_share` and
     `male_share` of everyone.
     """
-    for name, value in ("width", width), ("open_age", open_age):
-        if not isinstance(value, int | np.integer) or value < 1:
-            raise InputError(f"{name} must be a whole number of years, 1 or more, not {value!r}.")
-    people, date = model.people, checked_date(model, at)
-    living = people.living(date)
-    living = living[residents(model, living, date, region)]
-    ages = np.append(np.arange(0, open_age, width), open_age)
-    groups = np.searchsorted(ages, people.age(living, date), side="right") - 1
-    female = people.female[living]
-    counts = {
-        "female": np.bincount(groups[female], minlength=len(ages)),
-        "male": np.bincount(groups[~female], minlength=len(ages)),
-    }
-    shares = {f"{sex}_share": number / (len(living) or np.nan) for sex, number in counts.items()}
-    return pd.DataFrame({"age": ages, **counts, **shares})
+    groups, date = AgeGroups(width, open_age), checked_date(model, at)
+    living = living_people(model, date, None, region)
+    group, female = groups.of(model.people.age(living, date)), model.people.female[living]
+    counts = {"female": groups.total(group[female]), "male": groups.total(group[~female])}
+    shares = {f"{sex}_share": ratio(number, len(living)) for sex, number in counts.items()}
+    return pd.DataFrame({"age": groups.starts, **counts, **shares})

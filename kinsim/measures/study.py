@@ -21,6 +21,11 @@ def checked_date(model: FamilyModel, at: float | None, name: str = "at") -> floa
     return at
 
 
+def check_years(name: str, value: int) -> None:
+    if not isinstance(value, int | np.integer) or value < 1:
+        raise InputError(f"{name} must be a whole number of years, 1 or more, not {value!r}.")
+
+
 def during(model: FamilyModel, times: Floats, until: float) -> Bools:
     """Which times fall from the start of the run up to `until`."""
     # A list may date its events by the year alone, so those at the start came with the list.

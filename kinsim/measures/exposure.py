@@ -1,0 +1,103 @@
+"""Exact person-years, by calendar year and age, without listing each year of each life."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from kinsim.arrays import Bools, Floats, Ids, Ints, Times
+from kinsim.population.register import Register
+
+# Sums of many fractions that should cancel leave far less than this, in years.
+_ROUNDING = 1e-6
+
+
+class Spells(NamedTuple):
+    """Stretches of lives, from `begin` up to `end`. "Age" counts from `origin`."""
+
+    person: Ids
+    origin: Floats
+    begin: Floats
+    end: Floats
+
+    def where(self, chosen: Bools | Ints) -> Spells:
+        return Spells(
+            self.person[chosen], self.origin[chosen], self.begin[chosen], self.end[chosen]
+        )
+
+    def between(self, first: Times, last: Times) -> Spells:
+        """Cut to two dates, without the spells that are then empty. An open `end` is NaN."""
+        cut = self._replace(begin=np.maximum(self.begin, first), end=np.fmin(self.end, last))
+        return cut.where(cut.begin < cut.end)
+
+    def by_region(self, register: Register) -> list[Spells]:
+        """The parts lived in each region."""
+        moves = register.moves
+        made = pd.DataFrame({"person": moves.person.astype(np.intp), "move": np.arange(len(moves))})
+        own = pd.DataFrame({"person": self.person, "spell": np.arange(len(self.person))})
+        spell, move = own.merge(made, on="person")[["spell", "move"]].to_numpy().T
+        inside = (self.begin[spell] < moves.time[move]) & (moves.time[move] < self.end[spell])
+        spell, move = spell[inside], move[inside]
+        whole = np.append(np.arange(len(self.person)), spell)
+        begin = np.append(self.begin, moves.time[move])
+        region = np.append(register.region_at(self.person, self.begin), moves.destination[move])
+        order = np.lexsort((begin, whole))
+        whole, begin, region = whole[order], begin[order], region[order]
+        parts = self.where(whole)._replace(begin=begin)
+        goes_on = np.flatnonzero(whole[1:] == whole[:-1])
+        parts.end[goes_on] = begin[goes_on + 1]
+        return [parts.where(region == code) for code in range(len(register.regions))]
+
+
+def lives(register: Register, people: Ids) -> Spells:
+    table = register.people
+    return Spells(people, table.born[people], table.entered[people], table.died[people])
+
+
+class Lexis(NamedTuple):
+    """A grid of `years` calendar years from `first`, by `ages` single years of age from 0."""
+
+    first: int
+    years: int
+    ages: int
+
+    def tally(self, year: Floats, age: Floats, weights: Floats | None = None) -> Floats:
+        """Counts or sums by year and age. What lies past the last year is left out."""
+        cells = (year - self.first).astype(np.intp) * self.ages + age.astype(np.intp)
+        size = self.years * self.ages
+        sums = np.bincount(cells, weights, minlength=size)[:size]
+        return sums.reshape(self.years, self.ages).astype(float)
+
+    def person_years(self, spells: Spells) -> Floats:
+        """The spells must lie within the grid, with two years of age to spare."""
+        gained, lost = (self._from(times, spells.origin) for times in (spells.begin, spells.end))
+        return without_rounding(gained - lost)
+
+    def _from(self, times: Floats, origin: Floats) -> Floats:
+        """The person-years of people who appear at `times` and never leave."""
+        year, cohort = np.floor(times), np.floor(origin)
+        birthday, now, age = origin - cohort, times - year, year - cohort
+        rest_of_year = self.tally(year, age, 1 - np.maximum(birthday, now))
+        rest_of_year += self.tally(year, np.maximum(age - 1, 0), np.maximum(birthday - now, 0))
+        whole_years = self.tally(year + 1, age, birthday)
+        whole_years += self.tally(year + 1, age + 1, 1 - birthday)
+        return rest_of_year + along_cohorts(whole_years)
+
+
+def along_cohorts(joining: Floats) -> Floats:
+    """Running sums by year and age, in which whoever joins is a year older each year."""
+    present = joining.copy()
+    for year in range(1, len(present)):
+        present[year, 1:] += present[year - 1, :-1]
+    return present
+
+
+def without_rounding(years: Floats) -> Floats:
+    return np.where(years > _ROUNDING, years, 0.0)
+
+
+def grid_for(years: range, *spells: Spells, least_ages: int = 0) -> Lexis:
+    oldest = max(np.max(some.end - some.origin, initial=least_ages) for some in spells)
+    return Lexis(years.start, len(years), int(oldest) + 3)
