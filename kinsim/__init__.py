@@ -41,6 +41,7 @@ _HOMES = {
     "Stable": "model.starting",
     "Sterilisation": "behaviours.sterilisation",
     "load": "experiment.results",
+    "measure": "experiment.plugins",
     "migration_impact": "demography.migration",
     "run": "experiment.runner",
     "survived_by": "demography.survivorship",

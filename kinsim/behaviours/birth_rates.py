@@ -1,5 +1,6 @@
 """The inputs of fertility, and the hazards they imply."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -28,9 +29,9 @@ from kinsim.errors import InputError
 
 @dataclass(kw_only=True, eq=False)
 class BirthRates:
-    rates: Varying[AgeSchedule] | None = None
+    rates: Varying[AgeSchedule | None] = None
     """Births per year of the women named by `of`, the sterile and recent mothers included."""
-    by_parity: Varying[tuple[AgeSchedule, ...]] | None = None
+    by_parity: Varying[Sequence[AgeSchedule] | None] = None
     """Or hazards for women with 0, 1, 2... children (the last is open) who are able to bear one."""
     of: Literal["all-women", "married-women"] = "all-women"
     tfr: Varying[float | None] = None
@@ -94,7 +95,8 @@ class BirthRates:
     def _schedules(self, year: int, region: str | None) -> tuple[AgeSchedule, ...]:
         """The schedules in force, scaled to the TFR."""
         rates, tfr = value_at(self.rates, year, region), value_at(self.tfr, year, region)
-        given = (rates,) if rates else tuple(value_at(self.by_parity, year, region) or ())
+        by_parity: Sequence[AgeSchedule] | None = value_at(self.by_parity, year, region)
+        given = (rates,) if rates else tuple(by_parity or ())
         case = given, tfr, value_at(self.min_interval, year, region)
         if case not in self._scaled:
             self._scaled[case] = self._scale(*case)

@@ -73,7 +73,7 @@ class Fertility(BirthRates, Behaviour):
                 age = rates.age_at(rates.cumulative(times - interval - born) + rank)
                 here = (people.region[women] == code) & (born + age < times)
                 last_birth[here] = (born + age)[here]
-        return np.fmax(last_birth + interval - times, 0)
+        return np.asarray(np.fmax(last_birth + interval - times, 0))
 
     def _draw_fecundity(self, women: Ids) -> None:
         people = self.people

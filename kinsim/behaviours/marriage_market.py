@@ -49,6 +49,7 @@ class MarriageMarket(FindsHusbands):
         self._postponed = self.add_timer(then=self._wed)
 
     def on_arrivals(self, people: Ids, times: Floats) -> None:
+        super().on_arrivals(people, times)
         single = self.people.female[people] & (self.people.spouse[people] == NOBODY)
         self._marriage.start(people[single], times[single])
 
@@ -57,6 +58,7 @@ class MarriageMarket(FindsHusbands):
         self._postponed.stop(self.couples.wife[couples])
 
     def on_separations(self, couples: Ids, times: Floats) -> None:
+        super().on_separations(couples, times)
         self._marriage.start(self.couples.wife[couples], times)
 
     def _wed(self, women: Ids, times: Floats) -> None:

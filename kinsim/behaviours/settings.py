@@ -24,18 +24,18 @@ Varying: TypeAlias = T | ByYear[T] | Mapping[str, T | ByYear[T]]
 def value_at(setting: Varying[T], year: float, region: str | None) -> T:
     local: Any = setting
     if isinstance(setting, Mapping):
-        if region not in setting:
+        if region is None or region not in setting:
             raise InputError(f"These values differ by region; choose from: {', '.join(setting)}.")
         local = setting[region]
-    value: T = ByYear.of(local).at(year)
+    value: T = local.at(year) if isinstance(local, ByYear) else local
     return value
 
 
 def values_for(setting: Varying[float], people: Ids, model: FamilyModel) -> Times:
     """This year's number for each person's region."""
-    if not isinstance(setting, Mapping):
-        return value_at(setting, model.year, None)
-    by_region = np.array([value_at(setting, model.year, region) for region in model.regions])
+    by_region = np.array([value_at(setting, model.year, name) for name in model.regions or [None]])
+    if len(by_region) == 1:
+        return float(by_region[0])
     return np.asarray(by_region[model.people.region[people]], dtype=float)
 
 

@@ -65,7 +65,7 @@ def birth_hazard(
     scores, shares = fecundity.classes()
     multipliers = fecundity.multiplier(scores)
     if interval == 0:
-        at_risk = recent[0].scaled(1 / (shares @ multipliers))
+        at_risk = recent[0].scaled(1 / float(shares @ multipliers))
         return BirthHazard(at_risk, *_moments(scores, shares * multipliers))
 
     lags = _lag_weights(interval, len(recent))

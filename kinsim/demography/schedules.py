@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from kinsim.arrays import Floats
 from kinsim.errors import InputError
 
-T = TypeVar("T")
+T = TypeVar("T", covariant=True)
 U = TypeVar("U")
 
 # Where an open age group is cut for interpolation; no event is this far away.

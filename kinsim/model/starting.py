@@ -145,7 +145,7 @@ class MarriedWomen(_Drawn):
 
     @property
     def years_of_history(self) -> int:
-        oldest = self.ages.ages[np.flatnonzero(self.ages.values)[-1] + 1]
+        oldest = float(self.ages.ages[np.flatnonzero(self.ages.values)[-1] + 1])
         return ceil(oldest - _youngest(self.bride_ages))
 
     def populate(self, model: FamilyModel) -> None:

@@ -105,7 +105,7 @@ class Risk(Timer):
             decision += "'"
         super().__init__(owner, then)
         self.event = event
-        self.decision = decision
+        self.decision: str = decision
         self._rates = AgeSchedule([0], [rates]) if isinstance(rates, int | float) else rates
         self._level, self._weight, self._origin = level, weight, origin
         self._schedules: dict[int, AgeSchedule] = {}
@@ -144,7 +144,8 @@ class Risk(Timer):
         self._people[self._left][people] = np.nan
 
     def at_risk(self, people: Ids) -> Bools:
-        return ~np.isnan(self._people[self._left][people])
+        left: Floats = self._people[self._left][people]
+        return ~np.isnan(left)
 
     def begin_year(self) -> None:
         fresh = {group: self._schedule_of(group) for group in self._schedules}

@@ -81,7 +81,7 @@ class Couples(Table):
     def free_to_marry(self, ids: Ids, at: Times) -> Bools:
         """Whether each is alive, and in no marriage at that date or after it."""
         couples = self.people.lookup("latest_couple", ids)
-        over = (couples == NOBODY) | (self.lookup("end", couples) <= at)
+        over: Bools = (couples == NOBODY) | (self.lookup("end", couples) <= at)
         return over & self.people.alive(ids, at)
 
     def marriages_of(self, ids: Ids) -> tuple[Ints, Ids]:

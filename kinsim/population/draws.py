@@ -59,7 +59,7 @@ class Draws:
         return -np.log(self.uniform(decision, keys, counter))
 
     def normal(self, decision: str, keys: Keys, counter: Ints | int = 0) -> Floats:
-        return ndtri(self.uniform(decision, keys, counter))
+        return ndtri(self.uniform(decision, keys, counter)).astype(np.float64, copy=False)
 
     def integer(self, decision: str) -> int:
         """One number for the whole run, to seed an ordinary generator."""

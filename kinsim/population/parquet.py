@@ -118,4 +118,5 @@ def _fill_column(table: Table, name: str, column: Any, rows: slice) -> None:
 def _codes(column: Any, labels: tuple[str, ...]) -> NDArray[Any]:
     array = column.combine_chunks()
     positions = [labels.index(label) for label in array.dictionary.to_pylist()]
-    return np.array([*positions, -1], np.int16).take(array.indices.fill_null(-1).to_numpy())
+    indices: NDArray[np.int32] = array.indices.fill_null(-1).to_numpy()
+    return np.array([*positions, -1], np.int16).take(indices)

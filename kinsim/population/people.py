@@ -69,7 +69,8 @@ class People(Table):
 
     def age(self, ids: Ids, at: Times) -> Floats:
         """Years since birth, whether alive or not."""
-        return at - self.lookup("born", ids)
+        born: Floats = self.lookup("born", ids)
+        return at - born
 
     def living(self, at: float) -> Ids:
         """The ids of everyone alive at a date."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from array import array
+
 import numpy as np
 import pandas as pd
 
@@ -31,24 +33,37 @@ class Events:
     """Dated events that no column holds whole, such as each sterilisation and reversal."""
 
     def __init__(self) -> None:
-        # Python lists, because object hooks record one event at a time.
-        self._kinds: dict[str, tuple[list[int], list[float]]] = {}
+        # Not numpy arrays, because object hooks record one event at a time.
+        self._kinds: dict[str, tuple[array[int], array[float]]] = {}
 
     def record(self, kind: str, people: Ids, times: Times) -> None:
         if len(people):
-            who, when = self._kinds.setdefault(kind, ([], []))
-            who.extend(people.tolist())
-            when.extend(one_each(times, people).tolist())
+            who, when = self._lists(kind)
+            who.frombytes(people.astype(np.int64).tobytes())
+            when.frombytes(one_each(times, people).astype(float).tobytes())
 
     def record_one(self, kind: str, person: int, time: float) -> None:
-        who, when = self._kinds.setdefault(kind, ([], []))
+        who, when = self._lists(kind)
         who.append(person)
-        when.append(float(time))
+        when.append(time)
 
     def of_kind(self, kind: str) -> tuple[Ids, Floats]:
         """Who and when."""
         who, when = self._kinds.get(kind, ([], []))
         return np.array(who, dtype=np.intp), np.array(when, dtype=float)
+
+    def of_person(self, person: int) -> list[tuple[float, str]]:
+        """When and what, in order of time."""
+        return sorted(
+            (when[row], kind)
+            for kind, (who, when) in self._kinds.items()
+            for row in np.flatnonzero(np.asarray(who) == person).tolist()
+        )
+
+    def _lists(self, kind: str) -> tuple[array[int], array[float]]:
+        if kind not in self._kinds:
+            self._kinds[kind] = array("q"), array("d")
+        return self._kinds[kind]
 
     def to_frame(self) -> pd.DataFrame:
         """The columns `person`, `time` and `kind`, in order of time."""
