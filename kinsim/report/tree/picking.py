@@ -1,0 +1,108 @@
+"""Choosing whose tree to show, when the user names nobody."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from kinsim.arrays import NOBODY, Floats, Ids, Keys
+from kinsim.errors import InputError
+from kinsim.measures.find import find_people
+from kinsim.measures.life_story import checked_date
+from kinsim.model.agents import Person
+from kinsim.model.family_model import FamilyModel
+from kinsim.population.people import People
+from kinsim.report.tree.lives import Lives
+from kinsim.report.tree.trees import as_of
+
+_CANDIDATES = 3000
+_LISTED = 10
+_HANDY_SIZE = 5
+
+
+def first_match(
+    open_arm: Callable[[str], FamilyModel], arms: Sequence[str], where: str, at: float | None
+) -> tuple[str, Person, str]:
+    """The first arm in which someone meets the condition, the first who does, and a note."""
+    for arm in arms:
+        model = open_arm(arm)
+        if count := len(found := find_people(model, where, at=at).index):
+            passed = f" (nobody does in {', '.join(arms[: arms.index(arm)])})" * (arm != arms[0])
+            ids = ", ".join(map(str, found[:_LISTED])) + ", ..." * (count > _LISTED)
+            matches = "1 person matches" if count == 1 else f"{count:,} people match"
+            note = f"{matches} in {arm}{passed}: {ids}" + "\nShowing the first." * (count > 1)
+            return arm, model.person(found[0]), note
+    raise InputError(
+        f'Nobody in {" or ".join(arms)} meets "{where}" {as_of(checked_date(model, at))}. '
+        "Loosen the condition, or try another arm or date."
+    )
+
+
+def telling_person(
+    model: FamilyModel, other: FamilyModel | None, at: float | None
+) -> tuple[Person, str]:
+    """Someone with a family worth looking at, and a note that says why."""
+    at = checked_date(model, at)
+    others = [Lives(other.register, at)] if other else []
+    people, touched = rank_people(Lives(model.register, at), others)
+    if not len(people):
+        raise InputError(f"Nobody had been born {as_of(at)}. Choose a later date.")
+    why = "whose family differs between the arms" if touched[0] else "for an eventful family"
+    note = f"Chose person {people[0]}, {why}. Choose another with --person or --where."
+    return model.person(people[0]), note
+
+
+def rank_people(own: Lives, others: Sequence[Lives]) -> tuple[Ids, Floats]:
+    """A bounded sample of mothers, the most telling first, and the share of arms touching each.
+
+    Where there are no mothers, anyone will do.
+    """
+    people, at = own.people, own.at
+    ids = _spread(np.flatnonzero(people.female & (people.parity > 0) & (people.born <= at)))
+    if not len(ids):
+        ids = _spread(np.flatnonzero(people.born <= at))
+    born, living = people.count_children(ids, at, living=False), people.count_children(ids, at)
+    sons = people.count_children(ids, at, sex="male")
+    fates = _fates(people, ids, at)
+    touched = np.zeros(len(ids))
+    for other in others:
+        same = _with_keys(other.people, people.key[ids])
+        differs = (_fates(other.people, same, at) != fates).any(axis=1)
+        touched += (differs & (same != NOBODY)) / len(others)
+    rows, children = people.children_of(ids)
+    grandmother = np.bincount(rows, people.count_children(children, at), len(ids)) > 0
+    eventful = [
+        people.alive(ids, at),
+        people.sterilised[ids] <= at,
+        people.mother[ids] != NOBODY,
+        own.couples.lookup("wifes_previous", own.couples.latest(ids, at)) != NOBODY,
+        grandmother,
+        living < born,
+        (sons > 0) & (sons < living),
+    ]
+    score = np.sum(eventful, axis=0) - np.abs(born - _HANDY_SIZE) / 2 + 2 * touched
+    order = np.lexsort((-score, touched == 0))
+    return ids[order], touched[order]
+
+
+def _spread(ids: Ids) -> Ids:
+    return ids[:: len(ids) // _CANDIDATES + 1]
+
+
+def _fates(people: People, ids: Ids, at: float) -> Floats:
+    """What a policy could change: how many children each had and has, and when."""
+    rows, children = people.children_of(ids)
+    births = np.where(people.born[children] <= at, people.born[children], 0)
+    had = people.count_children(ids, at, living=False)
+    return np.column_stack(
+        [had, people.count_children(ids, at), np.bincount(rows, births, len(ids))]
+    )
+
+
+def _with_keys(people: People, keys: Keys) -> Ids:
+    """The id of the person with each key, or -1, in one pass over everyone."""
+    rows = np.flatnonzero(pd.Index(people.key, copy=False).isin(keys))
+    by_key = dict(zip(people.key[rows].tolist(), rows.tolist(), strict=True))
+    return np.array([by_key.get(key, NOBODY) for key in keys.tolist()], dtype=np.intp)
