@@ -46,10 +46,13 @@ def parse_age(cell: str) -> Label | None:
     """What a label says, or None if it is not an age."""
     if len(cell) > 40:
         return None
-    text = re.sub("[‐-―−]", "-", _UNITS.sub("", cell.lower())).lstrip("'")
+    text = re.sub("[\u2010-\u2015−]", "-", _UNITS.sub("", cell.lower())).lstrip("'")
+    text = re.sub(r"^y?_?(?=\d|lt|ge)", "", text)  # Eurostat's Y_LT1, Y1 and Y_GE85
     if re.search(r"\d \d", text.removesuffix(" 00:00:00")):
         return None
     text = text.replace(" ", "")
+    if re.fullmatch(r"\d(\.\d+)?e\+\d+", text):
+        text = f"{float(text):g}"
 
     def numbers(match: re.Match[str]) -> list[float]:
         return [float(group.replace(",", ".")) for group in match.groups() if group]

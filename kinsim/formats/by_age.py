@@ -17,6 +17,7 @@ from kinsim.formats.units import ask_for_per, stated_per, unit_text
 
 # The Hutterites' marital rates add up to about 12 from age 15; no TFR has been under 0.6.
 _TFR_RANGE = 0.6, 20
+_YOUNGEST_MOTHER = 8
 
 _FERTILITY = r"(asfr|n?f ?x|(age specific )?fertility( rates?)?|rates?)( per .*)?"
 _PEOPLE = r"(pop|population|people|persons|count|number|n)? ?(females?|males?|total|women|men)?"
@@ -26,11 +27,12 @@ def fertility(
     chosen: Selection, columns: list[Series], shape_only: bool
 ) -> tuple[AgeSchedule, str]:
     series = _preferred(chosen, columns, _FERTILITY)
-    if not chosen.options.column and measure_of(series.heading) in ("qx", "lx", "ex", "deaths"):
-        message = f"'{series.heading}' is not fertility. Give a file of births per woman by age."
-        raise chosen.fault(series.header_line, message)
     groups, values = _read(chosen, series, "rate")
     bounds = np.append(groups.starts, groups.end)
+    if (unlikely := (bounds[1:] <= _YOUNGEST_MOTHER) & (values > 0)).any():
+        row = groups.order[int(unlikely.argmax())]
+        message = f"'{series.heading}' gives births at age {series.ages[row]}."
+        raise chosen.fault(series.lines[row], f"{message} Give fertility by the mother's age.")
     # An open group such as '<20' or '45+' holds few births, all close to its neighbour.
     if groups.labels[0].form == "below" and len(bounds) > 3:
         bounds[0] = max(2 * bounds[1] - bounds[2], 0)
@@ -77,6 +79,9 @@ def yearly_rates(chosen: Selection, columns: list[Series]) -> tuple[AgeSchedule,
 
 def age_distribution(chosen: Selection, columns: list[Series]) -> tuple[AgeSchedule, str]:
     series = _preferred(chosen, columns, _PEOPLE)
+    if not chosen.options.column and measure_of(series.heading) in ("mx", "qx", "ex", "deaths"):
+        message = f"'{series.heading}' is not a number of people. Give a table of people by age."
+        raise chosen.fault(series.header_line, message)
     groups, counts = _read(chosen, series, "count")
     if not counts.any():
         raise chosen.fault(series.header_line, f"'{series.heading}' is zero at every age.")
@@ -89,7 +94,7 @@ def age_distribution(chosen: Selection, columns: list[Series]) -> tuple[AgeSched
 
 
 def _preferred(chosen: Selection, columns: list[Series], usual: str) -> Series:
-    """The only column, or the only one with a usual name when no other name is like it."""
+    """The only column, or the only one with a usual name."""
     named = [one for one in columns if re.fullmatch(usual, words(one.heading))]
     return chosen.only(named or columns)
 

@@ -18,7 +18,7 @@ from kinsim.formats.ages import not_an_age, parse_age
 from kinsim.formats.decoding import fault
 from kinsim.formats.grid import Grid, Row, open_grid
 from kinsim.formats.headings import listed, role_of, squeezed
-from kinsim.formats.numbers import Numbers, is_missing, is_number
+from kinsim.formats.numbers import Numbers, is_missing
 
 Spec: TypeAlias = Mapping[str, str | Sequence[str]]
 """Each column's kind ('number', 'text' or 'age'), alone or followed by its other headings."""
@@ -111,6 +111,9 @@ def find_columns(
     numeric = [column for name, column in positions.items() if spec[name][0] != "text"]
     data = data[: _end_of_table(data, grid, len(header.cells), numeric)]
     data = [row for row in data if not row.cells[0].startswith("# ")]
+    if len(data) > 1 and squeezed(data[-1].filled[0]) in ("total", "grandtotal"):
+        totals = sum(squeezed(row.filled[0]) == "total" for row in data)
+        data = data if totals > 1 else data[:-1]  # several are a category, as beside 'Rural'
     for name, column in positions.items():
         if spec[name][0] == "age":
             data = [row for row in data if squeezed(row.at(column)) not in ("total", "allages")]

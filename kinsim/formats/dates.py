@@ -13,6 +13,7 @@ from kinsim.arrays import Floats
 from kinsim.formats.columns import Columns
 from kinsim.formats.decoding import fault
 
+_LAST_YEAR = 9000
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _TIME = r"(?:[T ]\d\d?:\d\d.*)?"
 _ISO = re.compile(rf"(\d{{4}})(?:-(\d\d)|[-/.](\d\d?)[-/.](\d\d?)){_TIME}")
@@ -30,6 +31,10 @@ def decimal_years(table: Columns, name: str) -> Floats:
     for row in dated:
         cells[row] = ""
     years = table.numbers.read(cells, table.lines, name)
+    if (years > _LAST_YEAR).any():
+        row = int(np.argmax(years > _LAST_YEAR))
+        message = f"{name} is {cells[row]}, which may be a spreadsheet's count of days or a code."
+        raise fault(table.path, table.lines[row], f"{message} Write a year or a date, or nothing.")
     everything = (cell for column in table.cells.values() for cell in column)
     day_first = _day_first(everything) if any(map(_YEAR_LAST.match, dated.values())) else None
     for row, cell in dated.items():

@@ -21,6 +21,7 @@ from kinsim.errors import InputError, suggest
 MAX_BYTES = 4 * 10**9
 MAX_PACKED_BYTES = 10**9
 _CHUNK = 2**20
+_UTF8_ACCENT = re.compile(rb"[A-Za-z]\xc3[\xa0-\xbf]")
 
 # UTF-32 comes first because its mark begins with UTF-16's.
 _MARKS = {
@@ -107,7 +108,8 @@ class Text:
                 text = decoder.decode(chunk, final=not chunk)
             except UnicodeError as error:
                 start = getattr(error, "start", 0)
-                if declared or not plain or not chunk[:start].isascii():
+                mixed = not (plain and chunk[:start].isascii()) or _UTF8_ACCENT.search(chunk)
+                if declared or mixed:
                     raise fault(
                         self.path,
                         line + chunk[:start].count(b"\n"),
@@ -125,7 +127,8 @@ class Text:
         size = 0
         try:
             with ExitStack() as stack:
-                file = stack.enter_context(self._open(stack))
+                file = self._open(stack)
+                stack.callback(file.close)
                 while chunk := file.read(_CHUNK):
                     size += len(chunk)
                     refuse_above(self.path, size, MAX_BYTES, "unpacked text")
@@ -168,7 +171,7 @@ def _code_page(sample: bytes) -> str:
     if re.search(rb"\d[\xd0\xca]\d", sample):  # a Mac's dash or fixed space between digits
         return "mac_roman"
     # A few accents are too little for statistics, and Western European is by far the likeliest.
-    if not re.search(rb"[\xc0-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){2}", sample):
+    if not re.search(rb"[\xa1-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){2}", sample):
         return "cp1252"
     from charset_normalizer import from_bytes
 

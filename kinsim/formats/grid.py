@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+import unicodedata
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -28,7 +29,9 @@ _WORD = re.compile(
     r'"[^"]*"|(?:under |< )?\d+(?: (?:[-–]|to) \d+| \+|\S*)(?: years?)?(?: and over)?(?!\S)|\S+',
     re.I,
 )
-_RULE = re.compile(r"[-=_+|: ]{3,}")
+_RULE = re.compile(r"[-=_+|: ]{3,}|```\w*")
+# Full-width letters and digits become plain ones, and zero-width spaces go.
+_ODD_LETTERS = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x200B: None}
 
 
 class Row(NamedTuple):
@@ -87,7 +90,8 @@ class Grid:
             )
 
     def _delimited(self, lines: Iterable[str]) -> Iterator[Row]:
-        start = 0
+        start, mark = 0, re.escape(self.delimiter)
+        swallowed_rows = re.compile(rf"\n.*(\d{mark}\S|{mark}\d)|\n\Z")
 
         def wanted() -> Iterator[str]:
             nonlocal start
@@ -98,11 +102,9 @@ class Grid:
 
         try:
             for cells in csv.reader(wanted(), delimiter=self.delimiter, skipinitialspace=True):
-                if any(cell.count("\n") > 5 or cell.count("\n") and self.delimiter in cell
-                       and re.search(rf"\d\n.*\d{re.escape(self.delimiter)}", cell)
-                       for cell in cells if "\n" in cell):  # fmt: skip
+                if any(swallowed_rows.search(cell) for cell in cells if "\n" in cell):
                     raise csv.Error
-                yield Row(start, [" ".join(cell.split()) for cell in cells])
+                yield Row(start, [_tidy(cell) for cell in cells])
                 start = 0
         except csv.Error:
             raise fault(self.path, start, 'a quotation mark (") is never closed.') from None
@@ -129,6 +131,12 @@ def open_grid(path: Path, *, encoding: str | None = None, sheet: str | int | Non
     return grid
 
 
+def _tidy(text: str) -> str:
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_ODD_LETTERS)
+    return " ".join(text.split())
+
+
 def _is_blank(row: Row) -> bool:
     return all(not cell or _RULE.fullmatch(cell) for cell in row.cells)
 
@@ -151,11 +159,12 @@ def _delimiter(sample: list[str]) -> str:
         shares = [sum(map(_is_datum, row)) / len(row) if len(row) > 1 else 0 for row in split]
         return sorted(shares)[len(shares) * 2 // 3]
 
-    scores = {mark: score(mark) for mark in "\t;|, "}
-    best = max("\t;|,", key=scores.__getitem__)
-    if scores[" "] > scores[best] and (best == "," or not scores[best]):
-        return " "
-    return best if scores[best] else max(",\t;|", key="".join(sample[:5]).count)
+    # Commas and spaces come last, since they also stand within numbers.
+    best = next((mark for mark in "\t;|" if score(mark)), None) or max(", ", key=score)
+    tabbed = [line.strip().split("\t") for line in sample if "\t" in line.strip()]
+    if best == "\t" and len(set(map(len, tabbed))) > 1 == len({sum(map(bool, t)) for t in tabbed}):
+        return " "  # as many tabs as it took to line the columns up
+    return best if score(best) else max(",\t;|", key="".join(sample[:5]).count)
 
 
 def _aligned(sample: list[str], lines: Iterable[str]) -> Iterator[Row]:
@@ -163,7 +172,9 @@ def _aligned(sample: list[str], lines: Iterable[str]) -> Iterator[Row]:
 
     def split(line: str, pattern: re.Pattern[str]) -> list[re.Match[str]]:
         return list(
-            pattern.finditer(line.expandtabs().replace("\xa0", "\0").replace("\u202f", "\0"))
+            pattern.finditer(
+                line.replace("\t", " \t").expandtabs().replace("\xa0", "\0").replace("\u202f", "\0")
+            )
         )
 
     def shape(pattern: re.Pattern[str]) -> tuple[int, list[list[re.Match[str]]]]:
@@ -191,11 +202,13 @@ def _aligned(sample: list[str], lines: Iterable[str]) -> Iterator[Row]:
         return apart.index(min(apart))
 
     def clean(cell: re.Match[str]) -> str:
-        return cell[0].strip('"').replace("\0", " ")
+        return _tidy(cell[0].strip('"').replace("\0", " "))
 
     lined_up = pattern is _SPACED or all("  " in row[0].string for row in full if row)
     for number, line in enumerate(lines, 1):
         found = split(line, pattern)
+        if len(bare := split(line.replace("#", " ", 1), pattern)) == width < len(found):
+            found = found if any(is_number(cell[0]) for cell in bare) else bare  # numpy's header
         cells = [clean(cell) for cell in found]
         is_title = any(len(cell.split()) > 3 for cell in cells)
         if lined_up and 0 < len(found) < width and not is_title:  # empty cells show by position
@@ -221,7 +234,7 @@ def _cell(value: Any) -> str:
         return "" if value != value else Typed(repr(value).removesuffix(".0"))
     if isinstance(value, date):
         return value.isoformat()[:10]
-    return "" if value is None else " ".join(str(value).split())
+    return "" if value is None else _tidy(str(value))
 
 
 def _guarded(path: Path, kind: str, read: Callable[[], Any]) -> Any:

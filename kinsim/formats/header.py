@@ -29,7 +29,7 @@ class Header:
 
 def is_data(row: Row, age: int) -> bool:
     """Whether a row has an age and a value, if only a missing one."""
-    if not parse_age(row.at(age)) or _numbers_the_columns(row):
+    if not parse_age(row.at(age)) or numbers_the_columns(row):
         return False
     others = [cell for column, cell in enumerate(row.cells) if column != age]
     return any(map(is_number, others)) or bool(others and is_missing(others[-1]))
@@ -82,9 +82,11 @@ def _no_header(grid: Grid, rows: list[Row]) -> Exception:
     return fault(grid.path, header.line, "there are no ages with numbers below the header.")
 
 
-def _numbers_the_columns(row: Row) -> bool:
+def numbers_the_columns(row: Row) -> bool:
+    """Whether a row is the `(1) (2) (3)` that printed tables put below their headings."""
     numbers = [re.sub(r"[-()]", "", cell) for cell in row.filled]
-    return len(numbers) > 3 and numbers == [str(n) for n in range(1, len(numbers) + 1)]
+    enough = len(numbers) > 4 or numbers != row.filled
+    return enough and numbers == [str(n) for n in range(1, len(numbers) + 1)]
 
 
 def _assemble(rows: list[Row], start: int, top: int, body: int, age: int) -> Header:
@@ -95,10 +97,12 @@ def _assemble(rows: list[Row], start: int, top: int, body: int, age: int) -> Hea
     levels, titles = [], []
     for index in range(start, body):
         row = rows[index]
-        if _numbers_the_columns(row):
+        if numbers_the_columns(row):
             continue
-        if index > top and row.at(age) and any(map(is_number, row.cells)):
-            body = index  # a row of numbers with a faulty age, for the caller to name
+        has_value = any(is_number(cell) and not period_of(cell) for cell in row.cells)
+        is_title = len(row.filled) == 1 or role_of(row.at(age)) == "age"
+        if index > top and (parse_age(row.at(age)) or (has_value and not is_title)):
+            body = index  # a row with a faulty age or value, for the caller to name
             break
         if first <= index <= top or (index > top and len(row.filled) > 1):
             levels.append([row.at(column) for column in range(width)])
@@ -106,7 +110,10 @@ def _assemble(rows: list[Row], start: int, top: int, body: int, age: int) -> Hea
             titles.append(" ".join(row.filled))
     lowest = levels[-1]
     levels = [*(_spread(level, lowest, age) for level in levels[:-1]), lowest]
-    headings = [" ".join(dict.fromkeys(filter(None, parts))) for parts in zip(*levels, strict=True)]
+    headings = [
+        parts[-1] if role_of(parts[-1]) else " ".join(dict.fromkeys(filter(None, parts)))
+        for parts in zip(*levels, strict=True)
+    ]
     return Header(rows[top].line, headings, age, titles, body)
 
 
@@ -114,17 +121,21 @@ def _is_upper_heading(row: Row, age: int) -> bool:
     """Whether a row names blocks of columns, as 'Male' and 'Female' do, and is not a title."""
     if role_of(row.at(age)) == "age":
         return len(row.filled) > 1 and all(map(_is_block_name, row.filled[1:]))
+    if len(row.filled) > 1 and all(map(_is_block_name, row.filled)):
+        return True
     if any(row.cells[: age + 1]) or any(":" in cell for cell in row.cells):
         return False
     return len(row.filled) > 1 or _is_block_name(row.filled[0])
 
 
 def _is_block_name(cell: str) -> bool:
-    return bool(sex_of(cell) or period_of(cell))
+    return len(cell.split()) < 3 and bool(sex_of(cell) or period_of(cell))
 
 
 def _spread(upper: list[str], lowest: list[str], age: int) -> list[str]:
     """A row of merged cells, with each heading over all of its columns."""
+    if _is_block_name(upper[age]) and not upper[age + 1]:  # each block has its own ages
+        upper = [*upper[:age], "", upper[age], *upper[age + 2 :]]
     names, columns = [cell for cell in upper[age + 1 :] if cell], lowest[age + 1 :]
     while columns and not columns[-1]:
         columns = columns[:-1]

@@ -18,7 +18,7 @@ _ROLES = {
     "sex": r"sex|gender|sexe|sexo|geschlecht",
     "variant": r"variant|scenario",
     "place": r"location( name)?|country( name| or area)?|region( name)?|state( name)?|district"
-    r"|province|entity|pop ?name|region subregion country or area",
+    r"|province|entity|geo|pop ?name|region subregion country or area",
     "code": r"loc ?id|(location|country|m ?49) code|iso ?[23]?( alpha)? ?(code)?|code",
     "indicator": r"indicator( name)?|measure|variable|function",
     "other": r"sort ?order|notes?|index|unnamed \d+|sdmx.*|loc ?type.*|parent.*|(var|sex) ?id"
@@ -79,11 +79,13 @@ def measure_of(heading: str) -> str | None:
 def sex_of(text: str, *, title: bool = False) -> str | None:
     """'female', 'male' or 'both', if the text names exactly one."""
     plain = words(text)
-    if plain in ("f", "m"):
-        return "female" if plain == "f" else "male"
+    if re.fullmatch(r"[fm]" if title else r"(\w\w+ )?[fm]", plain):
+        return "female" if plain[-1] == "f" else "male"
     named = [sex for sex, names in _SEXES.items() if re.search(names, plain)]
-    total = r"(total|both|all|persons?|t|btsx)" if title else r"(.*total|both|all|persons?|t|btsx)"
-    if not named and (re.fullmatch(total, plain) or (not title and plain.startswith("total "))):
+    total = r"total|both|all|persons?|t|btsx" + (
+        "" if title else r"|.*total|total (?!number|fert).*"
+    )
+    if not named and re.fullmatch(total, plain):
         return "both"
     return named[0] if len(named) == 1 else None
 

@@ -6,12 +6,13 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from kinsim.formats.ages import not_an_age, parse_age
 from kinsim.formats.decoding import fault
 from kinsim.formats.grid import Grid, Row
-from kinsim.formats.header import Header, ages_down, find_header, is_data
-from kinsim.formats.headings import measure_of, period_of, role_of, sex_of, words
+from kinsim.formats.header import Header, ages_down, find_header, is_data, numbers_the_columns
+from kinsim.formats.headings import measure_of, period_of, role_of, sex_of, squeezed, words
 from kinsim.formats.numbers import is_missing, is_number
 
 _NOT_AN_AGE_GROUP = re.compile(
@@ -78,8 +79,10 @@ def _sections(grid: Grid, rows: list[Row], header: Header) -> Iterator[_Section]
         row = rows[index]
         if words_from is not None and (new := find_header(rows, words_from, index + 1)):
             header, labels = new, new.titles
-        elif is_data(row, header.age) or _is_faulty_data(grid, row, header):
-            between = rows[words_from:index] if words_from is not None else []
+        elif not _numbered_note(row, section) and (
+            is_data(row, header.age) or _is_faulty_data(grid, row, section)
+        ):
+            between = rows[index if words_from is None else words_from : index]
             labels = [" ".join(r.filled) for r in between if not _is_total(r, header)]
         else:
             # Only the last few lines of words can be a header, so look no further back.
@@ -103,22 +106,40 @@ def _start(row: Row, header: Header) -> float:
 
 
 def _is_total(row: Row, header: Header) -> bool:
-    named = _NOT_AN_AGE_GROUP.fullmatch(words(row.at(header.age) or row.filled[0]))
-    return bool(named) and any(map(is_number, row.cells))
+    labels = row.at(header.age), row.filled[0]
+    named = any(_NOT_AN_AGE_GROUP.fullmatch(words(label)) for label in labels)
+    return named and any(map(is_number, row.cells))
 
 
-def _is_faulty_data(grid: Grid, row: Row, header: Header) -> bool:
+def _is_faulty_data(grid: Grid, row: Row, section: _Section) -> bool:
     """Tell a row with a bad value from a line of words, and refuse a row with a bad age."""
+    header = section.header
     age, others = row.at(header.age), [c for i, c in enumerate(row.cells) if c and i != header.age]
+    if numbers_the_columns(row):
+        return False
     if parse_age(age):
-        is_footnote = len(" ".join(others).split()) > 1 and header.age == 0
-        return not (is_footnote or any(map(is_number, others)))
-    numbers = [cell for cell in others if is_number(cell) and not period_of(cell)]
+        return True
+    above = section.rows[-1] if section.rows else Row(header.line, [])
+    adjoins = row.line == above.line + 1
+    if (last := parse_age(above.at(header.age))) and last.form == "open":
+        if not (adjoins and age and len(row.filled) == len(above.filled)):
+            return False  # no age group can be lost below the open one
+        adjoins = False
+    # A year is part of a title or a source, unless it stands where the next value would.
+    numbers = [c for c in others if is_number(c) and (not period_of(c) or (adjoins and age))]
     is_prose = grid.delimiter == " " and len(numbers) < len(others) - header.age
-    is_heading = role_of(age) == "age" or age.startswith(("#", "*", "("))
+    is_prose |= len(age.split()) > 2 and not re.search(r"\d", age)
+    is_heading = role_of(age) == "age" or re.match(r"#( |$)|[*(]", row.cells[0])
     if numbers and not (is_prose or is_heading or _is_total(row, header)):
         raise not_an_age(grid.path, row.line, age)
     return False
+
+
+def _numbered_note(row: Row, section: _Section) -> bool:
+    """Whether a row is like `1 Provisional figures` below the oldest age."""
+    if not section.rows or not re.match(r"[1-9][.)]? [^\W\d]+ [^\W\d]", " ".join(row.cells)):
+        return False
+    return not is_number(row.filled[-1]) and _start(section.rows[-1], section.header) > 9
 
 
 def _roles(section: _Section) -> list[str]:
@@ -192,10 +213,17 @@ def _period_in(heading: str, all_dated: bool) -> tuple[int, int] | None:
 
 def _grouped(rows: list[Row], keys: list[int]) -> dict[tuple[str, ...], list[Row]]:
     groups, key = defaultdict(list), ("",) * len(keys)
+    spellings: dict[tuple[str, ...], tuple[str, ...]] = {}
     for row in rows:  # a merged cell leaves the rows below it empty
         key = tuple(row.at(column) or above for column, above in zip(keys, key, strict=True))
-        groups[key].append(row)
+        groups[spellings.setdefault(tuple(map(_identity, key)), key)].append(row)
     return groups
+
+
+@lru_cache(maxsize=4096)
+def _identity(cell: str) -> str:
+    """Spelling matters only in `lx` beside `Lx`, and in the HMD's `1959-` beside `1959+`."""
+    return cell if measure_of(cell) or period_of(cell) else squeezed(cell)
 
 
 def _repeats(groups: dict[tuple[str, ...], list[Row]], header: Header) -> int:

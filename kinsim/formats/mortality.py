@@ -68,9 +68,9 @@ def _by_measure(chosen: Selection, columns: list[Series]) -> dict[str, list[Seri
     if not found:
         series = chosen.only(columns)
         values = chosen.values(series, "rate")[chosen.ages(series).order]
-        said = [chosen.options.column, measure_of(series.title)]
-        if values[-1] == 1 and values[0] < 1:
-            said.append("qx")
+        said = [chosen.options.column, measure_of(series.title), measure_of(chosen.path.stem)]
+        if values[-1] == 1 and values[0] < 1:  # everyone dies in the open group
+            said.insert(1, "qx")
         if _starts_at_radix(chosen, series) and (np.diff(values) <= 0).all():
             said.insert(1, "lx")
         if measure := next((name for name in said if name in ("mx", "qx", "lx")), None):
@@ -203,6 +203,12 @@ class _Source:
         if implied and abs(mx[-1] / implied - 1) > 0.02:  # as in the WHO's tables
             self.chosen.note("the open group's rate is taken from its ex", self.series)
             mx = np.append(mx[:-1], implied)
+        # A rate from a handful of centenarians can be zero, or so low that some would live to 200.
+        floor = np.nanmin(np.append(mx[(ages >= 85) & (ages < 95)], np.inf)) / 2
+        if floor < np.inf and (freak := (ages >= 100) & (mx < floor)).any():
+            self.chosen.note("rates that fall away past age 100 are extrapolated", self.series)
+            size = int(freak.argmax()) + 1
+            return ages[:size], np.append(mx[: size - 1], np.nan), ax[:size]
         if mx[-1] == 0:
             self.chosen.note("a zero rate in the open age group is extrapolated", self.series)
         if self.groups.labels[-1].form in ("bare", "open") or np.isnan(mx[-1]):

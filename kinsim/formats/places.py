@@ -27,6 +27,7 @@ def rows_of_one_place(grid: Grid, location: str | None) -> list[Row]:
     """The file's rows, without those of other locations."""
     wanted = wanted_names(location)
     seen: dict[tuple[str, ...], int] = {}
+    spellings: dict[tuple[str, ...], tuple[str, ...]] = {}
     lines_of_first: set[int] = set()
 
     def is_wanted(place: tuple[str, ...]) -> bool:
@@ -42,8 +43,10 @@ def rows_of_one_place(grid: Grid, location: str | None) -> list[Row]:
                 yield row
                 continue
             cells = tuple(filter(None, map(row.at, columns)))
+            if cells and row.filled[0].lower() == "total":
+                continue
             if cells and cells != place:  # a merged cell leaves the rows below it empty
-                place = cells
+                place = spellings.setdefault(tuple(map(name_key, cells)), cells)
                 seen.setdefault(place, row.line)
                 # The first is kept in case it is the only one, and `location` means a part of it.
                 keep, first = is_wanted(place), place == next(iter(seen))

@@ -85,7 +85,7 @@ def read_socsim_population(
         "husband": couples["hpid"].to_numpy(),
         "start": start,
         "end": np.where(ended, end, np.nan),
-        "end_reason": reasons.where(ended).to_numpy(dtype=object, na_value=None),
+        "end_reason": reasons.where(ended).to_numpy(dtype=object),
     }
     return pd.DataFrame(listed), pd.DataFrame(marriages)
 
@@ -104,7 +104,7 @@ def _table(path: Path, names: tuple[str, ...], encoding: str | None) -> pd.DataF
                 values = [float(cell) for cell in row[: len(whole)]]
             except ValueError:
                 values = []
-            if len(values) < len(whole) or len(row) > len(names) or sum(v % 1 for v in values):
+            if len(values) < len(whole) or len(row) > len(names) or any(v % 1 for v in values):
                 message = f"expected SOCSIM's {len(names)} columns of numbers: {' '.join(names)}."
                 raise fault(path, number, message)
             lines.append(number)

@@ -88,8 +88,8 @@ def choose_block(
         and set(words(name or "").split()) <= set(words(block.name).split())
     ]
     if not fitting:
-        asked = " ".join(filter(None, [sex, name and f"'{name}'"]))
-        message = f"there is no {asked} block of {' or '.join(events)} rates".replace("  ", " ")
+        message = f"there is no block of {' or '.join(events)} rates"
+        message += (f" called '{name}'" if name else "") + (f" for the sex '{sex}'" if sex else "")
         raise fault(path, None, f"{message}. The blocks are: {listed(b.name for b in blocks)}.")
     first = fitting[0]
     for block in fitting:
