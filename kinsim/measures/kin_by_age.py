@@ -58,7 +58,7 @@ def kin_by_age(
     kin_age: tuple[float | None, float | None] | None = None,
     line: Sex | None = None,
     width: int = 5,
-    open_age: int = 100,
+    open_age: int = 90,
     largest: int | None = None,
     warn: bool = True,
 ) -> pd.DataFrame:
@@ -114,7 +114,7 @@ def kinless(
     sex: Sex | None = None,
     region: str | None = None,
     width: int = 5,
-    open_age: int = 100,
+    open_age: int = 90,
     warn: bool = True,
 ) -> pd.DataFrame:
     """People with no living relative of any of `kinds`: `age`, `people`, `kinless` and `share`.

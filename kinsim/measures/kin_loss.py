@@ -28,7 +28,7 @@ def orphanhood(
     sex: Sex | None = None,
     region: str | None = None,
     width: int = 5,
-    open_age: int = 100,
+    open_age: int = 90,
 ) -> pd.DataFrame:
     """The shares of the living, by `age` group, whose parents have died.
 
@@ -104,7 +104,7 @@ def kin_loss_by_age(
     sex: Sex | None = None,
     line: Sex | None = None,
     width: int = 5,
-    open_age: int = 100,
+    open_age: int = 90,
     warn: bool = True,
 ) -> pd.DataFrame:
     """`kin_losses` with a row for each `kind` and `age` group of the bereaved.

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from kinsim.arrays import NOBODY, Bools
+from kinsim.arrays import NOBODY, Bools, Ids
 from kinsim.population.kin_kinds import SIBLING_STEPS, Kind, Route
 from kinsim.population.kin_walk import Walk
 
@@ -63,19 +63,27 @@ def _cut_short(walk: Walk, kind: Kind, living: bool) -> Bools:
             reached = walk.follow(route[:taken])
             ids, born = reached.ids, people.born[reached.ids]
             if step == "children":
-                # Those who arrive later, or with a simulated past, are childless by design.
-                start = walk.register.start
-                unknown = (people.entered[ids] == start) & (start - born > _YOUNGEST_PARENT)
-                if walk.line is not None:
-                    unknown &= people.female[ids] == (walk.line == "female")
+                unknown = _had_a_past(walk, ids)
             else:
-                unknown = (people.mother[ids] == NOBODY) & (people.father[ids] == NOBODY)
+                parents = people.mother[ids], people.father[ids]
+                unknown = (parents[0] == NOBODY) & (parents[1] == NOBODY)
+                if step != "parents":
+                    unknown |= _had_a_past(walk, parents[0]) | _had_a_past(walk, parents[1])
             if living:
                 rest = route[taken:]
                 later = _GENERATION * (rest.count("children") - rest.count("parents"))
                 unknown &= born + later > walk.dates(reached) - _LONG_LIFE
             cut[reached.rows[unknown]] = True
     return cut
+
+
+def _had_a_past(walk: Walk, ids: Ids) -> Bools:
+    """Who may have had children before the start. Those who join by marrying have had none."""
+    people, start = walk.register.people, walk.register.start
+    adult = start - people.lookup("born", ids) > _YOUNGEST_PARENT
+    if walk.line is not None:
+        adult &= people.lookup("female", ids) == (walk.line == "female")
+    return adult & (people.lookup("entered", ids) == start)
 
 
 def _needs_fathers(walk: Walk, route: Route) -> bool:

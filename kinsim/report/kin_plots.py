@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from kinsim.arrays import Floats
 from kinsim.errors import InputError
@@ -66,7 +66,7 @@ def plot_orphanhood(model: Source, **options: Any) -> Figure:
 def plot_kin_loss(model: Source, kinds: Kinds = None, **options: Any) -> Figure:
     """A panel a kind: the yearly rate of losing one. `options` are those of `kin_loss_by_age`."""
     tables = _tables(kin_loss_by_age, model, kinds, options)
-    return _lines(_by_kind(tables, "rate"), "Deaths of kin per person-year")
+    return _lines(_by_kind(tables, "rate"), "Losses per person-year")
 
 
 def _tables(
@@ -117,7 +117,9 @@ def _title(kind: object) -> str:
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
     width, height = (5.6, 3.4) if count == 1 else (3.0, 2.4)
     columns = 2 if count == 4 else 3
-    return style.panels(count, columns=columns, width=width, height=height, sharex=True)
+    figure, panels = style.panels(count, columns=columns, width=width, height=height, sharex=True)
+    panels[0].xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    return figure, panels
 
 
 def _lines(
