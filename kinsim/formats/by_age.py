@@ -19,14 +19,19 @@ from kinsim.formats.units import ask_for_per, stated_per, unit_text
 _TFR_RANGE = 0.6, 20
 _YOUNGEST_MOTHER = 8
 
-_FERTILITY = r"(asfr|n?f ?x|(age specific )?fertility( rates?)?|rates?)( per .*)?"
-_PEOPLE = r"(pop|population|people|persons|count|number|n)? ?(females?|males?|total|women|men)?"
+# Columns that are published beside the one wanted, and cannot be mistaken for it.
+_SPREAD = r"se|sd|standard error|(ci )?(low|lower|high|upper)( \w+)?"
+_BESIDE_RATES = (
+    r"pasfr|asfr ?\d\w*|(number of )?(births|marriages|divorces|migrants|women)|n|exposures?"
+    rf"|population|{_SPREAD}"
+)
+_BESIDE_COUNTS = rf"shares?|per ?cent(age)?|proportion|sex ratio|{_SPREAD}"
 
 
 def fertility(
     chosen: Selection, columns: list[Series], shape_only: bool
 ) -> tuple[AgeSchedule, str]:
-    series = _preferred(chosen, columns, _FERTILITY)
+    series = _main(chosen, columns, _BESIDE_RATES)
     groups, values = _read(chosen, series, "rate")
     bounds = np.append(groups.starts, groups.end)
     if (unlikely := (bounds[1:] <= _YOUNGEST_MOTHER) & (values > 0)).any():
@@ -66,7 +71,7 @@ def _fertility_per(chosen: Selection, series: Series, total: float) -> float:
 
 
 def yearly_rates(chosen: Selection, columns: list[Series]) -> tuple[AgeSchedule, str]:
-    series = _preferred(chosen, columns, r"(\w+ )?rates?( per .*)?")
+    series = _main(chosen, columns, _BESIDE_RATES)
     groups, values = _read(chosen, series, "rate")
     per = stated_per(chosen, series, lambda per: bool(values.max() / per <= 1))
     if per is None:
@@ -78,7 +83,7 @@ def yearly_rates(chosen: Selection, columns: list[Series]) -> tuple[AgeSchedule,
 
 
 def age_distribution(chosen: Selection, columns: list[Series]) -> tuple[AgeSchedule, str]:
-    series = _preferred(chosen, columns, _PEOPLE)
+    series = _main(chosen, columns, _BESIDE_COUNTS)
     if not chosen.options.column and measure_of(series.heading) in ("mx", "qx", "ex", "deaths"):
         message = f"'{series.heading}' is not a number of people. Give a table of people by age."
         raise chosen.fault(series.header_line, message)
@@ -93,10 +98,10 @@ def age_distribution(chosen: Selection, columns: list[Series]) -> tuple[AgeSched
     return _schedule(bounds, counts / np.diff(bounds)), what
 
 
-def _preferred(chosen: Selection, columns: list[Series], usual: str) -> Series:
-    """The only column, or the only one with a usual name."""
-    named = [one for one in columns if re.fullmatch(usual, words(one.heading))]
-    return chosen.only(named or columns)
+def _main(chosen: Selection, columns: list[Series], beside: str) -> Series:
+    """The only column, leaving aside those that merely accompany it."""
+    main = [one for one in columns if not re.fullmatch(beside, words(one.heading))]
+    return chosen.only(main or columns)
 
 
 def _read(chosen: Selection, series: Series, quantity: Quantity) -> tuple[AgeGroups, Floats]:

@@ -62,7 +62,8 @@ def ages_down(grid: Grid, rows: list[Row]) -> tuple[list[Row], Header]:
                 continue
             headed = body > 0 and len(rows[body - 1].filled) >= max(len(row.filled) - 1, 2)
             if headed and any(label and label.form == "range" for label in below):
-                return rows, _assemble(rows, 0, body - 1, body, age)
+                top = body - 2 if body > 1 and numbers_the_columns(rows[body - 1]) else body - 1
+                return rows, _assemble(rows, 0, top, body, age)
             if not headed and age == 0:
                 names = ["age", *(f"column {n}" for n in range(2, len(row.cells) + 1))]
                 titles = [" ".join(title.filled) for title in rows[:body]]
@@ -97,7 +98,7 @@ def _assemble(rows: list[Row], start: int, top: int, body: int, age: int) -> Hea
     levels, titles = [], []
     for index in range(start, body):
         row = rows[index]
-        if numbers_the_columns(row):
+        if index != top and numbers_the_columns(row):
             continue
         has_value = any(is_number(cell) and not period_of(cell) for cell in row.cells)
         is_title = len(row.filled) == 1 or role_of(row.at(age)) == "age"

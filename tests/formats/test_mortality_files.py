@@ -1,5 +1,7 @@
+import bz2
 import gzip
 import io
+import lzma
 import zipfile
 from datetime import date
 
@@ -58,6 +60,8 @@ ORDINARY = {
     "old Mac": DASHED.replace("\n", "\r").encode("mac_roman"),
     "Windows line ends": table().replace("\n", "\r\n"),
     "gzip": gzip.compress(table().encode()),
+    "bzip2": bz2.compress(table().encode()),
+    "xz": lzma.compress(table().encode()),
     "zip": zipped(table()),
     "decimal commas": table().replace(",", ";").replace(".", ","),
     "quoted decimal commas": table(row='{},"{}"').replace(".", ","),
@@ -67,6 +71,7 @@ ORDINARY = {
     "lined up with tabs": table("Age\t\tmx", row="{}\t{}"),
     "Eurostat's ages": table(ages=["Y_LT1", *(f"Y{label}" for label in LABELS[1:-1]), "Y_GE85"]),
     "figures below": table() + ",0.012\n\nRadix,100000\n",
+    "an unknown word for age": table("Aldur,mx\n(1),(2)"),
     "numpy": table("# age mx", AGES, row="{:.18e} {:.18e}"),
     "Markdown": table("| age | mx |\n|---|---|", row="| {} | {} |"),
     "titles and footnotes": f"Table 3, rates\nAge, 2019\n\n{table()}\n,\nSource: census, 2011\n",

@@ -96,6 +96,12 @@ def test_one_of_several_columns_must_be_chosen(saved):
     assert read_fertility(path, column="fertility_before_1976").by_year.years == (0,)
 
 
+@pytest.mark.parametrize("read", [read_fertility, read_rates, read_age_distribution])
+def test_a_usual_heading_does_not_win_over_a_rival(saved, read):
+    with pytest.raises(InputError, match="one of: married, rate"):
+        read(saved(table("age,rate,married", values=[f"{rate},0.2" for rate in RATES])))
+
+
 def test_rates_by_duration_keep_their_open_group(saved):
     text = table("duration,divorce", ["0-4", "5-9", "10+"], [0.02, 0.03, 0.01])
     assert only(read_rates(saved(text))) == AgeSchedule([0, 5, 10], [0.02, 0.03, 0.01])
