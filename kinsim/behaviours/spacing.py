@@ -18,15 +18,10 @@ class Spacing(Policy):
         super().__post_init__()
         check_range("until_age", self.until_age, 0, 30)
 
-    def setup(self) -> None:
-        super().setup()
-        self._release = self.add_timer(then=self.model.review_hazards)
-
     def on_arrivals(self, people: Ids, times: Floats) -> None:
-        # Set for every small child, newborn or not: its own event has its mother's hazard reviewed.
-        due = self.people.born[people] + self.until_age
-        small = due > times
-        self._release.set(people[small], due[small])
+        old_enough = self.people.born[people] + self.until_age
+        small = old_enough > times
+        self.model.review_hazards(self.people.mother[people[small]], old_enough[small])
 
     def adjust_hazard(self, event: str, people: Ids, times: Floats) -> Floats | None:
         if event != "birth":

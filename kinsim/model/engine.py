@@ -1,4 +1,4 @@
-"""Runs a year: fires due events in rounds, and calls the behaviours' hooks."""
+"""Runs a year, and calls the behaviours' hooks."""
 
 from __future__ import annotations
 
@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from kinsim.arrays import NOBODY, Bools, Floats, Ids
+from kinsim.arrays import Floats, Ids
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.errors import BehaviourError, InputError, PopulationLimitError, suggest
 from kinsim.model.agents import Couple, Person
 from kinsim.model.behaviour import Behaviour, Column
+from kinsim.model.rounds import Rounds
 from kinsim.model.timers import Group, Risk, Timer
 
 if TYPE_CHECKING:
@@ -25,7 +26,6 @@ T = TypeVar("T")
 
 _HOOK_PREFIXES = ("on_", "before_", "adjust_")
 _HOOKS = [name for name in vars(Behaviour) if name.startswith((*_HOOK_PREFIXES, "postpone"))]
-_MOST_ROUNDS = 10_000
 _PACKAGE = Path(__file__).parents[1]
 
 
@@ -38,9 +38,8 @@ class Engine:
         self.risks: list[Risk] = []
         self._acting: list[Behaviour] = []
         self._listeners: dict[str, list[Behaviour]] = {hook: [] for hook in _HOOKS}
-        self._to_review: list[tuple[Ids, Floats]] = []
         self._columns: dict[str, Column] = {}
-        self._earliest = np.full(1, np.inf)
+        self.rounds = Rounds(model)
 
     def attach(self, behaviours: Iterable[Behaviour]) -> list[Behaviour]:
         attached = []
@@ -60,6 +59,7 @@ class Engine:
         before = {id(behaviour) for behaviour in self._acting}
         if before == {id(behaviour) for behaviour in acting}:
             return
+        adjusting = bool(self._listeners["adjust_hazard"])
         self._acting = acting
         for hook in _HOOKS:
             unchanged = getattr(Behaviour, hook)
@@ -74,7 +74,8 @@ class Engine:
             self.call(behaviour, behaviour.on_arrivals, everyone, times)
         for behaviour in starting:
             self.call(behaviour, behaviour.on_start)
-        self.review_soon(everyone, times)
+        if adjusting or self._listeners["adjust_hazard"]:
+            self.rounds.review_soon(everyone, times)
 
     def run_year(self) -> None:
         model = self.model
@@ -84,54 +85,8 @@ class Engine:
         self.notify("on_year", model.year)
         if self._listeners["adjust_hazard"]:
             living = model.people.living(model.year)
-            self.review_soon(living, np.full(len(living), float(model.year)))
-        for _ in range(_MOST_ROUNDS):
-            self._review()
-            if not self._fire_round():
-                return
-        culprit = next(timer.owner for timer in self.timers if len(timer.pending()[0]))
-        raise BehaviourError(
-            f"The behaviour {type(culprit).__name__} never lets {model.year} end: "
-            f"one family had {_MOST_ROUNDS:,} events. Is a timer set again for the same moment?"
-        )
-
-    def _fire_round(self) -> bool:
-        """Fire every event that has no earlier one waiting in the same family."""
-        pending = [(timer, *timer.pending()) for timer in self.timers]
-        pending = [batch for batch in pending if len(batch[1])]
-        if not pending:
-            return False
-        ready = self._ready(
-            np.concatenate([people for _, people, _ in pending]),
-            np.concatenate([times for _, _, times in pending]),
-        )
-        first = 0
-        for timer, people, times in pending:
-            # An event fired a moment ago may have cancelled or moved one of these.
-            now = ready[first : first + len(people)] & (timer.due(people) == times)
-            first += len(people)
-            people, times = people[now], times[now]
-            if len(people):
-                self.adjust_families_soon(people, times)
-                timer.stop(people)
-                self.call(timer.owner, timer.then, people, times)
-        return True
-
-    def _ready(self, people: Ids, times: Floats) -> Bools:
-        if len(self._earliest) <= len(self.model.people):
-            self._earliest = np.full(len(self.model.people) * 3 // 2 + 1, np.inf)
-        earliest, touched = self._earliest, self._families(people)
-        np.minimum.at(earliest, touched, np.concatenate([times] * 4))
-        earliest[NOBODY] = np.inf
-        ready: Bools = earliest[touched].reshape(4, -1).min(axis=0) == times
-        earliest[touched] = np.inf
-        return ready
-
-    def _families(self, people: Ids) -> Ids:
-        table = self.model.people
-        return np.concatenate(
-            [people, table.spouse[people], table.mother[people], table.father[people]]
-        )
+            self.rounds.review_soon(living, np.full(len(living), float(model.year)))
+        self.rounds.fire_all()
 
     # Hooks
 
@@ -169,29 +124,13 @@ class Engine:
 
     # Hazards
 
-    def review_soon(self, people: Ids, times: Floats) -> None:
-        self._to_review.append((people, times))
-
     def adjust_soon(self, people: Ids, times: Floats) -> None:
         if self._listeners["adjust_hazard"]:
-            self.review_soon(people, times)
+            self.rounds.review_soon(people, times)
 
     def adjust_families_soon(self, people: Ids, times: Floats) -> None:
         if self._listeners["adjust_hazard"]:
-            rows, children = self.model.people.children_of(people)
-            self.review_soon(self._families(people), np.concatenate([times] * 4))
-            self.review_soon(children, times[rows])
-
-    def _review(self) -> None:
-        if not self._to_review:
-            return
-        people, times = map(np.concatenate, zip(*self._to_review, strict=True))
-        self._to_review = []
-        order = np.lexsort((times, people))
-        people, times = people[order], times[order]
-        latest = np.append(people[1:] != people[:-1], True)[: len(people)] & (people != NOBODY)
-        for risk in self.risks:
-            self.call(risk.owner, risk.review, people[latest], times[latest])
+            self.rounds.review_families_soon(people, times)
 
     def adjustment(self, event: str, people: Ids, times: Floats) -> Floats:
         factors = np.ones(len(people))

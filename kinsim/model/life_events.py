@@ -147,12 +147,13 @@ class LifeEvents:
                 len(people), person=people, time=times, origin=table.region[people], destination=to
             )
             table.region[people] = to
-            self.engine.review_soon(people, times)
+            self.engine.rounds.review_soon(people, times)
             self.engine.notify("on_moves", people, times)
 
     def review_hazards(self, people: Ids, times: Times) -> None:
-        """Have `adjust_hazard` asked again for these people, from `times` on."""
-        self.engine.review_soon(people, one_each(times, people))
+        """Have `adjust_hazard` asked again for these people at `times`, now or in the future."""
+        known = people != NOBODY
+        self.engine.rounds.book_reviews(people[known], one_each(times, people)[known])
 
     def earliest(self, event: str, people: Ids, times: Times) -> Floats:
         """`times`, or later for those whose `event` some behaviour postpones."""

@@ -26,6 +26,9 @@ class Watcher(Behaviour):
         self.noise = self.uniform("noise", np.arange(len(self.people)), year)
         self.model.random.random()
 
+    def on_arrivals(self, people, times):
+        self.model.review_hazards(people, times + 2.5)
+
     def on_birth(self, child):
         self.seen.append(("birth", child.mother.id, self.model.now, len(child.mother.children)))
 
@@ -76,6 +79,7 @@ def test_a_behaviour_that_changes_nothing_leaves_every_result_identical():
     worlds.assert_same_run(plain, watched)
 
 
+@pytest.mark.filterwarnings("ignore:.*marriages were missed")
 def test_hooks_see_each_event_once_with_the_family_as_it_then_was():
     watcher = Watcher()
     fertility = {"min_interval": 0, "tfr": 9}
