@@ -1,0 +1,18 @@
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kinsim.experiment import presets
+
+
+def command(
+    preset: Annotated[str, typer.Argument(help=f"One of: {', '.join(presets.names())}.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")] = Path(),
+) -> None:
+    """Copy a preset and its data into a folder, to edit. Nothing is overwritten."""
+    files = presets.copy(preset, folder)
+    for file in files:
+        print(f"Wrote {file}")
+    print(f"Edit it, then: kinsim run {shlex.quote(str(files[0]))}")

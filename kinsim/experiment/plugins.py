@@ -1,0 +1,261 @@
+"""Users' behaviours and measures: from files, from classes and from installed packages."""
+
+from __future__ import annotations
+
+import inspect
+import linecache
+import os
+import re
+import sys
+import sysconfig
+import traceback
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from hashlib import sha256
+from importlib.metadata import entry_points
+from importlib.util import decode_source
+from pathlib import Path
+from types import ModuleType
+from typing import Any, ClassVar, TypeVar, get_origin, get_type_hints
+
+import cloudpickle
+
+from kinsim.errors import InputError, suggest
+from kinsim.experiment.code_digest import code_digest
+from kinsim.formats.decoding import fault, signature
+from kinsim.model.behaviour import Behaviour, Column
+
+F = TypeVar("F", bound=Callable[..., Any])
+Plugin = str | os.PathLike[str] | type[Behaviour] | Callable[..., Any]
+
+_ENTRY_POINT = "kinsim.behaviours"
+_PACKAGE = Path(__file__).parents[1]
+_NOT_PARAMETERS = ("start", "end", "model", "acts_in_history")
+_FROM_DEFAULT: dict[type, Any] = {bool: bool, int: int | float, float: float, str: str}
+
+
+def measure(function: F) -> F:
+    """Marks a plugin's function of a finished model as a measure, under the function's name."""
+    if not inspect.isfunction(function):
+        raise InputError("Write @kinsim.measure, with no brackets, above a function of a model.")
+    function.__dict__["kinsim_measure"] = True
+    return function
+
+
+def plain_name(name: str) -> str:
+    """The same for StopAfterSon, stop_after_son and stop-after-son."""
+    return re.sub(r"[-_]", "", name).lower()
+
+
+@dataclass
+class _Origin:
+    """A file, a class or a function that was given as a plugin."""
+
+    name: str
+    digest: str
+    behaviours: list[type[Behaviour]]
+    measures: list[Callable[..., Any]]
+    filename: str | None = None
+    source: str = ""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if self.filename:
+            _remember_lines(self.filename, self.source)
+
+
+@dataclass
+class Plugins:
+    origins: list[_Origin] = field(default_factory=list)
+
+    @classmethod
+    def load(cls, plugins: Iterable[Plugin] | Plugin) -> Plugins:
+        alone = isinstance(plugins, str | os.PathLike) or not isinstance(plugins, Iterable)
+        given: Any = [plugins] if alone else plugins
+        loaded = cls(list({origin.digest: origin for origin in map(_origin, given)}.values()))
+        owners: dict[tuple[bool, str], tuple[object, str]] = {}
+        for origin in loaded.origins:
+            for item in [*origin.behaviours, *origin.measures]:
+                key = isinstance(item, type), plain_name(item.__name__)
+                first, owner = owners.setdefault(key, (item, origin.name))
+                if first is not item:
+                    both = f"{owner} and {origin.name}"
+                    raise InputError(f"{both} both define {item.__name__}. Rename one.")
+        return loaded
+
+    @property
+    def measures(self) -> dict[str, Callable[..., Any]]:
+        return {one.__name__: one for origin in self.origins for one in origin.measures}
+
+    def behaviour(self, name: str) -> type[Behaviour]:
+        """`name` is plain. An installed package is imported only when it is named."""
+        known = {plain_name(one.__name__): one for o in self.origins for one in o.behaviours}
+        if name in known:
+            return known[name]
+        installed = {plain_name(point.name): point for point in entry_points(group=_ENTRY_POINT)}
+        if name in installed:
+            try:
+                found = installed[name].load()
+            except Exception as error:
+                raise InputError(
+                    f"its package failed to load.\n{users_traceback(error)}"
+                ) from error
+            if not _is_behaviour(found):
+                raise InputError(f"the entry point {installed[name].value} is not a Behaviour.")
+            return found  # type: ignore[no-any-return]
+        names = {key: one.__name__ for key, one in known.items()}
+        names |= {key: point.name for key, point in installed.items()}
+        hint = re.sub(r"\w+", lambda word: names.get(word[0], word[0]), suggest(name, names))
+        remedy = "Give the file that defines it with --plugin FILE.py, or plugins=[...] in Python."
+        raise InputError(f"no such behaviour is loaded. {hint if names else remedy}")
+
+    def digests(self, used: Iterable[type[Behaviour]]) -> list[str]:
+        """Of all the code that decides a result."""
+        used = set(used)
+        given = {one for origin in self.origins for one in origin.behaviours}
+        acting = [o.digest for o in self.origins if o.measures or used.intersection(o.behaviours)]
+        return sorted([*acting, *map(code_digest, used - given)])
+
+    def unused(self, used: Iterable[type[Behaviour]]) -> list[str]:
+        used = set(used)
+        return [
+            f"The plugin {origin.name} is loaded but never used. To use it, add "
+            f"[behaviours.{origin.behaviours[-1].__name__}] to the scenario."
+            for origin in self.origins
+            if not origin.measures and not used.intersection(origin.behaviours)
+        ]
+
+
+def parameters_of(behaviour: type[Behaviour]) -> dict[str, tuple[Any, bool]]:
+    """Each parameter's annotation, and whether it must be given."""
+    try:
+        attributes = _annotated_attributes(behaviour)
+        hints = {} if _is_generated(behaviour) else _hints(behaviour.__init__)
+    except Exception as error:
+        raise InputError(f"its annotations cannot be read: {error}. Import that name.") from error
+    own = _init_parameters(behaviour)
+    found = {
+        name: (hint, not hasattr(behaviour, name))
+        for name, hint in attributes.items()
+        # Beside an __init__, a bare annotation declares state and not a parameter.
+        if not own or hasattr(behaviour, name)
+    }
+    for name, parameter in own.items():
+        needed = parameter.default is parameter.empty
+        guess = _FROM_DEFAULT.get(type(parameter.default), Any)
+        found[name] = hints.get(name, attributes.get(name, guess)), needed
+    return {name: value for name, value in found.items() if name not in _NOT_PARAMETERS}
+
+
+def instantiate(
+    behaviour: type[Behaviour], parameters: dict[str, Any], start: int | None, end: int | None
+) -> Behaviour:
+    years = {name: year for name, year in (("start", start), ("end", end)) if year is not None}
+    own, given = _init_parameters(behaviour), parameters | years
+    try:
+        made = behaviour(**{name: value for name, value in given.items() if name in own})
+        for name, value in given.items():
+            if name not in own or name in years:
+                setattr(made, name, value)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"could not be made.\n{users_traceback(error)}") from error
+    return made
+
+
+def users_traceback(error: BaseException) -> str:
+    frame = error.__traceback__
+    while frame and Path(frame.tb_frame.f_code.co_filename).is_relative_to(_PACKAGE):
+        frame = frame.tb_next
+    return "".join(traceback.format_exception(type(error), error, frame)).rstrip()
+
+
+def _hints(owner: Any) -> dict[str, Any]:
+    return get_type_hints(owner, include_extras=True) if inspect.isfunction(owner) else {}
+
+
+def _is_generated(behaviour: type[Behaviour]) -> bool:
+    owner = next(base for base in behaviour.__mro__ if "__init__" in vars(base))
+    return "__dataclass_fields__" in vars(owner)
+
+
+def _init_parameters(behaviour: type[Behaviour]) -> dict[str, inspect.Parameter]:
+    if behaviour.__init__ is object.__init__:
+        return {}
+    parameters = list(inspect.signature(behaviour.__init__).parameters.values())[1:]
+    return {p.name: p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+
+
+def _annotated_attributes(behaviour: type[Behaviour]) -> dict[str, Any]:
+    found = {}
+    for base in reversed(behaviour.__mro__):
+        scope = {**vars(base), **vars(sys.modules.get(base.__module__, sys))}
+        for name, hint in inspect.get_annotations(base).items():
+            hidden = name.startswith("_") or name in _NOT_PARAMETERS
+            if not hidden and not isinstance(getattr(behaviour, name, None), Column):
+                # One at a time, since Behaviour's own annotations name classes not imported.
+                holder = type("Holder", (), {"__annotations__": {name: hint}})
+                hint = get_type_hints(holder, {}, scope, include_extras=True)[name]
+                if hint is not ClassVar and get_origin(hint) is not ClassVar:
+                    found[name] = hint
+    return found
+
+
+def _is_behaviour(item: object) -> bool:
+    return isinstance(item, type) and issubclass(item, Behaviour)
+
+
+def _is_measure(item: object) -> bool:
+    return inspect.isfunction(item) and "kinsim_measure" in vars(item)
+
+
+def _origin(plugin: Any) -> _Origin:
+    if isinstance(plugin, str | os.PathLike):
+        return _run_file(Path(plugin).expanduser())
+    if not _is_behaviour(plugin) and not _is_measure(plugin):
+        raise InputError(
+            "A plugin is a file's path, a subclass of kinsim.Behaviour (not an instance), or a "
+            f"function marked @kinsim.measure; not {plugin!r}."
+        )
+    module = sys.modules.get(plugin.__module__)
+    file = Path(getattr(module, "__file__", None) or _PACKAGE)
+    installed = (_PACKAGE, sysconfig.get_path("purelib"), sysconfig.get_path("platlib"))
+    if module and not any(map(file.is_relative_to, installed)):
+        cloudpickle.register_pickle_by_value(module)  # workers cannot import it
+    behaviours, measures = ([plugin], []) if _is_behaviour(plugin) else ([], [plugin])
+    return _Origin(plugin.__name__, code_digest(plugin), behaviours, measures)
+
+
+def _run_file(path: Path) -> _Origin:
+    signature(path)  # explains a missing file
+    try:
+        data = path.read_bytes()
+        utf16 = data.startswith((b"\xff\xfe", b"\xfe\xff"))
+        source = data.decode("utf-16").replace("\r\n", "\n") if utf16 else decode_source(data)
+    except (SyntaxError, UnicodeError):
+        raise fault(path, None, "this is not Python text. Save the plugin as UTF-8.") from None
+    digest, filename = sha256(source.encode()).hexdigest(), str(path.absolute())
+    module = ModuleType(f"kinsim_plugin_{digest[:12]}")
+    module.__file__ = filename
+    sys.modules[module.__name__] = module
+    _remember_lines(filename, source)
+    try:
+        exec(compile(source, filename, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        del sys.modules[module.__name__]
+        raise fault(path, None, f"the plugin failed to load.\n{users_traceback(error)}") from error
+    # Its classes then travel whole, and workers need no copy of the file.
+    cloudpickle.register_pickle_by_value(module)
+    items = [item for name, item in vars(module).items() if not name.startswith("_")]
+    behaviours = [one for one in filter(_is_behaviour, items) if one.__module__ == module.__name__]
+    measures = list(filter(_is_measure, items))
+    if not behaviours and not measures:
+        message = "defines no subclass of kinsim.Behaviour and no function marked @kinsim.measure."
+        raise fault(path, None, f"{message} Add one.")
+    return _Origin(path.name, digest, behaviours, measures, filename, source)
+
+
+def _remember_lines(filename: str, source: str) -> None:
+    """Tracebacks then show the lines that ran, with or without the file."""
+    linecache.cache[filename] = len(source), None, source.splitlines(keepends=True), filename

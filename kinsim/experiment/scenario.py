@@ -1,0 +1,264 @@
+"""A scenario: a population, its rates, and the arms to compare."""
+
+from __future__ import annotations
+
+import copy
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict
+from functools import cached_property
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kinsim.errors import InputError, KinsimWarning, suggest
+from kinsim.experiment.plugins import Plugin, Plugins
+from kinsim.experiment.spec import description, schema
+from kinsim.experiment.spec.arms import Arm
+from kinsim.experiment.spec.codec import Decoder, Encoder, digest
+from kinsim.experiment.spec.faults import arms_named
+from kinsim.experiment.spec.plan import Plan
+from kinsim.experiment.spec.resolve import Resolved, experiment_of, resolve
+from kinsim.experiment.spec.source import Source, given_source, read_source
+from kinsim.experiment.spec.values import Files
+from kinsim.model.behaviour import Behaviour
+from kinsim.model.family_model import FamilyModel
+
+
+class Scenario:
+    """Made by `Scenario.load`, and never changed. It holds its rates, and needs no file again."""
+
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        resolved: Resolved,
+        files: Files,
+        plugins: Plugins,
+        code: Sequence[str],
+    ) -> None:
+        self._sources, self._files, self._plugins, self._code = sources, files, plugins, list(code)
+        self._experiment = resolved.experiment
+        self._arms, self._plans, self._notes = resolved.arms, resolved.plans, resolved.notes
+
+    @classmethod
+    def load(
+        cls,
+        source: str | os.PathLike[str],
+        *,
+        plugins: Iterable[Plugin] = (),
+        settings: Mapping[str, Any] | None = None,
+    ) -> Scenario:
+        """Read and check a scenario file, or the preset of that name.
+
+        `plugins` are files, Behaviour classes and measures. `settings` are as for `set`, but are
+        applied before anything is checked.
+        """
+        sources = [read_source(source)]
+        if settings:
+            sources.append(given_source(settings, f"{sources[0].name}, as set"))
+        return cls._resolve(sources, Plugins.load(plugins), Files(), told=())
+
+    def set(self, settings: Mapping[str, Any]) -> Scenario:
+        """A copy with keys changed, as in `{"population.size": 5000}`. None or "off" unsets one."""
+        added = given_source(settings, f"{self._sources[0].name}, as set")
+        sources = [*self._sources, added]
+        if all(key[0] in schema.Experiment.model_fields for key, _ in added.settings):
+            changed = copy.copy(self)
+            changed._sources, changed._experiment = sources, experiment_of(sources)
+            return changed
+        return self._resolve(sources, self._plugins, Files(dict(self._files.known)), self._notes)
+
+    @classmethod
+    def _resolve(
+        cls, sources: list[Source], plugins: Plugins, files: Files, told: Sequence[str]
+    ) -> Scenario:
+        resolved = resolve(sources, plugins, files)
+        files.known = {request: files.known[request] for request in files.used}
+        plans = resolved.plans.values()
+        used = {recipe.plugin for plan in plans for recipe in plan.recipes if recipe.plugin}
+        scenario = cls(sources, resolved, files, plugins, plugins.digests(used))
+        notes = [*resolved.notes, *plugins.unused(used), *scenario._twins()]
+        scenario._notes = list(dict.fromkeys(notes))
+        for note in scenario._notes:
+            if note not in told:
+                warnings.warn(note, KinsimWarning, stacklevel=3)
+        return scenario
+
+    @property
+    def title(self) -> str:
+        return self._experiment.title or Path(self._sources[0].name).stem
+
+    @property
+    def replicates(self) -> int:
+        return self._experiment.replicates
+
+    @property
+    def seed(self) -> int:
+        """The first arm's, which the others share unless they set their own."""
+        return self._plan(None).seed
+
+    @property
+    def arms(self) -> list[str]:
+        return list(self._arms)
+
+    @property
+    def sweep(self) -> pd.DataFrame | None:
+        """A row an arm and a column a swept key, or None without a sweep.
+
+        Where named arms are crossed with the sweep, a last column, `variant`, holds their names.
+        """
+        rows = [
+            arm.point | ({"variant": arm.variant} if arm.variant else {})
+            for arm in self._arms.values()
+        ]
+        return pd.DataFrame(rows, index=pd.Index(self.arms, name="arm")) if rows[0] else None
+
+    @property
+    def measures(self) -> dict[str, Callable[..., Any]]:
+        """The plugins' measures, by name."""
+        return self._plugins.measures
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of all that decides a replicate's result: not the title, nor how many."""
+        return digest([list(self._encoded_plans(Encoder()).items()), self._code])
+
+    def baseline(self, arm: str | None = None) -> str:
+        """The arm that `arm` is compared with. A baseline's is itself."""
+        return self._arms[self._name(arm)].baseline
+
+    def behaviours(self, arm: str | None = None) -> list[Behaviour]:
+        """New instances of an arm's behaviours."""
+        return self._plan(arm).behaviours()
+
+    def model(
+        self, arm: str | None = None, replicate: int = 0, *, behaviours: Iterable[Behaviour] = ()
+    ) -> FamilyModel:
+        """One replicate of an arm (by default the first), ready to run, with `behaviours` added."""
+        whole = isinstance(replicate, int | np.integer) and not isinstance(replicate, bool)
+        if not whole or replicate < 0:
+            raise InputError(f"A replicate is a whole number from 0, not {replicate!r}.")
+        if not isinstance(behaviours, Iterable):
+            raise InputError("Give behaviours as a list, such as behaviours=[StopAfterSon()].")
+        return self._plan(arm).model(replicate, behaviours)
+
+    def describe(self) -> str:
+        """What was understood, as `kinsim check` prints it."""
+        lines = description.summary(self._plan(None), self.replicates)
+        if self.measures:
+            lines.append(("Measures", ", ".join(self.measures)))
+        files = list(dict.fromkeys(text for _, text in self._files.known.values()))
+        details = description.details(self._arms, self._plans, files)
+        return "\n".join([self.title, "", *description.aligned(lines), *details])
+
+    def to_manifest(self) -> dict[str, Any]:
+        """The scenario as JSON-ready data, with every rate as numbers."""
+        encoder = Encoder()
+        plans = self._encoded_plans(encoder)
+        return {
+            "title": self.title,
+            "seed": self.seed,
+            "replicates": self.replicates,
+            "fingerprint": self.fingerprint,
+            "code": self._code,
+            "arms": [
+                {
+                    "name": name,
+                    **asdict(arm),
+                    "point": [*map(list, arm.point.items())],
+                    **plans[name],
+                }
+                for name, arm in self._arms.items()
+            ],
+            "sources": [
+                {**vars(one), "settings": encoder.value([[list(k), v] for k, v in one.settings])}
+                for one in self._sources
+            ],
+            "files": [
+                {"request": request, "description": text, "held": encoder.value(held)}
+                for request, (held, text) in self._files.known.items()
+            ],
+            "tables": encoder.tables,
+        }
+
+    @classmethod
+    def from_manifest(cls, manifest: Mapping[str, Any]) -> Scenario:
+        """The scenario that `to_manifest` described, without its plugins. No code is run."""
+        try:
+            decoder = Decoder(manifest["tables"])
+            arms = {
+                arm["name"]: Arm(
+                    arm["baseline"], arm["changes"], arm["variant"], dict(arm["point"])
+                )
+                for arm in manifest["arms"]
+            }
+            plans = {arm["name"]: decoder.plan(arm) for arm in manifest["arms"]}
+            experiment = schema.Experiment(
+                title=manifest["title"], replicates=manifest["replicates"]
+            )
+            sources = [
+                Source(
+                    **one | {"settings": [(tuple(k), v) for k, v in decoder.value(one["settings"])]}
+                )
+                for one in manifest["sources"]
+            ]
+            files = Files(
+                {
+                    f["request"]: (decoder.value(f["held"]), f["description"])
+                    for f in manifest["files"]
+                }
+            )
+            resolved = Resolved(experiment, arms, plans, [])
+            scenario = cls(sources, resolved, files, Plugins(), manifest["code"])
+            scenario.fingerprint = manifest["fingerprint"]
+            scenario.baseline()
+        except (LookupError, TypeError, ValueError, AttributeError, StopIteration) as error:
+            raise InputError(f"The saved scenario is damaged ({error!r}). Run it again.") from error
+        return scenario
+
+    def _name(self, arm: str | None) -> str:
+        if arm is None:
+            return next(iter(self._arms))
+        if not isinstance(arm, str) or arm not in self._arms:
+            raise InputError(f"There is no arm {arm!r}. {suggest(str(arm), self._arms)}")
+        return arm
+
+    def _plan(self, arm: str | None) -> Plan:
+        return self._plans[self._name(arm)]
+
+    def _encoded_plans(self, encoder: Encoder) -> dict[str, Any]:
+        return {name: encoder.plan(plan) for name, plan in self._plans.items()}
+
+    def _twins(self) -> list[str]:
+        """An arm whose changes come to nothing, as when every region overrides them."""
+        plans = self._encoded_plans(Encoder()) if len(self._arms) > 1 else {}
+        twins = [
+            name
+            for name, arm in self._arms.items()
+            if arm.baseline != name and arm.changes and plans[name] == plans[arm.baseline]
+        ]
+        note = f"The changes in {arms_named(twins)} make no difference from the baseline."
+        return [note] if twins else []
+
+    def __repr__(self) -> str:
+        plan, size = self._plan(None), self._plan(None).population.prototype.size
+        return (
+            f"<Scenario {self.title!r}: {plan.start}-{plan.end}, {plan.population.kind} of "
+            f"{size:,}, {arms_named(self.arms)}, replicates = {self.replicates}>"
+        )
+
+    def _repr_html_(self) -> str:
+        def row(cells: Sequence[str], tag: str = "td") -> str:
+            shown = (f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in cells)
+            return f"<tr>{''.join(shown)}</tr>"
+
+        facts = map(row, description.summary(self._plan(None), self.replicates))
+        arms = map(row, description.arm_rows(self._arms))
+        return (
+            f"<p><strong>{escape(self.title)}</strong></p><table>{''.join(facts)}</table>"
+            f"<table>{row(['Arm', 'Compared with', 'Changes'], 'th')}{''.join(arms)}</table>"
+        )

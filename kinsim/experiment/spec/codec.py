@@ -1,0 +1,118 @@
+"""Plans as JSON, with every rate as numbers. Decoding runs no code and opens no file."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import fields
+from hashlib import sha256
+from typing import Any
+
+import pandas as pd
+from pydantic_core import to_jsonable_python
+
+from kinsim.demography.life_table import LifeTable
+from kinsim.demography.schedules import AgeSchedule, ByYear
+from kinsim.experiment.spec.plan import Plan, Recipe
+from kinsim.model.age_gap import AgeGap
+
+_RUN = [field.name for field in fields(Plan) if field.name not in ("population", "recipes")]
+
+
+def digest(data: Any) -> str:
+    return sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+
+
+class Encoder:
+    """Each table is stored once, in `tables`, under a name made from its numbers."""
+
+    def __init__(self) -> None:
+        self.tables: dict[str, Any] = {}
+        self._names: dict[int, tuple[object, str]] = {}
+
+    def plan(self, plan: Plan) -> dict[str, Any]:
+        return {
+            **{name: getattr(plan, name) for name in _RUN},
+            "population": self._recipe(plan.population),
+            "behaviours": [self._recipe(recipe) for recipe in plan.recipes],
+        }
+
+    def _recipe(self, recipe: Recipe) -> dict[str, Any]:
+        years = {"start": recipe.start, "end": recipe.end}
+        parameters = {
+            name: self.value(recipe.parameters[name]) for name in sorted(recipe.parameters)
+        }
+        return {"kind": recipe.kind, **years, "parameters": parameters}
+
+    def value(self, value: Any) -> Any:
+        if isinstance(value, LifeTable | AgeSchedule | pd.DataFrame):
+            if id(value) not in self._names:
+                table = _table(value)
+                self._names[id(value)] = value, (name := digest(table)[:16])
+                self.tables[name] = table
+            return {"$table": self._names[id(value)][1]}
+        if isinstance(value, ByYear):
+            pairs = zip(value.years, value.values, strict=True)
+            return {"$by_year": {str(year): self.value(item) for year, item in pairs}}
+        if isinstance(value, AgeGap):
+            return {"$age_gap": {"mean": float(value.mean), "sd": float(value.sd)}}
+        if isinstance(value, dict):
+            # Pairs keep their order, which for regions matters, even if keys are sorted on saving.
+            return {"$pairs": [[str(key), self.value(item)] for key, item in value.items()]}
+        if isinstance(value, tuple):
+            return {"$tuple": [self.value(item) for item in value]}
+        if isinstance(value, list):
+            return [self.value(item) for item in value]
+        if isinstance(value, set | frozenset):
+            return sorted(map(self.value, value), key=repr)
+        return to_jsonable_python(value, fallback=repr)
+
+
+class Decoder:
+    def __init__(self, tables: dict[str, Any]) -> None:
+        self._tables = {name: _from_table(table) for name, table in tables.items()}
+
+    def plan(self, data: dict[str, Any]) -> Plan:
+        return Plan(
+            **{name: data[name] for name in _RUN},
+            population=self._recipe(data["population"]),
+            recipes=tuple(map(self._recipe, data["behaviours"])),
+        )
+
+    def _recipe(self, data: dict[str, Any]) -> Recipe:
+        parameters = {name: self.value(item) for name, item in data["parameters"].items()}
+        return Recipe(data["kind"], parameters, data["start"], data["end"])
+
+    def value(self, data: Any) -> Any:
+        match data:
+            case {"$table": name}:
+                return self._tables[name]
+            case {"$by_year": years}:
+                return ByYear({int(year): self.value(item) for year, item in years.items()})
+            case {"$age_gap": gap}:
+                return AgeGap(**gap)
+            case {"$pairs": pairs}:
+                return {key: self.value(item) for key, item in pairs}
+            case {"$tuple": items}:
+                return tuple(map(self.value, items))
+            case list():
+                return [self.value(item) for item in data]
+        return data
+
+
+def _table(value: LifeTable | AgeSchedule | pd.DataFrame) -> dict[str, Any]:
+    if isinstance(value, pd.DataFrame):
+        cells = value.astype(object).where(value.notna(), None)
+        columns = [[name, str(value[name].dtype), cells[name].tolist()] for name in value]
+        return {"columns": to_jsonable_python(columns)}
+    if isinstance(value, LifeTable):
+        return {"sex": value.sex, **_table(value.hazard)}
+    return {"ages": value.ages.tolist(), "rates": value.values.tolist()}
+
+
+def _from_table(table: dict[str, Any]) -> Any:
+    if "columns" in table:
+        return pd.DataFrame(
+            {name: pd.Series(cells, dtype=kind) for name, kind, cells in table["columns"]}
+        )
+    schedule = AgeSchedule(table["ages"], table["rates"])
+    return LifeTable.from_hazard(schedule, table["sex"]) if "sex" in table else schedule

@@ -1,0 +1,149 @@
+"""What was understood of a scenario, in words and small tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import MISSING, fields
+from typing import Any
+
+from kinsim.behaviours.fertility import Fertility
+from kinsim.behaviours.mortality import Mortality
+from kinsim.behaviours.settings import cases
+from kinsim.demography.schedules import AgeSchedule, ByYear
+from kinsim.experiment.spec.arms import Arm
+from kinsim.experiment.spec.faults import arms_named, as_toml
+from kinsim.experiment.spec.forecast import forecast, memory, roughly
+from kinsim.experiment.spec.plan import Plan, Recipe
+from kinsim.model.age_gap import AgeGap
+
+_MOST_PERIODS = 12
+_MOST_RATE_TABLES = 6
+_FOUNDERS = {
+    "stable": "people, at the ages of the stable population",
+    "cohort": "newborns",
+    "age-sex-table": "people, from a table by age and sex",
+    "married-women": "married women and their husbands, with a simulated past",
+    "listed-people": "listed people, living and dead",
+}
+
+
+def summary(plan: Plan, replicates: int) -> list[tuple[str, str]]:
+    """The first arm, a label and a text a line."""
+    years = f"1 January {plan.start} to 1 January {plan.end}"
+    founders = f"{plan.population.prototype.size:,} {_FOUNDERS[plan.population.kind]}"
+    lines = [
+        ("Years", years + ", then every couple to the end" * plan.follow_up),
+        ("Replicates", f"{replicates:,}, from seed {plan.seed}"),
+        ("Population", founders),
+    ]
+    if plan.regions:
+        shares = plan.population.parameters["regions"]
+        names = list(plan.regions)
+        if isinstance(shares, dict):
+            names = [f"{name} {share / sum(shares.values()):.0%}" for name, share in shares.items()]
+        lines.append(("Regions", ", ".join(names)))
+    kinds = [recipe.kind for recipe in plan.recipes]
+    if "fertility" not in kinds:
+        lines.append(("Fertility", "none"))
+    if not {"entry", "at-childbirth", "market"}.intersection(kinds):
+        lines.append(("Marriage", "none"))
+    return lines + [_behaviour(recipe) for recipe in plan.recipes if recipe.kind != "mortality"]
+
+
+def arm_rows(arms: Mapping[str, Arm]) -> list[list[str]]:
+    return [
+        [name, "" if arm.baseline == name else arm.baseline, "; ".join(arm.changes) or "nothing"]
+        for name, arm in arms.items()
+    ]
+
+
+def details(
+    arms: Mapping[str, Arm], plans: Mapping[str, Plan], files: Sequence[str]
+) -> Iterator[str]:
+    forecasts = [forecast(plan) for plan in plans.values()]
+    rows = [
+        [name, baseline, roughly(one.lives).removeprefix("about "), changes]
+        for (name, baseline, changes), one in zip(arm_rows(arms), forecasts, strict=True)
+    ]
+    yield ""
+    yield from aligned([["Arm", "Compared with", "Lives", "Changes"], *rows])
+    most = max(one.lives for one in forecasts)
+    yield f"Lives are forecast for a replicate, before policies and plugins (up to {memory(most)})."
+    if doubtful := [n for n, one in zip(arms, forecasts, strict=True) if one.passes_limit_in]:
+        yield f"That is over max_people in {arms_named(doubtful)}: the run stops if it gets there."
+
+    shared: dict[str, list[str]] = {}
+    for name, plan in plans.items():
+        shared.setdefault("\n".join(aligned(_rates(plan))), []).append(name)
+    for table, names in list(shared.items())[:_MOST_RATE_TABLES]:
+        yield f"\nRates{f' in {arms_named(names)}' if len(shared) > 1 else ''}\n{table}"
+    if len(shared) > _MOST_RATE_TABLES:
+        yield f"\nThe other arms have {len(shared) - _MOST_RATE_TABLES} more sets of rates."
+    if files:
+        yield from ["", "Files", *files]
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _rates(plan: Plan) -> list[list[str]]:
+    (mortality,), fertility = plan.every(Mortality), plan.first(Fertility)
+    varying = [mortality.female, mortality.male]
+    header = ["Region"] * bool(plan.regions) + ["Years", "e0 female", "e0 male"]
+    if fertility:
+        varying += [fertility.rates, fertility.by_parity, fertility.tfr]
+        header.append("TFR" if fertility.of == "all-women" else "Marital TFR")
+    first = plan.start - plan.population.prototype.years_of_history
+    last = 10_000 if plan.follow_up else max(plan.end, plan.start + 1)
+    rows = [header]
+    for region in plan.regions or [None]:
+        changes = {year for year, place in cases(*varying) if place in (None, region)}
+        years = [first, *sorted(year for year in changes if first < year < last)]
+        step = -(-len(years) // _MOST_PERIODS)
+        for index in sorted({*range(0, len(years), step), len(years) - 1}):
+            year, until = years[index], [*years, last][index + 1] - 1
+            span = (
+                f"{year} on" if until > 9_000 else f"{year}-{until}" if until > year else f"{year}"
+            )
+            row = [f"{mortality.table(sex, year, region).e0:.2f}" for sex in ("female", "male")]
+            row += [f"{fertility.expected_rates(year, region).total:.3f}"] if fertility else []
+            rows.append([region] * bool(region) + [span, *row])  # type: ignore[operator]
+    return rows
+
+
+def _behaviour(recipe: Recipe) -> tuple[str, str]:
+    given = {**recipe.parameters, "start": recipe.start, "end": recipe.end}
+    defaults = {}
+    if recipe.built_in:
+        defaults = {field.name: field.default for field in fields(recipe.prototype)}
+        defaults.pop("of" if recipe.kind == "fertility" else "", None)
+    parts = [
+        f"{name} = {_value(value)}"
+        for name, value in given.items()
+        if value is not None and defaults.get(name, MISSING) != value
+    ]
+    if recipe.kind in ("entry", "at-childbirth", "market"):
+        return "Marriage", ", ".join([recipe.kind, *parts])
+    label = recipe.kind.replace("_", " ").capitalize() if recipe.built_in else recipe.kind[11:]
+    return label, ", ".join(parts) or "with its defaults"
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, ByYear):
+        if len(value.years) > 3 or isinstance(value.values[-1], AgeSchedule | tuple):
+            return f"by year ({len(value.years)} periods)"
+        later = zip(value.years[1:], value.values[1:], strict=True)
+        return " then ".join(
+            [_value(value.values[0]), *(f"{_value(v)} from {y}" for y, v in later)]
+        )
+    if isinstance(value, AgeGap):
+        return f"{value.mean:g} (sd {value.sd:g})"
+    if isinstance(value, AgeSchedule):
+        return "a schedule"
+    if isinstance(value, tuple) and all(isinstance(one, AgeSchedule) for one in value):
+        return f"{len(value)} schedules"
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key}: {_value(item)}' for key, item in value.items())} }}"
+    return f"{value:g}" if isinstance(value, float) else as_toml(value)

@@ -1,0 +1,60 @@
+"""Gathering every error in a scenario, each once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from kinsim.errors import InputError, PopulationLimitError
+
+_MOST_SHOWN = 50
+
+
+class Faults:
+    def __init__(self) -> None:
+        self.arm: str | None = None
+        """The arm being checked."""
+        self.count = 0
+        """How many have been added, repeats included."""
+        self._found: dict[tuple[str, str, str], tuple[str, dict[str | None, None]]] = {}
+        self._only_size = True
+
+    def add(
+        self, place: str, key: str, message: str, *, when: str = "", size: bool = False
+    ) -> None:
+        """`when` is the region and year, of which only the first is told."""
+        self.count += 1
+        self._only_size &= size
+        self._found.setdefault((place, key, message), (when, {}))[1][self.arm] = None
+
+    def raise_any(self, arms: Sequence[str] = ()) -> None:
+        lines = []
+        for (place, key, message), (when, found_in) in self._found.items():
+            named = [arm for arm in found_in if arm is not None]
+            if named and len(named) < len(arms) and not key.startswith(("arms.", "sweep.")):
+                when = ", ".join(filter(None, [f"in {arms_named(named)}", when]))
+            lines.append(f"{place}: {key}{f' ({when})' if when else ''}: {message}")
+        if len(lines) > 1:
+            more = [f"and {len(lines) - _MOST_SHOWN:,} more."] * (len(lines) > _MOST_SHOWN)
+            lines = [f"The scenario has {len(lines):,} errors.", *lines[:_MOST_SHOWN], *more]
+        if lines:
+            raise (PopulationLimitError if self._only_size else InputError)("\n  ".join(lines))
+
+
+def arms_named(arms: Sequence[str]) -> str:
+    more = f" and {len(arms) - 3} more" if len(arms) > 3 else ""
+    return f"arm{'s' * (len(arms) > 1)} {', '.join(map(repr, arms[:3]))}{more}"
+
+
+def as_toml(value: Any, most: int = 60) -> str:
+    """A value much as the user typed it."""
+    if isinstance(value, dict):
+        pairs = ", ".join(f"{key} = {as_toml(item, most)}" for key, item in value.items())
+        text = f"{{ {pairs} }}" if value else "{}"
+    elif isinstance(value, list):
+        text = f"[{', '.join(as_toml(item, most) for item in value)}]"
+    elif isinstance(value, bool):
+        text = str(value).lower()
+    else:
+        text = f'"{value}"' if isinstance(value, str) else str(value)
+    return text if len(text) <= most else text[: most - 3] + "..."

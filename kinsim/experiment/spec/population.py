@@ -1,0 +1,151 @@
+"""The starting population, and the regions it lives in."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from kinsim.behaviours.settings import value_at
+from kinsim.demography.schedules import ByYear
+from kinsim.errors import InputError
+from kinsim.experiment.spec import schema
+from kinsim.experiment.spec.entries import Mark
+from kinsim.experiment.spec.plan import Recipe
+from kinsim.experiment.spec.stable_start import product, share_married
+from kinsim.experiment.spec.validation import Checker, Spot
+from kinsim.experiment.spec.values import SEXES, Table
+
+_POPULATION = Spot(("population",))
+# A table that adds up to no more than this holds shares, per cents or per thousands.
+_MOST_SHARES = 1_001
+
+
+def regions_of(checker: Checker) -> dict[str, float]:
+    """Each region's share of the founders."""
+    section, shares = Spot(("regions",)), {}
+    listed = checker.at(_POPULATION / "kind") == "listed-people"
+    table = checker.table(section) or {}
+    for entry in checker.timeline.entries(section.path):
+        if not entry.year:
+            continue
+        if len(entry.path) < 3 or entry.path[2] not in schema.REGIONAL:
+            message = f"cannot change with the year. These can: {', '.join(schema.REGIONAL)}."
+            checker.faults.add(entry.place, entry.key, message)
+        elif all(other.year for other in checker.timeline.entries(entry.path[:2])):
+            checker.faults.add(entry.place, entry.key, "there is no such region. Give its share.")
+    if len(table) > schema.MOST_REGIONS:
+        checker.complain(section, f"are {len(table):,}; the most is {schema.MOST_REGIONS}.")
+        return {}
+    for name, value in table.items():
+        if value is Mark.OFF:
+            checker.blame(section / name, "there is no such region to switch off.")
+        elif (own := checker.table(section / name)) is not None:
+            valid = checker.validate(schema.Region, section / name, own, schema.REGIONAL)
+            shares[name] = (valid and valid.share) or 0.0
+            if valid and listed and valid.share is not None:
+                checker.blame(
+                    section / name / "share", "the list says where people live. Leave it out."
+                )
+            elif valid and not listed and valid.share is None:
+                checker.complain(section / name / "share", "is missing. Give its share of people.")
+    return shares
+
+
+def settings_of(checker: Checker) -> tuple[str, Table] | None:
+    """The kind of population and its keys."""
+    for entry in checker.timeline.entries(_POPULATION.path):
+        if entry.year:
+            message = "cannot change with the year. Set it once, without `from`."
+            checker.faults.add(entry.place, entry.key, message)
+    if checker.at(_POPULATION) is None:
+        checker.complain(_POPULATION, 'is missing. Add [population] with kind = "stable" and size.')
+        return None
+    table = checker.table(_POPULATION)
+    if table is None or (kind := checker.kind(_POPULATION)) is None:
+        return None
+    if kind == "married-women":
+        # The founders married as later brides do, even in an arm with another kind of marriage.
+        marriage = checker.timeline.without(("marriage", "kind"))
+        for key in "bride_ages", "age_gap":
+            inherited = marriage.at(("marriage", key))
+            if table.get(key, Mark.OFF) is Mark.OFF and inherited is not None:
+                valid = checker.validate(schema.Founders, Spot(("marriage",)), {key: inherited})
+                if valid is None:
+                    return None
+                table = {**table, key: getattr(valid, key)}
+        if "bride_ages" not in table:
+            checker.complain(_POPULATION / "bride_ages", "is missing. Give the ages at marriage.")
+    settings = checker.validate(schema.KINDS["population"][kind], _POPULATION, table, ["kind"])
+    return (kind, settings) if settings and getattr(settings, "bride_ages", True) else None
+
+
+def listed_people(
+    checker: Checker, given: schema.ListedPeople, start: int, regions: Mapping[str, float]
+) -> Recipe | None:
+    with checker.trying(_POPULATION / "people"):
+        people, couples = checker.files.people(given.people, given.couples, start)
+        recipe = Recipe(
+            "listed-people", {"people": people, "couples": couples, "regions": [*regions]}
+        )
+        recipe.prototype.check(start)
+        return recipe
+    return None
+
+
+def drawn(
+    checker: Checker,
+    kind: str,
+    given: Table,
+    start: int,
+    regions: Mapping[str, float],
+    rates: Mapping[str, Any],
+) -> Recipe | None:
+    """`rates` are the arm's behaviours by section."""
+    with checker.trying(_POPULATION):
+        parameters = {key: _at(value, start) for key, value in given if value is not None}
+        if kind == "stable":
+            parameters |= _stable_rates(rates, start, regions)
+        elif kind == "cohort" and "sex_ratio" not in parameters and "fertility" in rates:
+            ratio = value_at(rates["fertility"].sex_ratio, start, next(iter(regions), None))
+            parameters["sex_ratio"] = ratio
+        elif kind == "age-sex-table":
+            parameters = _age_sex_table(parameters)
+        recipe = Recipe(kind, {**parameters, "regions": dict(regions)})
+        _ = recipe.prototype
+        return recipe
+    return None
+
+
+def _at(value: Any, year: int) -> Any:
+    if isinstance(value, dict):
+        return {key: _at(item, year) for key, item in value.items()}
+    return ByYear.of(value).at(year)
+
+
+def _age_sex_table(parameters: dict[str, Any]) -> dict[str, Any]:
+    if both := parameters.pop("ages", None):
+        # One column for everyone is half women and half men.
+        share = 0.5 if both["female"] == both["male"] else 1.0
+        parameters |= {sex: both[sex].scaled(share) for sex in SEXES}
+    total = sum(parameters[sex].total for sex in SEXES)
+    if "size" not in parameters and not _MOST_SHARES < total < float("inf"):
+        raise InputError(f"its ages add up to {total:,.6g}, which may not be a count. Give size.")
+    return {"size": round(min(total, 1e15)), **parameters}
+
+
+def _stable_rates(rates: Mapping[str, Any], year: int, regions: Mapping[str, float]) -> Any:
+    def local(region: str | None) -> dict[str, Any]:
+        mortality, fertility, marriage = rates["mortality"], rates["fertility"], rates.get("market")
+        tables = {sex: mortality.table(sex, year, region) for sex in SEXES}
+        births = fertility.expected_rates(year, region)
+        if fertility.of == "married-women" and marriage:
+            married = share_married(marriage, rates.get("divorce"), tables["male"], year, region)
+            births = product(births, married)
+        sex_ratio = value_at(fertility.sex_ratio, year, region)
+        return {**tables, "fertility": births, "sex_ratio": sex_ratio}
+
+    if not regions:
+        return local(None)
+    by_region = {region: local(region) for region in regions}
+    names = next(iter(by_region.values()))
+    return {name: {region: own[name] for region, own in by_region.items()} for name in names}

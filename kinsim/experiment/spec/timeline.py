@@ -1,0 +1,136 @@
+"""What one arm's layers of settings come to, in each year and region."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from kinsim.experiment.spec import schema
+from kinsim.experiment.spec.entries import Entry, Layer, Mark
+from kinsim.experiment.spec.faults import Faults
+from kinsim.experiment.spec.source import Key, dotted
+
+ALWAYS = 0
+"""The year that stands for "before any `from`"."""
+
+
+class _Anew(dict[str, Any]):
+    """A table that replaces the one before, where others add to it."""
+
+
+class Timeline:
+    """Each layer holds from its year on, whatever earlier layers say of later years."""
+
+    def __init__(self, layers: Sequence[Layer], faults: Faults) -> None:
+        self.layers, self.faults = layers, faults
+
+    def entries(self, path: Key, region: str | None = None) -> list[Entry]:
+        return [entry for _, step in self._steps(path, region) for entry in step]
+
+    def years(self, path: Key, region: str | None = None) -> list[int]:
+        return sorted({ALWAYS, *(year for year, _ in self._steps(path, region))})
+
+    def at(self, path: Key, year: int = ALWAYS, region: str | None = None) -> Any:
+        """The value or table at `path`, or None."""
+        state: Any = {}
+        for since, step in self._steps(path, region):
+            if since <= year:
+                state = self._merge(state, self._nested(step), (), step)
+        for part in path:
+            state = state.get(part) if isinstance(state, dict) else None
+        return None if state is Mark.OFF else state
+
+    def blame(self, path: Key, year: int = ALWAYS, region: str | None = None) -> Entry | None:
+        """The setting that has the last word on `path`."""
+        found = [entry for entry in self.entries(path, region) if (entry.year or 0) <= year]
+        return found[-1] if found else None
+
+    def without(self, path: Key) -> Timeline:
+        layers = [tuple(entry for entry in layer if entry.path != path) for layer in self.layers]
+        return Timeline(layers, self.faults)
+
+    def _steps(self, path: Key, region: str | None) -> Iterator[tuple[int, list[Entry]]]:
+        layers = list(self.layers)
+        if region is not None:
+            own = ("regions", region, path[0])
+            layers += [
+                tuple(
+                    replace(entry, path=entry.path[2:]) for entry in layer if entry.path[:3] == own
+                )
+                for layer in self.layers
+            ]
+        for layer in layers:
+            by_year: dict[int, list[Entry]] = {}
+            for entry in layer:
+                if entry.overlaps(path):
+                    by_year.setdefault(entry.year or ALWAYS, []).append(entry)
+            for year in sorted(by_year):
+                yield year, by_year[year]
+
+    def _nested(self, step: list[Entry]) -> dict[str, Any]:
+        root: dict[str, Any] = {}
+        for entry in step:
+            table: Any = root
+            for part in entry.path[:-1]:
+                table = table.setdefault(part, {}) if isinstance(table, dict) else None
+            name, value = entry.path[-1], entry.value
+            is_table = value is Mark.ANEW or (isinstance(value, dict) and not value)
+            if isinstance(table, dict) and name not in table:
+                table[name] = _Anew() if value is Mark.ANEW else {} if is_table else value
+            elif not (is_table and isinstance(table, dict) and isinstance(table[name], dict)):
+                self.faults.add(entry.place, entry.key, "is set twice; keep one.")
+        return root
+
+    def _merge(self, old: Any, new: Any, path: Key, step: list[Entry]) -> Any:
+        if not isinstance(new, dict):
+            return new
+        if path[-1:] in (("e0",), ("level",), ("imr",)) and isinstance(old, int | float):
+            old = {"female": old, "male": old}
+        if not isinstance(old, dict) or isinstance(new, _Anew) or self._whole(old, new, path, step):
+            old = {}
+        gone = _displaced(old, new, path)
+        merged = {key: item for key, item in old.items() if key not in gone}
+        for key, item in new.items():
+            if item is Mark.OFF and key in merged:
+                del merged[key]
+            else:  # an "off" with nothing to take away stays, so that its spelling is checked
+                merged[key] = self._merge(merged.get(key), item, (*path, key), step)
+        rules = schema.RULES.get(path[0], ()) if path else ()
+        lost_rule = any(new.get(rule) is Mark.OFF for rule in rules)
+        if lost_rule and all(merged.get(rule, Mark.OFF) is Mark.OFF for rule in rules):
+            return Mark.OFF
+        return merged
+
+    def _whole(
+        self, old: dict[str, Any], new: dict[str, Any], path: Key, step: list[Entry]
+    ) -> bool:
+        """Whether `new` is a schedule, which replaces the old one, and not just an option of it."""
+        in_plugin = len(path) > 2 and path[0] == "behaviours" and not path[-1].isdigit()
+        if not in_plugin and not (len(path) > 1 and path[-1] in schema.SCHEDULES):
+            return False
+        groups, before = ({key for key in one if key[:1] in "<0123456789"} for one in (new, old))
+        if groups and groups < before:
+            entry = next(entry for entry in step if entry.overlaps(path))
+            self.faults.add(
+                entry.place,
+                dotted(entry.typed[:-1]),
+                f"replaces a whole schedule, but leaves out '{min(before - groups)}'. "
+                "Give every age group, with 0 where that is meant.",
+            )
+        return bool(groups) or "file" in new
+
+
+def _displaced(old: dict[str, Any], new: dict[str, Any], path: Key) -> set[str]:
+    """The old keys that are alternatives to the new ones."""
+    if not 0 < len(path) <= 2 or path[0] not in schema.SECTIONS:
+        return set()
+    ways = schema.ALTERNATIVES.get(path[0], ())
+    choosing = {key for key in new if new[key] is not Mark.OFF and key not in schema.QUALIFIERS}
+    chosen = {key for way in ways if choosing.intersection(way) for key in way}
+    gone = {key for way in ways for key in way} - chosen if chosen else set()
+    kinds, kind = schema.KINDS.get(path[0], {}), new.get("kind")
+    if len(path) == 1 and isinstance(kind, str) and kind in kinds and kind != old.get("kind"):
+        known = {key for table in kinds.values() for key in table.model_fields}
+        gone |= known - set(kinds[kind].model_fields)
+    return gone

@@ -1,0 +1,268 @@
+"""The values that take more than a number: schedules, life tables, and the files that hold them."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationInfo,
+)
+
+from kinsim.demography.life_table import LifeTable
+from kinsim.demography.schedules import AgeSchedule, ByYear
+from kinsim.errors import InputError
+from kinsim.experiment.spec.faults import as_toml
+from kinsim.formats import rates as readers
+from kinsim.formats.people import read_people
+from kinsim.model.age_gap import AgeGap
+
+SEXES = ("female", "male")
+STRICT = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False, protected_namespaces=())
+_HIGHEST_TFR = 30
+_LOWEST_E0 = 1
+
+
+class Table(BaseModel):
+    model_config = STRICT
+    fixed: ClassVar[tuple[str, ...]] = ()
+    """The keys that cannot differ by year or by region."""
+
+
+class File(Table):
+    file: str
+    column: str | None = None
+    year: Any = None
+    sex: str | None = None
+    per: Annotated[float, Field(gt=0)] | None = None
+    location: Any = None
+    variant: str | None = None
+    sheet: Any = None
+    encoding: str | None = None
+    decimal: str | None = None
+    block: str | None = None
+
+
+class PeopleFile(Table):
+    file: str
+    sheet: Any = None
+    encoding: str | None = None
+    decimal: str | None = None
+    last_month: int | None = None
+
+
+class CouplesFile(Table):
+    file: str
+
+
+class Gap(Table):
+    mean: Annotated[float, Field(ge=-50, le=50)] = AgeGap.mean
+    sd: Annotated[float, Field(ge=0, le=30)] = AgeGap.sd
+
+
+@dataclass
+class Files:
+    """Every file that a scenario has read, so that none is read twice."""
+
+    known: dict[str, tuple[Any, str]] = field(default_factory=dict)
+    """By request: what the file held, and how it was understood."""
+    used: dict[str, None] = field(default_factory=dict)
+
+    def read(self, reader: Callable[..., readers.Reading[Any]], file: File, **more: Any) -> Any:
+        options = {**more, **file.model_dump(exclude_none=True, exclude={"file"})}
+
+        def load() -> tuple[Any, str]:
+            reading = reader(file.file, **options)
+            by_year = reading.by_year
+            return (by_year if len(by_year.years) > 1 else by_year.values[0]), reading.description
+
+        return self._once([reader.__name__, file.file, options], file.file, load)
+
+    def people(self, file: PeopleFile, couples: CouplesFile | None, at: int) -> Any:
+        options = file.model_dump(exclude_none=True, exclude={"file"})
+        options |= {"at": at, "marriages": couples.file if couples else None}
+
+        def load() -> tuple[Any, str]:
+            people, marriages = read_people(file.file, **options)
+            return (people, marriages), f"{len(people):,} people and {len(marriages):,} marriages"
+
+        return self._once(["read_people", file.file, options], file.file, load)
+
+    def _once(self, request: list[Any], path: str, load: Callable[[], tuple[Any, str]]) -> Any:
+        key = json.dumps(request, sort_keys=True, default=str)
+        if key not in self.known:
+            value, description = load()
+            self.known[key] = value, f"{Path(path).name}: {description}"
+        self.used[key] = None
+        return self.known[key][0]
+
+
+@dataclass(frozen=True)
+class Context:
+    files: Files
+    table: dict[str, Any]
+    """The table being validated, as written."""
+
+
+_GROUPS = TypeAdapter(dict[str, Annotated[float, Field(ge=0, strict=True, allow_inf_nan=False)]])
+
+
+def _schedule(
+    value: Any,
+    info: ValidationInfo,
+    reader: Callable[..., readers.Reading[Any]],
+    inline: Callable[[dict[str, float]], Any],
+    **options: Any,
+) -> Any:
+    kind = LifeTable if reader is readers.read_mortality else AgeSchedule
+    if all(isinstance(one, kind) for one in ByYear.of(value).values):
+        return value
+    if not isinstance(value, dict) or not value:
+        raise InputError(
+            'must be age groups, as { "15-19" = 0.03, "20-24" = 0.1 }, or a file, as '
+            f'{{ file = "rates.csv" }}; not {as_toml(value)}.'
+        )
+    if "file" in value or not any(key[:1] in "<0123456789" for key in value):
+        assert isinstance(info.context, Context)
+        return info.context.files.read(reader, File.model_validate(value), **options)
+    groups = _GROUPS.validate_python(value)
+    if not (per := groups.pop("per", 1)):
+        raise InputError("has per = 0. Give the rates' unit, such as 1000.")
+    return inline({label: rate / per for label, rate in groups.items()})
+
+
+def _sex_of_key(info: ValidationInfo) -> dict[str, str]:
+    return {"sex": info.field_name} if info.field_name in SEXES else {}
+
+
+def _birth_rates(value: Any, info: ValidationInfo) -> Any:
+    assert isinstance(info.context, Context)
+    shape_only = "tfr" in info.context.table
+
+    def inline(groups: dict[str, float]) -> AgeSchedule:
+        rates = AgeSchedule.from_groups(groups)
+        if not shape_only and _HIGHEST_TFR < rates.total < float("inf"):
+            raise InputError(
+                f"adds up to {rates.total:,.4g} births a woman. Add per = 1000 among the rates if "
+                "that is their unit, or set tfr if they give only the shape."
+            )
+        return rates
+
+    return _schedule(value, info, readers.read_fertility, inline, shape_only=shape_only)
+
+
+def _yearly_rates(value: Any, info: ValidationInfo, *, constant: bool, **options: Any) -> Any:
+    def inline(groups: dict[str, float]) -> AgeSchedule:
+        if max(groups.values()) > 12:
+            raise InputError(
+                f"has a rate of {max(groups.values()):g} a person a year. Give yearly rates of at "
+                'most 12, or their unit, as { per = 1000, "15+" = 20 }.'
+            )
+        return AgeSchedule.from_groups(groups)
+
+    if constant and isinstance(value, int | float):
+        value = {"0+": value}
+    options |= _sex_of_key(info)
+    return _schedule(value, info, readers.read_rates, inline, **options)
+
+
+def _counts(value: Any, info: ValidationInfo, **options: Any) -> Any:
+    options |= _sex_of_key(info)
+    return _schedule(value, info, readers.read_age_distribution, AgeSchedule.from_counts, **options)
+
+
+def _life_table(value: Any, info: ValidationInfo, sex: str | None = None) -> Any:
+    sex = sex or info.field_name
+
+    def inline(groups: dict[str, float]) -> LifeTable:
+        hazard = AgeSchedule.from_groups(groups)
+        from_birth = any(label.split("-")[0].strip("+ ") == "0" or "<" in label for label in groups)
+        if not from_birth or not hazard.values[-1]:
+            raise InputError(
+                'must cover every age, from 0 to an open group such as "85+" with a rate above 0.'
+            )
+        table = LifeTable.from_hazard(hazard, sex)
+        if table.e0 < _LOWEST_E0:
+            raise InputError(f"gives an e0 of {table.e0:.2g}. Add per = 1000 if that is its unit.")
+        return table
+
+    return _schedule(value, info, readers.read_mortality, inline, sex=sex)
+
+
+def _both_sexes(read: Callable[..., Any]) -> PlainValidator:
+    def both(value: Any, info: ValidationInfo) -> dict[str, Any]:
+        if isinstance(value, dict) and (value.get("sex", "both") != "both" or {*SEXES} & {*value}):
+            raise InputError(
+                f"is for both sexes. In place of {info.field_name}, give female and male."
+            )
+        return {sex: read(value, info, sex=sex) for sex in SEXES}
+
+    return PlainValidator(both)
+
+
+def by_sex(low: float, high: float, remedy: str = "") -> PlainValidator:
+    """One number, or `{ female = ..., male = ... }`."""
+
+    def number(value: Any, name: str = "") -> float:
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise InputError(
+                f"{name}must be a number, not {as_toml(value)}. "
+                "Give one for both sexes, or { female = ..., male = ... }."
+            )
+        if not low <= value <= high:
+            raise InputError(f"{name}must be from {low:g} to {high:g}, not {value}.{remedy}")
+        return value
+
+    def both(value: Any) -> dict[str, float]:
+        if not isinstance(value, dict):
+            return dict.fromkeys(SEXES, number(value))
+        if set(value) != set(SEXES):
+            raise InputError(f"needs the keys female and male, but has: {', '.join(value)}.")
+        return {sex: number(value[sex], f"{sex} ") for sex in SEXES}
+
+    return PlainValidator(both)
+
+
+def _age_gap(value: Any) -> AgeGap:
+    if isinstance(value, AgeGap):
+        return value
+    if not isinstance(value, dict):
+        raise InputError(f"must be written as {{ mean = 2, sd = 3 }}, not {as_toml(value)}.")
+    return AgeGap(**Gap.model_validate(value).model_dump())
+
+
+def _plain(check: Callable[..., Any], **options: Any) -> PlainValidator:
+    return PlainValidator(lambda value, info: check(value, info, **options))
+
+
+BirthRates = Annotated[Any, _plain(_birth_rates)]
+WomensRates = Annotated[Any, _plain(_yearly_rates, constant=False, sex="female")]
+Rates = Annotated[Any, _plain(_yearly_rates, constant=True)]
+RatesOfBoth = Annotated[Any, _both_sexes(partial(_yearly_rates, constant=True))]
+Counts = Annotated[Any, _plain(_counts)]
+WomensCounts = Annotated[Any, _plain(_counts, sex="female")]
+CountsOfBoth = Annotated[Any, _both_sexes(_counts)]
+Deaths = Annotated[Any, _plain(_life_table)]
+DeathsOfBoth = Annotated[Any, _both_sexes(_life_table)]
+AnyDeaths = Annotated[Any, PlainValidator(lambda value, info: _life_table(value, info, "both"))]
+AgeGapValue = Annotated[Any, PlainValidator(_age_gap)]
+
+
+def _one_year(value: Any) -> Any:
+    if isinstance(value, ByYear):
+        years = f"{value.years[0]} to {value.years[-1]}"
+        raise InputError(f"takes one year's figures, and the file has {years}. Give its `year`.")
+    return value
+
+
+ONE_YEAR = AfterValidator(_one_year)
