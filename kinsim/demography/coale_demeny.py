@@ -7,7 +7,7 @@ import numpy as np
 
 from kinsim.arrays import Floats
 from kinsim.demography.coefficients import published
-from kinsim.demography.graduation import Steps, usual_years, years_given_ax
+from kinsim.demography.graduation import Steps, alive, usual_years, years_given_ax
 from kinsim.demography.old_age import OLDEST, expectancy
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.demography.solve import bisect
@@ -72,7 +72,8 @@ def _probabilities(coefficients: Floats, index: Floats) -> Floats:
     line = linear_a + linear_b * index
     curve = 10 ** (log_a + log_b * index) / 10_000
     high_mortality = curve * log_b * np.log(10) < linear_b  # the curve is the steeper there
-    return np.where(line > curve, (line + curve) / 2, np.where(high_mortality, line, curve))
+    outside = np.where(high_mortality, line, curve)
+    return np.asarray(np.where(line > curve, (line + curve) / 2, outside))
 
 
 def _gompertz(q75: float, sex: str) -> Floats:
@@ -98,8 +99,7 @@ def _solve(family: str, sex: str, e0: float) -> AgeSchedule:
 
     def excess(index: Floats) -> float:
         risks, years, old = table(index)
-        alive = np.exp(-np.append(0.0, np.cumsum(risks)))
-        return float(alive @ np.append(years, expectancy(_OLD_AGES, old)) - e0)
+        return float(alive(risks) @ np.append(years, expectancy(_OLD_AGES, old)) - e0)
 
     risks, years, old = table(bisect(excess, 15, 130, steps=32))
     return AgeSchedule(

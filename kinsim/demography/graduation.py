@@ -21,6 +21,11 @@ _INFANT_AX = {
 _CHILD_AX = {"female": ([0, 0.1], [1.524, 1.361]), "male": ([0, 0.1], [1.653, 1.352])}
 
 
+def alive(risks: Floats) -> Floats:
+    """The share who reach the start of each group, and the end of the last."""
+    return np.asarray(np.exp(-np.append(0.0, np.cumsum(risks))))
+
+
 def years_at_constant_hazard(widths: Floats, risks: Floats) -> Floats:
     """Years lived per entrant in steps within which the hazard does not change."""
     positive = np.maximum(risks, 1e-300)
@@ -69,15 +74,19 @@ class Steps:
             nodes = (self.group_ages[:-1] + group_widths / 2)[known]
             log_rates = np.log(risks[known] / group_widths[known])
             beyond = np.maximum(self.middles - nodes[-1], 0)
+            leeway = group_widths[self.group] / 10
             for _ in range(3):
                 last_slope = (log_rates[-1] - log_rates[-2]) / (nodes[-1] - nodes[-2])
                 line = np.interp(self.middles, nodes, log_rates)
-                weights = self.widths * np.exp(line + min(max(last_slope, 0), 0.15) * beyond)
+                line += min(max(last_slope, 0), 0.15) * beyond
+                # A freak rate next door must not push all of a group's deaths to one end of it.
+                own = np.interp(self.group, np.flatnonzero(known), log_rates)
+                weights = self.widths * np.exp(np.clip(line, own - leeway, own + leeway))
                 log_rates += np.log(risks[known] / np.add.reduceat(weights, self.starts)[known])
         if group_widths[0] <= 15:
             # Early deaths pile up like age ** 0.2: some 70% of those under five are of infants.
-            first = self.group == 0
-            weights[first] = np.diff(self.ages**0.2)[first]
+            early = (self.group == 0) | (self.group_ages[self.group + 1] <= 5)
+            weights[early] = np.diff(self.ages**0.2)[early]
         return self._share_out(risks, weights)
 
     def hazard(self, risks: Floats, years: Floats) -> Floats:
@@ -130,9 +139,16 @@ def risks_from_rates(steps: Steps, rates: Floats, ax: Floats, sex: str | None) -
     free = np.isnan(ax) & (rates > 0)
     exact = np.log1p(widths * rates / (1 - ax * rates))
     risks = np.where(np.isnan(ax), widths * rates, exact)
-    for _ in range(100):
+    gain, previous = np.ones(free.sum()), np.zeros(free.sum())
+    for _ in range(200):
         reached = -np.expm1(-risks[free]) / usual_years(steps, risks, sex)[free]
-        risks[free] *= rates[free] / reached
-        if np.abs(reached / rates[free] - 1).max(initial=0) < 1e-10:
+        shortfall = np.log(rates[free] / reached)
+        if np.abs(shortfall).max(initial=0) < 1e-10:
             break
+        # Very high rates in wide groups overshoot, and would swing for ever at a full step.
+        gain = np.where(
+            shortfall * previous < -(previous**2) / 2, gain / 2, np.minimum(1.2 * gain, 1)
+        )
+        risks[free] *= np.exp(gain * shortfall)
+        previous = shortfall
     return risks

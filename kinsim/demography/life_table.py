@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from kinsim.arrays import Floats
 from kinsim.demography import old_age, table_input
 from kinsim.demography.coale_demeny import model_hazard
-from kinsim.demography.graduation import Steps, merge, years_at_constant_hazard
+from kinsim.demography.graduation import Steps, alive, merge, years_at_constant_hazard
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.demography.table_input import Groups, checked_ages, numbers
 from kinsim.errors import InputError, suggest
@@ -43,8 +43,8 @@ class LifeTable:
     ) -> LifeTable:
         """From deaths per person-year.
 
-        The first missing rate from age 80 opens the last group. If that group's rate is missing or
-        zero, it comes from Coale and Guo's extension.
+        The first missing rate from age 80 opens the last group. If that group's rate is missing,
+        zero, or for centenarians lower than any at 85-94, it comes from Coale and Guo's extension.
         """
         bounds = checked_ages(ages)
         return cls(table_input.from_rates(bounds, numbers("mx", mx, bounds), ax, sex), sex)
@@ -219,7 +219,7 @@ class LifeTable:
         return pd.DataFrame({"age": age, **columns, "Tx": lx * ex, "ex": ex})
 
     def _alive(self) -> Floats:
-        return np.exp(-np.append(0.0, np.cumsum(self._groups.risks)))
+        return alive(self._groups.risks)
 
     def _regroup(self, ages: Floats) -> Groups:
         """Other age groups, keeping the person-years of this table's own."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kinsim.arrays import Floats
-from kinsim.demography.graduation import years_at_constant_hazard
+from kinsim.demography.graduation import alive, years_at_constant_hazard
 from kinsim.demography.solve import bisect
 from kinsim.errors import InputError
 
@@ -19,7 +19,7 @@ def expectancy(ages: Floats, hazard: Floats) -> float:
     widths = np.diff(ages)
     risks = widths * hazard[:-1]
     years = np.append(years_at_constant_hazard(widths, risks), 1 / hazard[-1])
-    return float(np.exp(-np.append(0.0, np.cumsum(risks))) @ years)
+    return float(alive(risks) @ years)
 
 
 def _coale_guo(ages: Floats, risks: Floats, at: Floats, m105: float | None) -> Floats:

@@ -11,7 +11,7 @@ from kinsim.demography.graduation import Steps, risks_from_rates, usual_years, y
 from kinsim.errors import InputError
 
 MOST_AGE = 200
-_SPARSE_FROM = 80  # Above this age a missing rate means that nobody was there to die.
+SPARSE_FROM = 80  # Above this age a missing rate means that nobody was there to die.
 
 
 class Groups(NamedTuple):
@@ -87,7 +87,7 @@ def _groups(
 
 def from_rates(ages: Floats, mx: Floats, ax: ArrayLike | None, sex: str | None) -> Groups:
     closed_ax = _checked_ax(ages, ax)
-    if (sparse := np.isnan(mx) & (ages >= _SPARSE_FROM)).any():
+    if (sparse := np.isnan(mx) & (ages >= SPARSE_FROM)).any():
         last = sparse.argmax()
         ages, mx, closed_ax = ages[: last + 1], np.append(mx[:last], 0.0), closed_ax[:last]
     refuse(~np.isfinite(mx) | (mx < 0), ages, "mx", mx, "it must be a number, zero or more")
@@ -96,7 +96,10 @@ def from_rates(ages: Floats, mx: Floats, ax: ArrayLike | None, sex: str | None) 
         # Nobody would survive such a rate with such an ax, though the table goes on.
         closed_ax[closed_ax * mx[:-1] > 0.999] = np.nan
         risks = risks_from_rates(Steps(ages), mx[:-1], closed_ax, sex)
-    return _groups(ages, risks, closed_ax, sex, mx[-1] or None)
+    # Among centenarians one death can give a rate of 0.02, which would add 50 years to a life.
+    near_90 = mx[:-1][(ages[:-1] >= 85) & (ages[:-1] < 95)]
+    freak = ages[-1] >= 100 and near_90.size and mx[-1] < near_90.min()
+    return _groups(ages, risks, closed_ax, sex, None if freak else mx[-1] or None)
 
 
 def from_probabilities(
@@ -130,6 +133,6 @@ def rates_from_counts(ages: Floats, deaths: Floats, exposures: Floats) -> Floats
     for name, counts in (("Deaths", deaths), ("Exposure", exposures)):
         bad = ~np.isfinite(counts) | (counts < 0)
         refuse(bad, ages, name, counts, "it must be a number, zero or more")
-    empty = (exposures == 0) & (ages < _SPARSE_FROM)
+    empty = (exposures == 0) & (ages < SPARSE_FROM)
     refuse(empty, ages, "Exposure", exposures, "join this age group to its neighbour")
     return deaths / np.where(exposures > 0, exposures, np.nan)
