@@ -20,6 +20,7 @@ from kinsim.errors import InputError, suggest
 Values: TypeAlias = "NDArray[Any] | pd.Categorical[Any]"
 
 _LONGEST = 500
+_MOST_LABELS = 40
 _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -131,7 +132,8 @@ class Condition:
                     example = f"{ast.unparse(own)} == '{labels[0]}'"
                     raise self._fault(f"compare it with quoted text, as in {example}.")
                 if label not in labels:
-                    raise self._fault(f"there is no '{label}'. {suggest(label, labels)}")
+                    remedy = suggest(label, labels) if len(labels) <= _MOST_LABELS else "Check it."
+                    raise self._fault(f"there is no '{label}'. {remedy}")
                 return column.codes == labels.index(label)
             if isinstance(own, ast.Name) and own.id in self._decimal:
                 example = f"{ast.unparse(other)} <= {own.id} < {ast.unparse(other)} + 1"

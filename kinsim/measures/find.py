@@ -65,7 +65,7 @@ class _Facts:
             "sterilised": lambda: ~np.isnan(self._sterilised_at),
             "sterilised_at": lambda: self._sterilised_at,
             "spouse_sterilised": self._spouse_sterilised,
-            "reversed": lambda: ~np.isnan(self._last("reversed")),
+            "reversed": lambda: self._times("reversed") > 0,
             "children_born": self._children,
             "sons_born": lambda: self._children(~people.female),
             "daughters_born": lambda: self._children(people.female),
@@ -114,12 +114,17 @@ class _Facts:
         dates = np.where(self.people.sterilised <= self.at, self.people.sterilised, np.nan)
         if len(undone := self.register.events.of_kind("reversed")[0]):
             # The column forgets a sterilisation that was later reversed.
-            done, reversed_at = self._last("sterilised")[undone], self._last("reversed")[undone]
-            dates[undone] = np.where(reversed_at > done, np.nan, done)
+            who, when = self._events("sterilised")
+            latest = np.full(len(self.people), np.nan)
+            np.fmax.at(latest, who, when)
+            standing = self._times("sterilised") > self._times("reversed")
+            dates[undone] = np.where(standing, latest, np.nan)[undone]
         return dates
 
     def _column(self, name: str) -> Callable[[], Values]:
         column, labels = self.people[name], self.people.fields[name].labels
+        if column.dtype == object:
+            return lambda: pd.Categorical(column)
         return lambda: column if labels is None else _labelled(column, labels)
 
     def _parted_by(self, reason: int) -> Bools:
@@ -135,11 +140,13 @@ class _Facts:
         spouses = self.couples.partner(self._latest_couple, self._ids)
         return self._married & (self._sterilised_at[spouses] <= self._when)
 
-    def _last(self, kind: str) -> Floats:
+    def _events(self, kind: str) -> tuple[Ids, Floats]:
         who, when = self.register.events.of_kind(kind)
-        dates = np.full(len(self.people), np.nan)
-        np.fmax.at(dates, who[when <= self.at], when[when <= self.at])
-        return dates
+        return who[when <= self.at], when[when <= self.at]
+
+    def _times(self, kind: str) -> Ints:
+        """How many times it had happened to each."""
+        return np.bincount(self._events(kind)[0], minlength=len(self.people))
 
     def _children(self, among: Bools | bool = True, *, living: bool = False) -> Ints:
         people, counts = self.people, np.zeros(len(self.people), dtype=np.intp)

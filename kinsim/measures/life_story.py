@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from math import isnan
+from collections.abc import Iterator
+from math import isfinite
 
 import numpy as np
 import pandas as pd
@@ -47,7 +47,7 @@ def checked_date(model: FamilyModel, at: float | None) -> float:
     """`at`, or by default the census date."""
     if at is None:
         return model.register.census_date
-    if isnan(at) or at > model.now:
+    if not isfinite(at) or at > model.now:
         raise InputError(f"The run reaches only {model.now:g}; choose a date by then, not {at:g}.")
     return at
 
@@ -97,18 +97,13 @@ def _kin(person: Person) -> Iterator[_Event]:
 
 
 def _recorded(person: Person) -> Iterator[_Event]:
-    events = person.model.events.to_frame().set_index("person")
-
-    def of_person(id: int) -> Iterable[tuple[float, str]]:
-        own = events[events.index == id]
-        return zip(own["time"], own["kind"], strict=True)
-
-    for time, kind in of_person(person.id):
+    events = person.model.events
+    for time, kind in events.of_person(person.id):
         yield time, kind, NOBODY, _OPERATIONS.get(kind, kind.replace("_", " "))
     for couple in person.marriages:
         role = "husband" if person.sex == "female" else "wife"
         spouse: Person = getattr(couple, role)
-        for time, kind in of_person(spouse.id):
+        for time, kind in events.of_person(spouse.id):
             if kind in _OPERATIONS and couple.start <= time < (couple.end or np.inf):
                 what = "sterilised" if kind == "sterilised" else "had the sterilisation reversed"
                 yield time, f"spouse_{kind}", spouse.id, f"{role} #{spouse.id} {what}"

@@ -61,7 +61,8 @@
     for (const child of [...childrenIn(arm, person.number), ...missing]) {
       of(person.female ? child.father : child.mother).children.push(find(child.number));
     }
-    return [...byPartner.values()];
+    const began = ({ marriages, children }) => marriages[0]?.start ?? children[0].born;
+    return [...byPartner.values()].sort((one, other) => began(one) - began(other));
   }
 
   function birthHouseholds(person) {
@@ -166,9 +167,9 @@
   }
 
   data.families.forEach(([number, changed], place) => {
-    const born = whenBorn(baseline.people.get(number));
-    const note = arms.length > 1 ? (changed ? ", differs by arm" : ", same children in all arms") : "";
-    part("family").add(new Option(`${place + 1}. Born ${born}${note}`));
+    const person = baseline.people.get(number);
+    const note = arms.length > 1 ? (changed ? ", differs by arm" : ", same in all arms") : "";
+    part("family").add(new Option(`${place + 1}. ${person.female ? "Woman" : "Man"} born ${whenBorn(person)}${note}`));
   });
   arms.forEach((each) => part("arm").add(new Option(each.name, each.name, false, each === arm)));
   part("arm").parentElement.hidden = arms.length === 1;

@@ -90,7 +90,7 @@ class Drawing:
             stroke = "faded"
         self.lines.append(Line(points, "related" if union.related else stroke, (*union.parents,)))
         if union.dates:
-            self.labels.append(Label((x, y - 11.5), union.dates, SMALL, "quiet"))
+            self.labels.append(Label((x, y - 12.5), union.dates, SMALL, "quiet"))
         if union.divorced:
             self.lines += slashes(x + 11, y)
 
@@ -103,10 +103,10 @@ class Drawing:
         real = [self.symbols[child][0] for child in children if not child.absent]
         left, right = min([x, *real]), max([x, *real])
         self.lines.append(Line([(x, top), (x, bar)], "plain" if real else "faded"))
-        self.lines.append(Line([(left, bar), (right, bar)], "plain"))
-        for end, beyond in (left, min), (right, max):
-            last = beyond(end, *(self.symbols[child][0] for child in children))
-            self.lines += [Line([(end, bar), (last, bar)], "faded")] * (last != end)
+        first, last = self.symbols[children[0]][0], self.symbols[children[-1]][0]
+        bars: list[tuple[float, float, Stroke]]
+        bars = [(first, left, "faded"), (left, right, "plain"), (right, last, "faded")]
+        self.lines += [Line([(a, bar), (b, bar)], kind) for a, b, kind in bars if b - a > 0.01]
         for child in children:
             foot = self.symbols[child]
             stroke: Stroke = "faded" if child.absent else "plain"

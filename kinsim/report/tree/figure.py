@@ -54,7 +54,7 @@ def paint(panels: Sequence[tuple[str, Pedigree]], caption: str) -> Figure:
         _paint_drawing(axes, drawing, left + (width - drawing.width) / 2, top + _HEADING)
         right, bottom = max(right, left + width), max(bottom, top + _HEADING + drawing.height)
         left, top = (0.0, bottom + _MARGIN) if stacked else (right + _GUTTER, 0.0)
-    bottom = _paint_key(axes, drawings, caption, right, bottom + 4)
+    bottom = _paint_key(axes, drawings, caption, right, bottom + 8)
     return _fit(axes, right, bottom)
 
 

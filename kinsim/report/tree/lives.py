@@ -35,6 +35,8 @@ class Lives:
         self.register, self.at = register, at
         self.people, self.couples = register.people, register.couples
         self._by_key: dict[int, int] = {}
+        # People who arrive together have ids that differ equally between arms, which saves a scan.
+        self._shifts = [0]
 
     def female(self, person: int) -> bool:
         return self.people.female.item(person)
@@ -76,7 +78,8 @@ class Lives:
         if person not in self._reversed:
             start = self._so_far(self.people.sterilised.item(person))
             return [] if start is None else [Spell(start, None)]
-        starts, ends = (np.sort(when[who == person]).tolist() for who, when in self._operations)
+        events = self.register.events.of_person(person)
+        starts, ends = ([t for t, kind in events if kind == k] for k in ("sterilised", "reversed"))
         return [
             Spell(start, self._so_far(end))
             for start, end in zip(starts, [*ends, np.nan], strict=False)
@@ -98,10 +101,12 @@ class Lives:
 
     def _search(self, other: Lives, person: int, key: int) -> int:
         keys = self.people.key
-        if person < len(keys) and keys.item(person) == key:
-            return person
+        for shift in self._shifts:
+            if 0 <= person + shift < len(keys) and keys.item(person + shift) == key:
+                return person + shift
         if (mother := other.people.mother.item(person)) == NOBODY:
             found = np.flatnonzero(keys == np.uint64(key)).tolist()
+            self._shifts += [row - person for row in found]
         elif (mother := self.match(other, mother)) == NOBODY:
             found = []
         else:
@@ -128,9 +133,5 @@ class Lives:
         return time if time <= self.at else None
 
     @cached_property
-    def _reversed(self) -> set[int]:
-        return set(self.register.events.of_kind("reversed")[0].tolist())
-
-    @cached_property
-    def _operations(self) -> list[tuple[Ids, np.ndarray]]:
-        return [self.register.events.of_kind(kind) for kind in ("sterilised", "reversed")]
+    def _reversed(self) -> Ids:
+        return self.register.events.of_kind("reversed")[0]
