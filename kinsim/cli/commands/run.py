@@ -1,0 +1,84 @@
+"""`kinsim run`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from kinsim.cli.scenario_options import PluginOption, ScenarioArgument, SetOption, load_scenario
+from kinsim.cli.tables import Format, FormatOption
+from kinsim.errors import InputError
+
+
+def command(
+    scenario: ScenarioArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where to save or resume.", show_default="results/NAME"),
+    ] = None,
+    settings: SetOption = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="In place of the scenario's.")
+    ] = None,
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", help="Runs of each arm, in place of the scenario's.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes.", show_default="one a core")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    plugins: PluginOption = None,
+    keep: Annotated[
+        str,
+        typer.Option(
+            metavar="WHICH", help="Replicates whose people are saved: all, none, or as in 0,3,5-9."
+        ),
+    ] = "0",
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    format: FormatOption = Format.table,
+) -> None:
+    """Run every arm of a scenario, print the main results and save them all."""
+    kept = _parse_keep(keep)
+    folder = out or Path("results", Path(scenario).name.removesuffix(".toml"))
+    try:
+        from kinsim.cli.summary_display import show_summary
+        from kinsim.experiment.runner import run
+
+        results = run(
+            load_scenario(scenario, settings, plugins),
+            out=folder,
+            workers=workers,
+            scheduler=scheduler,
+            replicates=replicates,
+            seed=seed,
+            keep=kept,
+            report=report,
+            progress=True,
+        )
+    except KeyboardInterrupt:
+        print("\nStopped. The same command carries on from what is saved.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    folder = folder.expanduser()
+    if format is Format.csv:
+        sys.stdout.buffer.write((folder / "summary.csv").read_bytes())
+    else:
+        show_summary(results)
+    sys.stdout.flush()
+    made = [name for name in ("summary.csv", "report.html") if (folder / name).exists()]
+    print(f"\nSaved in {folder}: see {' and '.join(made)}.", file=sys.stderr)
+
+
+def _parse_keep(text: str) -> list[int] | Literal["all", "none"]:
+    if text in ("all", "none"):
+        return "all" if text == "all" else "none"
+    kept: list[int] = []
+    for part in text.split(","):
+        ends = [end.strip() for end in part.split("-", 1)]
+        numbers = all(end.isdecimal() and len(end) < 7 for end in ends)
+        if not numbers or int(ends[0]) > int(ends[-1]):
+            raise InputError(f"--keep takes all, none, or replicates as in 0,3,5-9; not {text!r}.")
+        kept += range(int(ends[0]), int(ends[-1]) + 1)
+    return kept

@@ -1,0 +1,60 @@
+"""The CSV files of a results folder, in which a user's text stays text."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+_TEXT_COLUMNS = ("arm", "baseline", "measure", "group")
+_WHOLE_COLUMNS = ("replicate", "n")
+# A spreadsheet runs a cell that begins with one of these. The apostrophe is the guard itself.
+_GUARDED = ("=", "+", "-", "@", "'")
+
+
+def to_csv(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
+    file = io.BytesIO()
+    file.write(_line(columns))
+    file.writelines(map(_line, rows))
+    return file.getvalue()
+
+
+def from_csv(content: bytes) -> pd.DataFrame:
+    """Read what `to_csv` wrote. An arm called "NA" or "1" is still text."""
+    header, *rows = csv.reader(io.StringIO(content.decode(), newline=""))
+    columns = {}
+    for position, name in enumerate(header):
+        cells = [row[position] for row in rows]
+        if name in _TEXT_COLUMNS:
+            columns[name] = pd.Series([cell.removeprefix("'") for cell in cells], dtype=str)
+            continue
+        numbers = np.array([float(cell or "nan") for cell in cells])
+        whole = name in _WHOLE_COLUMNS and all(cell.isdigit() for cell in cells)
+        columns[name] = pd.Series(numbers, dtype=np.int64 if whole else float)
+    return pd.DataFrame(columns)
+
+
+def whole_if_possible(number: float) -> float:
+    return int(number) if float(number).is_integer() else number
+
+
+def _line(cells: Iterable[object]) -> bytes:
+    return (",".join(map(_cell, cells)) + "\n").encode(errors="backslashreplace")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        # Twelve digits are read back exactly by any program. Adding zero turns -0.0 into 0.0.
+        return "" if math.isnan(value) else repr(float(f"{value:.12g}") + 0.0)
+    if isinstance(value, int):
+        return str(value)
+    text = "" if value is None else str(value)
+    if text.lstrip().startswith(_GUARDED) or text.startswith(("\t", "\r")):
+        text = f"'{text}"
+    if any(mark in text for mark in ',;"\r\n\t'):
+        text = '"' + text.replace('"', '""') + '"'
+    return text

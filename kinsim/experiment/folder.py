@@ -1,0 +1,192 @@
+"""Writing a results folder: one writer, one experiment, and nothing ever half written."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import uuid
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from kinsim.errors import InputError, KinsimError, KinsimWarning
+from kinsim.experiment.job import Delivery
+from kinsim.experiment.manifest import MANIFEST, Manifest, read_manifest
+from kinsim.experiment.outcome import Task
+from kinsim.experiment.records import RECORD, Record, place_of, read_record, write_record
+
+REPORT = "report.html"
+
+_LOCK, _DRAFTS = ".kinsim-lock", ".kinsim-drafts"
+_LITTER = {_LOCK, _DRAFTS, ".DS_Store", "Thumbs.db", "desktop.ini"}
+# The workers of a run that was just killed hold its lock for a moment longer.
+_SECONDS_FOR_LOCK = 1
+_ELSEWHERE = "Choose another folder with --out"
+
+
+class Folder:
+    """Each file is written among the drafts, and takes its place by a rename."""
+
+    def __init__(self, path: Path, manifest: Manifest) -> None:
+        self.path, self.manifest = path, manifest
+        self.is_new = False
+        self._drafts: dict[Task, Path] = {}
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        self._previous()  # before the lock, so that not even that is left in a stranger's folder
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(self.path / _LOCK)
+            lock.acquire(timeout=_SECONDS_FOR_LOCK)
+        except Timeout:
+            raise InputError(
+                f"Another run is writing to {self.path}. Wait for it to end, or choose another "
+                "folder with --out."
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"Cannot write to {self.path}: {_cause(error)}. {_ELSEWHERE}."
+            ) from None
+        try:
+            with self.writing():
+                self._begin()
+            yield
+        finally:
+            shutil.rmtree(self.path / _DRAFTS, ignore_errors=True)
+            lock.release()
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise KinsimError(
+                f"Could not save to {self.path}: {_cause(error)}. The replicates finished so far "
+                "are safe; once that is put right, the same command carries on from them."
+            ) from error
+
+    def saved(self, task: Task) -> Record | None:
+        """A finished replicate, with no tables listed unless they are all there."""
+        place = place_of(self.path, self.manifest, task)
+        record = read_record(place, self.manifest, task)
+        return record._replace(tables={}) if record and record.faulty_table(place) else record
+
+    def draft_for(self, task: Task) -> Path:
+        """A new, empty folder; what a dead worker left in an earlier one is never used."""
+        self._drafts[task] = self.draft()
+        self._drafts[task].mkdir()
+        return self._drafts[task]
+
+    def draft(self, suffix: str = "") -> Path:
+        return self.path / _DRAFTS / f"{uuid.uuid4().hex}{suffix}"
+
+    def save(self, task: Task, delivery: Delivery) -> None:
+        draft = self._drafts.get(task) or self.draft_for(task)
+        del self._drafts[task]
+        for name, content in delivery.files.items():
+            (draft / Path(name).name).write_bytes(content)
+        write_record(draft, self.manifest, task, delivery.outcome)
+        place = place_of(self.path, self.manifest, task)
+        place.parent.mkdir(parents=True, exist_ok=True)
+        if not place.exists():
+            draft.rename(place)
+            return
+        for file in sorted(draft.iterdir(), key=lambda file: file.name == RECORD):
+            file.replace(place / file.name)
+
+    def finish(self, manifest: Manifest, files: Mapping[str, bytes]) -> None:
+        content = manifest.to_json()
+        if content != (self.path / MANIFEST).read_bytes():
+            (self.path / REPORT).unlink(missing_ok=True)  # it shows other figures
+        self._put({**files, MANIFEST: content})
+
+    def abandon(self) -> None:
+        """Take back what this run began, leaving the folder free for a corrected scenario."""
+        with suppress(OSError):
+            shutil.rmtree(self.path / "runs", ignore_errors=True)
+            (self.path / MANIFEST).unlink()
+
+    def _begin(self) -> None:
+        previous = self._previous()
+        shutil.rmtree(self.path / _DRAFTS, ignore_errors=True)
+        (self.path / _DRAFTS).mkdir(exist_ok=True)
+        if previous is None:
+            self.is_new = not (self.path / "runs").exists()
+            self._put({MANIFEST: self.manifest.to_json()})
+            return
+        then, now = previous.versions, self.manifest.versions
+        if changed := [name for name in ("numpy", "scipy") if then.get(name) != now[name]]:
+            warnings.warn(
+                f"{self.path} was begun with another version of {' and '.join(changed)}. Its "
+                "replicates are still valid, but a new run may not repeat them to the last digit.",
+                KinsimWarning,
+                stacklevel=1,
+            )
+
+    def _previous(self) -> Manifest | None:
+        """The manifest of the run to carry on, if any. Refuses a folder that is not ours to use."""
+        path = self.path
+        if not path.exists():
+            return None
+        if not path.is_dir():
+            raise InputError(f"{path} is a file, and results need a folder. {_ELSEWHERE}.")
+        names = {entry.name for entry in path.iterdir()} - _LITTER
+        previous = read_manifest(path)
+        if previous is None:
+            if names:
+                raise InputError(
+                    f"{path} holds files that are not kinsim's results, such as {min(names)!r}. "
+                    "Choose a new or empty folder with --out."
+                )
+            return None
+        if not previous.complete and names <= {MANIFEST}:
+            return None  # stopped before anything was saved
+        if reason := _difference(previous, self.manifest):
+            raise InputError(
+                f"{path} holds the results of {reason}, and they are never overwritten or mixed "
+                f"with others. {_ELSEWHERE}, or delete that one."
+            )
+        return previous
+
+    def _put(self, files: Mapping[str, bytes]) -> None:
+        """Write all before renaming any, so that a full disk leaves the earlier set whole."""
+        drafts = {name: self.draft() for name in files}
+        for name, draft in drafts.items():
+            with draft.open("wb") as file:
+                file.write(files[name])
+                file.flush()
+                os.fsync(file.fileno())
+        for name, draft in drafts.items():
+            draft.replace(self.path / name)
+
+
+def _difference(then: Manifest, now: Manifest) -> str | None:
+    if then.versions.get("kinsim") != now.versions["kinsim"]:
+        return f"kinsim {then.versions.get('kinsim')} (this is {now.versions['kinsim']})"
+    if then.seed != now.seed:
+        return f"another seed ({then.seed}, not {now.seed})"
+    if then.fingerprint != now.fingerprint or then.arms != now.arms:
+        places = [place for place in _changed(then.scenario, now.scenario) if place]
+        where = ", ".join(places[:3]) or "its rates or plugins"
+        return f"another scenario (it differs in {where})"
+    if then.added != now.added:
+        return f"other code (it differs in {', '.join(_changed(then.added, now.added))})"
+    return None
+
+
+def _changed(then: Any, now: Any, place: tuple[str, ...] = ()) -> Iterator[str]:
+    if isinstance(then, dict) and isinstance(now, dict):
+        for key in then | now:
+            if key not in ("title", "replicates", "fingerprint"):
+                yield from _changed(then.get(key), now.get(key), (*place, key))
+    elif repr(then) != repr(now):
+        yield ".".join(place)
+
+
+def _cause(error: OSError) -> str:
+    return os.strerror(error.errno) if error.errno else str(error)

@@ -1,0 +1,165 @@
+"""One replicate of one arm: the work that a worker is given."""
+
+from __future__ import annotations
+
+import gc
+import pickle
+import tempfile
+import threading
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from threadpoolctl import ThreadpoolController
+
+from kinsim.errors import BehaviourError, KinsimError, KinsimWarning
+from kinsim.experiment.manifest import installed_versions
+from kinsim.experiment.outcome import Outcome, Row, Task, kind_of_warning
+from kinsim.experiment.own_code import fresh_copy, pack
+from kinsim.experiment.own_measures import Function, take_measure
+from kinsim.measures.standard import DESCRIPTIONS, standard_measures
+from kinsim.population.parquet import write_register
+
+if TYPE_CHECKING:
+    from kinsim.experiment.scenario import Scenario
+    from kinsim.model.behaviour import Behaviour
+    from kinsim.model.family_model import FamilyModel
+
+Tables: TypeAlias = Path | bool
+"""A folder to write a run's tables in; or True to have them sent back, and False for neither."""
+
+_MOST_WARNINGS = 20
+_LIVES_BETWEEN_COLLECTIONS = 50_000
+_FOR_DEVELOPERS = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
+# Warning filters and thread limits belong to the process, which a cluster's threads share.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+@dataclass
+class Delivery:
+    outcome: Outcome
+    files: dict[str, bytes] = field(default_factory=dict)
+
+
+@dataclass
+class Job:
+    scenario: Scenario
+    behaviours: Sequence[Behaviour]
+    measures: Mapping[str, Function]
+    _uncollected_lives: int = 0
+
+    def simulate(self, task: Task) -> FamilyModel:
+        """The finished model. Its warnings are dropped: the results hold them already."""
+        with _running(task):
+            return self._simulate(task)
+
+    def perform(self, task: Task, tables: Tables) -> Delivery:
+        with _running(task) as caught:
+            model = self._simulate(task)
+            # Before users' measures are called, since they could change the model.
+            files = _write_tables(model, tables)
+            rows, shares = self._measure(model)
+        self._uncollected_lives += len(model.people)
+        del model
+        if self._uncollected_lives > _LIVES_BETWEEN_COLLECTIONS:
+            # A model is a cycle of few objects, so the collector cannot tell how much it holds.
+            gc.collect()
+            self._uncollected_lives = 0
+        return Delivery(Outcome.of(rows, shares, caught.values()), files)
+
+    def pack(self) -> bytes:
+        return pack(self, [*self.behaviours, *self.measures.values()])
+
+    def _simulate(self, task: Task) -> FamilyModel:
+        behaviours = [fresh_copy(behaviour) for behaviour in self.behaviours]
+        return self.scenario.model(task.arm, task.replicate, behaviours=behaviours).run()
+
+    def _measure(self, model: FamilyModel) -> tuple[list[Row], set[str]]:
+        standard = standard_measures(model)
+        rows = list(map(Row, *(standard[column].tolist() for column in Row._fields)))
+        described = {row.measure for row in rows} & DESCRIPTIONS.keys()
+        shares = {measure for measure in described if DESCRIPTIONS[measure].is_share}
+        for name, function in self.measures.items():
+            own_rows, is_share = take_measure(name, function, model)
+            rows += own_rows
+            if is_share:
+                shares.add(name)
+        return rows, shares
+
+
+def release() -> str:
+    """What a worker must have in common with the program that sends it a job."""
+    versions = installed_versions()
+    return f"kinsim {versions['kinsim']} on Python {versions['python'].rpartition('.')[0]}"
+
+
+def perform_packed(sender: str, job: bytes, arm: str, replicate: int, tables: Tables) -> Delivery:
+    if sender != release():
+        raise KinsimError(
+            f"A worker has {release()}, and this is {sender}. Install the same on every worker."
+        )
+    with _ONE_AT_A_TIME:
+        return _unpack(job).perform(Task(arm, replicate), tables)
+
+
+@lru_cache(maxsize=1)
+def _unpack(packed: bytes) -> Job:
+    try:
+        job: Job = pickle.loads(packed)
+    except ImportError as error:
+        raise KinsimError(
+            f"A worker lacks a module that a behaviour or measure uses ({error}). "
+            "Install it on every worker."
+        ) from error
+    return job
+
+
+def _write_tables(model: FamilyModel, tables: Tables) -> dict[str, bytes]:
+    if isinstance(tables, Path):
+        write_register(model.register, tables)
+    elif tables:
+        with tempfile.TemporaryDirectory(prefix="kinsim-") as folder:
+            write_register(model.register, Path(folder))
+            return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    return {}
+
+
+@contextmanager
+def _running(task: Task) -> Iterator[dict[str, str]]:
+    """Collects warnings, and adds the arm and replicate to errors."""
+    caught: dict[str, str] = {}
+
+    def collect(message: Warning | str, category: type[Warning], *_: Any) -> None:
+        text = f"{category.__name__}: " * (not issubclass(category, KinsimWarning)) + str(message)
+        if len(caught) < _MOST_WARNINGS:
+            caught.setdefault(kind_of_warning(text), text)
+
+    # One thread even with one worker: a sum split between threads can differ in its last digit.
+    with _ONE_AT_A_TIME, _thread_pools().limit(limits=1), warnings.catch_warnings():
+        warnings.simplefilter("always")
+        for category in _FOR_DEVELOPERS:
+            warnings.simplefilter("ignore", category)
+        warnings.showwarning = collect  # type: ignore[assignment]
+        try:
+            yield caught
+        except KinsimError as error:
+            error.args = (f"In {task}: {error}",)
+            raise
+        except MemoryError:
+            raise KinsimError(
+                f"In {task}: memory ran out. Use fewer workers or a smaller population."
+            ) from None
+        except SystemExit as error:
+            raise BehaviourError(f"In {task}: a behaviour or measure called exit().") from error
+        except Exception as error:
+            error.add_note(f"In {task}.")
+            raise
+
+
+@cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()

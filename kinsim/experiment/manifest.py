@@ -1,0 +1,136 @@
+"""`manifest.json`: what a results folder holds, and the version of its format."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import platform
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, Field, ValidationError, field_validator
+
+from kinsim.errors import InputError
+
+FORMAT = "kinsim-results"
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+
+_PACKAGES = ("kinsim", "mesa", "networkx", "numpy", "pandas", "pyarrow", "scipy")
+_PLAIN_NAME = re.compile(r"\w([\w .,=+()-]*[\w)+-])?")
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[\d¹²³]) *(\..*)?", re.IGNORECASE)
+_LONGEST_NAME = 100  # bytes
+
+
+class Arm(BaseModel):
+    name: str
+    folder: str
+    baseline: str
+    sweep: dict[str, Any] = {}
+
+    @field_validator("folder")
+    @classmethod
+    def _stays_inside(cls, folder: str) -> str:
+        if not _PLAIN_NAME.fullmatch(folder.replace("~", "_")):
+            raise ValueError("not the name of a folder")
+        return folder
+
+
+class Measure(BaseModel):
+    label: str
+    is_share: bool
+    is_own: bool
+
+
+class Manifest(BaseModel):
+    """Keys that a later release adds are ignored, so they need no new format version."""
+
+    format: str = FORMAT
+    format_version: int = FORMAT_VERSION
+    complete: bool
+    title: str
+    seed: int
+    replicates: int
+    versions: dict[str, str]
+    fingerprint: str
+    added: dict[str, str] = {}
+    """A digest of each behaviour and measure that was passed to `kinsim.run`."""
+    arms: list[Arm] = Field(min_length=1)
+    kept: list[int] = []
+    measures: dict[str, Measure] = {}
+    notes: list[str] = []
+    checksums: dict[str, str] = {}
+    scenario: dict[str, Any]
+
+    def to_json(self) -> bytes:
+        head = json.dumps(self.model_dump(exclude={"scenario"}), indent=2).removesuffix("\n}")
+        # The scenario holds every rate; indented, it would take a line for each.
+        return f'{head},\n  "scenario": {json.dumps(self.scenario)}\n}}\n'.encode()
+
+
+def read_manifest(folder: Path) -> Manifest | None:
+    """The folder's manifest, or None if it has none of kinsim's."""
+    path = folder / MANIFEST
+    if not path.is_file():
+        return None
+    try:
+        saved = json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is damaged, or is not kinsim's: it is not valid JSON ({error}). "
+            "Restore it from a copy, or run the scenario into another folder."
+        ) from None
+    if not isinstance(saved, dict) or saved.get("format") != FORMAT:
+        return None
+    found = saved.get("format_version")
+    if isinstance(found, int) and found > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} was saved by a newer kinsim, in format version {found}; this one reads up "
+            f"to version {FORMAT_VERSION}. Upgrade with: pip install --upgrade kinsim"
+        )
+    if found != FORMAT_VERSION:
+        fault = f"format_version: there is no version {found!r}"
+    else:
+        try:
+            return Manifest.model_validate(saved)
+        except ValidationError as error:
+            first = error.errors()[0]
+            fault = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+    raise InputError(
+        f"{path} is damaged ({fault}). "
+        "Restore it from a copy, or run the scenario into another folder."
+    )
+
+
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+@cache
+def installed_versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
+
+
+def folder_names(arms: Sequence[str]) -> list[str]:
+    """A folder for each arm that is safe, and its own, on any file system."""
+    alike = Counter(map(_folded, arms))
+    names = []
+    for arm in arms:
+        encoded = arm.encode(errors="backslashreplace")
+        plain = _PLAIN_NAME.fullmatch(arm) and not _WINDOWS_DEVICE.fullmatch(arm)
+        if plain and len(encoded) <= _LONGEST_NAME and alike[_folded(arm)] == 1:
+            names.append(arm)
+        else:
+            hint = "-".join(re.findall("[A-Za-z0-9]+", arm))[:40] or "arm"
+            names.append(f"{hint}~{checksum(encoded)[:10]}")
+    return names
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()

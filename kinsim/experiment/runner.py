@@ -1,0 +1,282 @@
+"""Running every replicate of every arm."""
+
+from __future__ import annotations
+
+import json
+import os
+import warnings
+from collections.abc import Iterable
+from contextlib import ExitStack, nullcontext
+from numbers import Integral
+from pathlib import Path
+from typing import Any, Literal
+
+from kinsim.errors import BehaviourError, InputError, KinsimWarning
+from kinsim.experiment.folder import REPORT, Folder
+from kinsim.experiment.job import Delivery, Job, Tables
+from kinsim.experiment.manifest import (
+    Arm,
+    Manifest,
+    Measure,
+    checksum,
+    folder_names,
+    installed_versions,
+)
+from kinsim.experiment.outcome import Outcome, Task, gather_warnings
+from kinsim.experiment.own_code import digest, fresh_copy
+from kinsim.experiment.own_measures import MeasureError, Measures, name_measures, uneven_groups
+from kinsim.experiment.processes import available_cores
+from kinsim.experiment.progress import Listener, shown
+from kinsim.experiment.results import Results
+from kinsim.experiment.scenario import Scenario
+from kinsim.experiment.summary import BIRTHS, BIRTHS_AVERTED, summarise
+from kinsim.experiment.workers import Dispatch, connected
+from kinsim.measures.standard import DESCRIPTIONS
+from kinsim.model.behaviour import Behaviour
+
+
+def run(
+    scenario: Scenario | str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    behaviours: Iterable[Behaviour] = (),
+    measures: Measures = (),
+    keep: Iterable[int] | Literal["all", "none"] = (0,),
+    report: bool = True,
+    progress: bool | Listener = False,
+) -> Results:
+    """Simulate every arm of a scenario, and compare each with its baseline.
+
+    Args:
+        scenario: A `Scenario`, a preset's name or a path.
+        out: A folder to save in, or to resume. Without it nothing is written.
+        workers: How many local processes to use; by default one for each core.
+        scheduler: A Dask scheduler's address, or a client, to use instead.
+        replicates, seed: In place of the scenario's.
+        behaviours: Added to every arm. Each run has its own copies.
+        measures: Functions of a finished model, or a dict of them by name.
+        keep: The replicates whose tables of people and couples are saved.
+        report: Whether to write `report.html` in `out`.
+        progress: True for a bar, or a function of (runs done, runs in all).
+    """
+    job = _job(scenario, replicates, seed, behaviours, measures)
+    if workers is not None and scheduler is not None:
+        raise InputError("Give workers or scheduler, not both: a cluster has its own workers.")
+    workers = available_cores() if workers is None else _whole("workers", workers, least=1)
+    kept = _kept(keep, job.scenario.replicates)
+    manifest = _manifest(job, resumable=out is not None)
+    folder = None if out is None else Folder(Path(out).expanduser(), manifest)
+    experiment = _Experiment(job, manifest, folder, kept)
+    with ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(connected(scheduler))
+        if folder:
+            stack.enter_context(folder.claimed())
+            stack.enter_context(folder.writing())
+        experiment.simulate(workers, client, progress)
+        results = experiment.results()
+        if folder and report:
+            _write_report(results, folder)
+    for note in results.notes:
+        warnings.warn(note, KinsimWarning, stacklevel=2)
+    return results
+
+
+class _Experiment:
+    def __init__(self, job: Job, manifest: Manifest, folder: Folder | None, keep: set[int]) -> None:
+        self.job, self.manifest, self.folder, self.keep = job, manifest, folder, keep
+        self.arms = [arm.name for arm in manifest.arms]
+        # Replicate by replicate, so that a fault in any arm shows at once.
+        self.tasks = [Task(arm, r) for r in range(manifest.replicates) for arm in self.arms]
+        self.outcomes: dict[Task, Outcome] = {}
+        self.with_tables: set[Task] = set()
+
+    def simulate(self, workers: int, client: Any, progress: bool | Listener) -> None:
+        self._find_saved()
+        waiting = [task for task in self.tasks if task not in self.outcomes]
+        total = len(self.tasks)
+        display = shown(total - len(waiting), total) if progress is True else nullcontext(None)
+        with display as draw:
+
+            def tick() -> None:
+                if draw:
+                    draw(len(self.outcomes), total)
+
+            def finished(task: Task, delivery: Delivery) -> None:
+                self._save(task, delivery)
+                if callable(progress):
+                    progress(len(self.outcomes), total)
+                tick()
+
+            dispatch = Dispatch(self.job, self._tables, finished, tick)
+            try:
+                if client is None:
+                    dispatch.locally(waiting, workers)
+                elif waiting:
+                    dispatch.on_cluster(waiting, client)
+            except (InputError, BehaviourError, MeasureError):
+                # The remedy changes the experiment, and must not find the folder taken.
+                tried_all = {task.arm for task in self.outcomes} == set(self.arms)
+                if self.folder and self.folder.is_new and not tried_all:
+                    self.folder.abandon()
+                raise
+
+    def results(self) -> Results:
+        outcomes = {task: self.outcomes[task] for task in self.tasks}
+        files = summarise(self.manifest.arms, self.manifest.replicates, outcomes)
+        whole = (
+            replicate
+            for replicate in range(self.manifest.replicates)
+            if all(Task(arm, replicate) in self.with_tables for arm in self.arms)
+        )
+        manifest = self.manifest.model_copy(
+            update={
+                "complete": True,
+                "kept": sorted(whole if self.folder else self.keep),
+                "measures": self._describe_measures(),
+                "notes": gather_warnings(outcomes) + uneven_groups(self.job.measures, outcomes),
+                "checksums": {name: checksum(content) for name, content in files.items()},
+            }
+        )
+        if self.folder:
+            self.folder.finish(manifest, files)
+        return Results(
+            manifest,
+            files,
+            folder=self.folder.path if self.folder else None,
+            scenario=self.job.scenario,
+            simulate=self.job.simulate,
+        )
+
+    def _find_saved(self) -> None:
+        for task in self.tasks:
+            record = self.folder.saved(task) if self.folder else None
+            if record and (record.tables or task.replicate not in self.keep):
+                self.outcomes[task] = record.outcome
+                if record.tables:
+                    self.with_tables.add(task)
+
+    def _tables(self, task: Task, shared_disk: bool) -> Tables:
+        if self.folder is None or task.replicate not in self.keep:
+            return False
+        return self.folder.draft_for(task) if shared_disk else True
+
+    def _save(self, task: Task, delivery: Delivery) -> None:
+        if self.folder:
+            self.folder.save(task, delivery)
+            if task.replicate in self.keep:
+                self.with_tables.add(task)
+        self.outcomes[task] = delivery.outcome.compact()
+
+    def _describe_measures(self) -> dict[str, Measure]:
+        outcomes = [self.outcomes[task] for task in self.tasks]
+        shares = {name for outcome in outcomes for name in outcome.shares}
+        names = dict.fromkeys(key.measure for outcome in outcomes for key in outcome.keys)
+        if BIRTHS in names and len(self.arms) > 1:
+            names[BIRTHS_AVERTED] = None
+        return {
+            name: Measure(
+                label=DESCRIPTIONS[name].label if name in DESCRIPTIONS else name,
+                is_share=name in shares,
+                is_own=name in self.job.measures,
+            )
+            for name in names
+        }
+
+
+def _job(
+    source: Scenario | str | os.PathLike[str],
+    replicates: int | None,
+    seed: int | None,
+    behaviours: Iterable[Behaviour],
+    measures: Measures,
+) -> Job:
+    if not isinstance(source, Scenario | str | os.PathLike):
+        raise InputError(f"Give a Scenario, a preset's name or a path, not {source!r}.")
+    scenario = source if isinstance(source, Scenario) else Scenario.load(os.fspath(source))
+    changes = {}
+    if replicates is not None:
+        changes["replicates"] = _whole("replicates", replicates, least=1)
+    if seed is not None:
+        changes["seed"] = _whole("seed", seed, least=0)
+    scenario = scenario.set(changes) if changes else scenario
+    added = list(behaviours) if isinstance(behaviours, Iterable) else [behaviours]
+    for behaviour in added:
+        if isinstance(behaviour, type):
+            raise InputError(f"Pass an instance, {behaviour.__name__}(), and not the class.")
+        if not isinstance(behaviour, Behaviour):
+            raise InputError(f"{behaviour!r} is not a kinsim.Behaviour.")
+    named = name_measures(scenario.measures, DESCRIPTIONS)
+    named |= name_measures(measures, [*DESCRIPTIONS, *named])
+    return Job(scenario, [fresh_copy(behaviour) for behaviour in added], named)
+
+
+def _manifest(job: Job, *, resumable: bool) -> Manifest:
+    scenario = job.scenario
+    names = list(scenario.arms)
+    sweep = {} if scenario.sweep is None else scenario.sweep.to_dict("index")
+    arms = [
+        Arm(name=name, folder=folder, baseline=scenario.baseline(name), sweep=_plain(sweep, name))
+        for name, folder in zip(names, folder_names(names), strict=True)
+    ]
+    code: dict[str, object] = {
+        f"behaviour {place} ({type(behaviour).__name__})": behaviour
+        for place, behaviour in enumerate(job.behaviours, 1)
+    }
+    code |= {f"measure {n}": f for n, f in job.measures.items() if n not in scenario.measures}
+    return Manifest(
+        complete=False,
+        title=scenario.title or "",
+        seed=scenario.seed,
+        replicates=scenario.replicates,
+        versions=installed_versions(),
+        fingerprint=scenario.fingerprint,
+        added={name: digest(thing) if resumable else "" for name, thing in code.items()},
+        arms=arms,
+        scenario=scenario.to_manifest(),
+    )
+
+
+def _plain(sweep: dict[Any, Any], arm: str) -> dict[str, Any]:
+    """An arm's swept values as JSON gives them back, with None for NaN."""
+    text = json.dumps(sweep.get(arm, {}), default=lambda value: value.item())
+    values: dict[str, Any] = json.loads(text, parse_constant=lambda _: None)
+    return values
+
+
+def _kept(keep: Iterable[int] | str, replicates: int) -> set[int]:
+    if isinstance(keep, str) and keep in ("all", "none"):
+        return set(range(replicates)) if keep == "all" else set()
+    if isinstance(keep, str) or not isinstance(keep, Iterable):
+        raise InputError(f'keep is "all", "none" or a list of replicates, not {keep!r}.')
+    kept = {_whole("A replicate to keep", replicate, least=0) for replicate in keep}
+    if kept and max(kept) >= replicates:
+        raise InputError(
+            f"There is no replicate {max(kept)} to keep. They run from 0 to {replicates - 1}."
+        )
+    return kept
+
+
+def _whole(name: str, value: object, *, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)
+
+
+def _write_report(results: Results, folder: Folder) -> None:
+    try:
+        from kinsim.report.html import write_report
+
+        draft = folder.draft(".html")
+        write_report(results, draft)
+        draft.replace(folder.path / REPORT)
+    except Exception as error:
+        warnings.warn(
+            f"The results are saved in {folder.path}, but {REPORT} could not be written "
+            f"({type(error).__name__}: {error}). The same command tries it again.",
+            KinsimWarning,
+            stacklevel=3,
+        )

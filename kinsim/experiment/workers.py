@@ -1,0 +1,159 @@
+"""Handing tasks to a `concurrent.futures` executor: local processes, or a Dask cluster."""
+
+from __future__ import annotations
+
+import gc
+import warnings
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from time import monotonic
+from typing import Any
+
+from kinsim.errors import InputError, KinsimError, KinsimWarning
+from kinsim.experiment.job import Delivery, Job, Tables, perform_packed, release
+from kinsim.experiment.outcome import Task
+from kinsim.experiment.processes import Processes
+
+_MOST_CRASHES = 3
+_SECONDS_TO_CONNECT = 10
+_SECONDS_BETWEEN_TICKS = 0.5
+
+
+@dataclass
+class Dispatch:
+    """Runs tasks, and calls `finished` in this thread as each one ends."""
+
+    job: Job
+    tables: Callable[[Task, bool], Tables]
+    """Where a task's tables go, given whether its worker shares this disk."""
+    finished: Callable[[Task, Delivery], None]
+    tick: Callable[[], None]
+
+    def locally(self, tasks: Sequence[Task], workers: int) -> None:
+        with _imports_frozen():
+            if min(workers, len(tasks)) > 1:
+                self._in_processes(deque(tasks), min(workers, len(tasks)))
+                return
+            for task in tasks:
+                self.finished(task, self.job.perform(task, self.tables(task, True)))
+
+    def on_cluster(self, tasks: Sequence[Task], client: Any) -> None:
+        from distributed import KilledWorker
+
+        def places() -> int:
+            return 2 * max(sum(client.nthreads().values()), 4)
+
+        if not client.nthreads():
+            warnings.warn(
+                "The cluster has no workers yet; waiting for one.", KinsimWarning, stacklevel=1
+            )
+        running: dict[Future[Delivery], Task] = {}
+        executor = client.get_executor(pure=False)
+        try:
+            self._feed(executor, deque(tasks), running, _seldom(places), shared_disk=False)
+        except KilledWorker as error:
+            raise _workers_died(next(task for f, task in running.items() if f.done())) from error
+        except (CancelledError, ConnectionError) as error:
+            raise KinsimError("The Dask scheduler went away, or cancelled the work.") from error
+        finally:
+            executor.shutdown(wait=False)
+
+    def _in_processes(self, waiting: deque[Task], workers: int) -> None:
+        crashes: Counter[Task] = Counter()
+        while waiting:
+            running: dict[Future[Delivery], Task] = {}
+            try:
+                with Processes(workers) as executor:
+                    # One more than can run, so that no worker waits while a result is saved.
+                    self._feed(executor, waiting, running, lambda: workers + 1, shared_disk=True)
+            except BrokenExecutor:
+                lost = list(running.values()) or [waiting[0]]
+                crashes.update(lost)
+                if crashes[lost[0]] >= _MOST_CRASHES:
+                    raise _workers_died(*lost[:workers]) from None
+                waiting.extendleft(reversed(running.values()))
+
+    def _feed(
+        self,
+        executor: Executor,
+        waiting: deque[Task],
+        running: dict[Future[Delivery], Task],
+        places: Callable[[], int],
+        *,
+        shared_disk: bool,
+    ) -> None:
+        """Only a few tasks are out at a time, so results cannot pile up in memory."""
+        packed = self.job.pack()
+        while waiting or running:
+            for _ in range(min(len(waiting), places() - len(running))):
+                tables = self.tables(waiting[0], shared_disk)
+                future = executor.submit(perform_packed, release(), packed, *waiting[0], tables)
+                running[future] = waiting.popleft()
+            wait(running, _SECONDS_BETWEEN_TICKS, FIRST_COMPLETED)
+            done = [future for future in running if future.done()]
+            for future in sorted(done, key=lambda future: future.exception() is not None):
+                self.finished(running[future], future.result())
+                del running[future]
+            self.tick()
+
+
+@contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """A Dask client for an address or a cluster. A client of the user's is left open."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'A cluster needs Dask. Install it with: pip install "kinsim[cluster]"'
+        ) from None
+    with ExitStack() as stack:
+        client = scheduler
+        if not isinstance(scheduler, Client):
+            address = getattr(scheduler, "scheduler_address", scheduler)
+            remedy = "Give a Dask client, or the address that `dask scheduler` prints."
+            if not isinstance(address, str) or not address.strip():
+                raise InputError(f"{scheduler!r} is not a scheduler. {remedy}")
+            try:
+                client = Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+            except (OSError, ValueError) as error:
+                raise InputError(
+                    f"No Dask scheduler answers at {address!r} ({error}). {remedy}"
+                ) from None
+            stack.callback(client.close)
+        elif client.status != "running":
+            raise InputError(f"The Dask client is {client.status}. Connect a new one.")
+        yield client
+
+
+def _seldom(count: Callable[[], int]) -> Callable[[], int]:
+    """Asks again only every few seconds: a cluster can grow, but each question is a round trip."""
+    in_period = lru_cache(maxsize=1)(lambda _: count())
+    return lambda: in_period(monotonic() // 5)
+
+
+def _workers_died(*tasks: Task) -> KinsimError:
+    return KinsimError(
+        f"Workers died again and again while running {' or '.join(map(str, tasks))}. The usual "
+        "cause is too little memory: use fewer workers or a smaller population."
+    )
+
+
+@contextmanager
+def _imports_frozen() -> Iterator[None]:
+    """Hides what exists so far from the collector, which then frees a model in a millisecond."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
