@@ -64,6 +64,12 @@ def test_compare_fades_the_unborn_on_the_side_of_the_policy(cli, out, arms):
     assert faded == [arm == "after-2" for arm in arms]
 
 
+def test_a_comparison_shows_a_match_whose_family_differs(cli, out):
+    outcome = cli("tree", out, "--compare", "control", "after-2", "--where", "sterilised")
+    assert f"person {subjects(outcome.out)[1]}, whose family differs" in outcome.err
+    assert "never born" in outcome.out
+
+
 def test_a_person_is_followed_to_their_different_id_in_the_other_arm(cli, out):
     control, policy = (kinsim.load(out).model(arm).people for arm in ("control", "after-2"))
     bride = int(policy.latest_couple.argmax())

@@ -64,7 +64,7 @@ def command(
     arms = [arm] if arm else list(compare or results.arms)
     arm, note = arms[0], ""
     if where is not None:
-        arm, subject, note = picking.first_match(open_arm, arms, where, at)
+        arm, subject, note = picking.find_person(open_arm, arms, where, at, compare or ())
     elif person is not None:
         subject = open_arm(arm).person(person)
     else:

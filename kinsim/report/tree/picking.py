@@ -20,20 +20,39 @@ from kinsim.report.tree.trees import as_of
 _CANDIDATES = 3000
 _LISTED = 10
 _HANDY_SIZE = 5
+_DIFFERS = "whose family differs between the arms"
 
 
-def first_match(
-    open_arm: Callable[[str], FamilyModel], arms: Sequence[str], where: str, at: float | None
+def find_person(
+    open_arm: Callable[[str], FamilyModel],
+    arms: Sequence[str],
+    where: str,
+    at: float | None,
+    compared: Sequence[str] = (),
 ) -> tuple[str, Person, str]:
-    """The first arm in which someone meets the condition, the first who does, and a note."""
-    for arm in arms:
+    """The first arm in which someone meets the condition, one who does, and a note.
+
+    It is the first who does or, in a comparison, someone whose family differs between the arms.
+    """
+    for place, arm in enumerate(arms):
         model = open_arm(arm)
-        if count := len(found := find_people(model, where, at=at).index):
-            passed = f" (nobody does in {', '.join(arms[: arms.index(arm)])})" * (arm != arms[0])
+        if count := len(found := find_people(model, where, at=at).index.to_numpy()):
+            passed = f" (nobody does in {', '.join(arms[:place])})" if place else ""
             ids = ", ".join(map(str, found[:_LISTED])) + ", ..." * (count > _LISTED)
             matches = "1 person matches" if count == 1 else f"{count:,} people match"
-            note = f"{matches} in {arm}{passed}: {ids}" + "\nShowing the first." * (count > 1)
-            return arm, model.person(found[0]), note
+            chosen, why = found[0], ""
+            if compared:
+                date = checked_date(model, at)
+                others = [Lives(open_arm(name).register, date) for name in compared if name != arm]
+                ranked, touched = rank_people(Lives(model.register, date), others, found)
+                if touched[0]:
+                    chosen, why = ranked[0], f", {_DIFFERS}"
+            note = f"{matches} in {arm}{passed}: {ids}"
+            return (
+                arm,
+                model.person(chosen),
+                note + f"\nShowing person {chosen}{why}." * (count > 1),
+            )
     raise InputError(
         f'Nobody in {" or ".join(arms)} meets "{where}" {as_of(checked_date(model, at))}. '
         "Loosen the condition, or try another arm or date."
@@ -49,28 +68,34 @@ def telling_person(
     people, touched = rank_people(Lives(model.register, at), others)
     if not len(people):
         raise InputError(f"Nobody had been born {as_of(at)}. Choose a later date.")
-    why = "whose family differs between the arms" if touched[0] else "for an eventful family"
+    why = _DIFFERS if touched[0] else "for an eventful family"
     note = f"Chose person {people[0]}, {why}. Choose another with --person or --where."
     return model.person(people[0]), note
 
 
-def rank_people(own: Lives, others: Sequence[Lives]) -> tuple[Ids, Floats]:
-    """A bounded sample of mothers, the most telling first, and the share of arms touching each.
+def rank_people(
+    own: Lives, others: Sequence[Lives], among: Ids | None = None
+) -> tuple[Ids, Floats]:
+    """A bounded sample, the most telling first, and the share of other arms that touch each.
 
-    Where there are no mothers, anyone will do.
+    It is drawn from `among`, or else from mothers, or where there are none from everyone.
     """
     people, at = own.people, own.at
-    ids = _spread(np.flatnonzero(people.female & (people.parity > 0) & (people.born <= at)))
-    if not len(ids):
-        ids = _spread(np.flatnonzero(people.born <= at))
-    born, living = people.count_children(ids, at, living=False), people.count_children(ids, at)
-    sons = people.count_children(ids, at, sex="male")
+    if among is None:
+        among = np.flatnonzero(people.female & (people.parity > 0) & (people.born <= at))
+    ids = among if len(among) else np.flatnonzero(people.born <= at)
+    ids = ids[:: len(ids) // _CANDIDATES + 1]
     fates = _fates(people, ids, at)
+    born, living = fates[:, 0], fates[:, 1]
+    sons = people.count_children(ids, at, sex="male")
+    most_born, son_at_stake = born, np.zeros(len(ids), dtype=bool)
     touched = np.zeros(len(ids))
     for other in others:
         same = _with_keys(other.people, people.key[ids])
-        differs = (_fates(other.people, same, at) != fates).any(axis=1)
-        touched += (differs & (same != NOBODY)) / len(others)
+        there = _fates(other.people, same, at)
+        touched += ((there != fates).any(axis=1) & (same != NOBODY)) / len(others)
+        most_born = np.maximum(most_born, there[:, 0])
+        son_at_stake |= (other.people.count_children(same, at, sex="male") > 0) != (sons > 0)
     rows, children = people.children_of(ids)
     grandmother = np.bincount(rows, people.count_children(children, at), len(ids)) > 0
     eventful = [
@@ -79,16 +104,13 @@ def rank_people(own: Lives, others: Sequence[Lives]) -> tuple[Ids, Floats]:
         people.mother[ids] != NOBODY,
         own.couples.lookup("wifes_previous", own.couples.latest(ids, at)) != NOBODY,
         grandmother,
+        son_at_stake,
         living < born,
         (sons > 0) & (sons < living),
     ]
-    score = np.sum(eventful, axis=0) - np.abs(born - _HANDY_SIZE) / 2 + 2 * touched
+    score = np.sum(eventful, axis=0) - np.abs(most_born - _HANDY_SIZE) / 2 + 2 * touched
     order = np.lexsort((-score, touched == 0))
     return ids[order], touched[order]
-
-
-def _spread(ids: Ids) -> Ids:
-    return ids[:: len(ids) // _CANDIDATES + 1]
 
 
 def _fates(people: People, ids: Ids, at: float) -> Floats:
