@@ -122,6 +122,8 @@ def _cells(values: pd.DataFrame, column: str, is_share: bool) -> list[str]:
     bounds = ["difference_low", "difference_high"] if is_difference else ["low", "high"]
     figures = values[[column, *bounds]] * (100 if is_share else 1)
     decimals = 1 if is_share else _decimals(values["estimate"].abs().max())
+    if decimals and 0 < figures[column].abs().max() < 10.0 ** (1 - decimals):
+        decimals += 1
     sign, between = ("+", ", ") if is_difference or (figures < 0).any(axis=None) else ("", "–")
 
     def written(figure: float, sign: str = "") -> str:
@@ -167,6 +169,8 @@ def _print_within_width(title: str, arms: Sequence[str], columns: dict[str, list
 
 
 def _show_pairing_gain(results: Results) -> None:
+    if len({arm["seed"] for arm in results.manifest["arms"]}) > 1:
+        return
     gains = results.pairing.dropna(subset="gain")
     for measure in "survived_by_son", "dependency_ratio", "births":
         rows = gains[(gains["measure"] == measure) & gains["group"].isin(["all", "mothers"])]

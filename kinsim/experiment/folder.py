@@ -171,21 +171,40 @@ def _difference(then: Manifest, now: Manifest) -> str | None:
     if then.seed != now.seed:
         return f"another seed ({then.seed}, not {now.seed})"
     if then.fingerprint != now.fingerprint or then.arms != now.arms:
-        places = [place for place in _changed(then.scenario, now.scenario) if place]
-        where = ", ".join(places[:3]) or "its rates or plugins"
-        return f"another scenario (it differs in {where})"
+        return f"another scenario (it differs in {_where(then, now)})"
     if then.added != now.added:
-        return f"other code (it differs in {', '.join(_changed(then.added, now.added))})"
+        changed = (
+            key for key in then.added | now.added if then.added.get(key) != now.added.get(key)
+        )
+        return f"other code (it differs in {', '.join(changed)})"
     return None
 
 
-def _changed(then: Any, now: Any, place: tuple[str, ...] = ()) -> Iterator[str]:
-    if isinstance(then, dict) and isinstance(now, dict):
-        for key in then | now:
-            if key not in ("title", "replicates", "fingerprint"):
-                yield from _changed(then.get(key), now.get(key), (*place, key))
-    elif repr(then) != repr(now):
-        yield ".".join(place)
+def _where(then: Manifest, now: Manifest) -> str:
+    if then.arms != now.arms:
+        return "its arms"
+    before, after = (dict(_settings(one.scenario.get("arms"), ())) for one in (then, now))
+    places = [key for key in before | after if before.get(key) != after.get(key)]
+    names = dict.fromkeys(".".join(step for step in key if isinstance(step, str)) for key in places)
+    return ", ".join([*names][:3]) or "the code of a plugin"
+
+
+def _settings(saved: Any, place: tuple[str | int, ...]) -> Iterator[tuple[tuple[Any, ...], str]]:
+    """Each setting of the saved arms, under a place such as (0, "population", "size")."""
+    if isinstance(saved, list):
+        for position, item in enumerate(saved):
+            yield from _settings(item, (*place, position))
+    elif isinstance(saved, dict):
+        for key, value in saved.items():
+            if key == "parameters" and isinstance(value, dict):
+                yield from (((*place, name), repr(setting)) for name, setting in value.items())
+            elif key == "behaviours" and isinstance(value, list):
+                for position, one in enumerate(value):
+                    yield from _settings(one, (*place, position, str(one.get("kind"))))
+            elif key != "changes":
+                yield from _settings(value, (*place, key))
+    else:
+        yield place, repr(saved)
 
 
 def _cause(error: OSError) -> str:

@@ -32,6 +32,7 @@ class Arm(BaseModel):
     name: str
     folder: str
     baseline: str
+    seed: int
     sweep: dict[str, Any] = {}
 
     @field_validator("folder")
@@ -67,6 +68,9 @@ class Manifest(BaseModel):
     notes: list[str] = []
     checksums: dict[str, str] = {}
     scenario: dict[str, Any]
+
+    def arm(self, name: str) -> Arm:
+        return next(arm for arm in self.arms if arm.name == name)
 
     def to_json(self) -> bytes:
         head = json.dumps(self.model_dump(exclude={"scenario"}), indent=2).removesuffix("\n}")

@@ -21,19 +21,21 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 _MOST_ON_WINDOWS = 61
+_JOB_MODULE = "kinsim.experiment.runner"
 
 
 class Processes(ProcessPoolExecutor):
     """A pool whose `shutdown` does not wait for the tasks in hand."""
 
     def __init__(self, count: int) -> None:
-        # A fork starts at once, where a new interpreter spends a second or two on imports. It is
-        # safe only on Linux, and only while no other Python thread could be holding a lock.
-        forking = sys.platform == "linux" and threading.active_count() == 1
-        context = multiprocessing.get_context("fork" if forking else "spawn")
+        context = multiprocessing.get_context(_start_method())
+        if context.get_start_method() == "forkserver":
+            context.set_forkserver_preload([_JOB_MODULE])
         count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
-        super().__init__(count, mp_context=context, initializer=_prepare, initargs=(forking,))
-        self._forking = forking
+        super().__init__(
+            count, mp_context=context, initializer=_prepare, initargs=(dict(os.environ),)
+        )
+        self._forking = context.get_start_method() == "fork"
         self._started: set[multiprocessing.process.BaseProcess] = set()
 
     def submit(self, function: Callable[..., T], /, *arguments: Any, **named: Any) -> Future[T]:
@@ -63,12 +65,23 @@ def available_cores() -> int:
     return cores
 
 
-def _prepare(forked: bool) -> None:
+def _start_method() -> str:
+    """A fork starts at once, where a new interpreter spends seconds on imports.
+
+    It is safe only on Linux, and only while no other Python thread could be holding a lock. A
+    notebook has such threads, so there a server imports kinsim once and is forked instead.
+    """
+    if sys.platform != "linux":
+        return "spawn"
+    return "fork" if threading.active_count() == 1 else "forkserver"
+
+
+def _prepare(environment: dict[str, str]) -> None:
+    os.environ.update(environment)  # a server's is that of the day it started
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to deal with
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    if not forked:
-        import_module("kinsim.experiment.job")
-        gc.freeze()
+    import_module(_JOB_MODULE)
+    gc.freeze()
 
 
 def _exit_with_parent() -> None:

@@ -27,8 +27,7 @@ class Record(NamedTuple):
 
 
 def place_of(folder: Path, manifest: Manifest, task: Task) -> Path:
-    arm = next(arm for arm in manifest.arms if arm.name == task.arm)
-    return folder / "runs" / arm.folder / str(task.replicate)
+    return folder / "runs" / manifest.arm(task.arm).folder / str(task.replicate)
 
 
 def write_record(place: Path, manifest: Manifest, task: Task, outcome: Outcome) -> None:

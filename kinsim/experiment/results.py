@@ -92,16 +92,16 @@ class Results:
 
             try:
                 self._scenario = Scenario.from_manifest(self._manifest.scenario)
-            except (ValueError, LookupError, TypeError, AttributeError) as error:
+            except InputError as error:
                 raise InputError(
-                    f"The scenario saved in {self.folder} cannot be rebuilt ({error}). "
+                    f"The scenario in {self.folder} cannot be rebuilt ({error.__cause__!r}). "
                     "The summary and the tables can still be used."
                 ) from error
         return self._scenario
 
     def baseline(self, arm: str) -> str:
         """The arm that this one's differences are measured from."""
-        return self._manifest.arms[self.arms.index(self._checked(arm, 0).arm)].baseline
+        return self._manifest.arm(self._checked(arm, 0).arm).baseline
 
     def model(self, arm: str | None = None, replicate: int = 0) -> FamilyModel:
         """One finished run, by default the first arm's, for any query."""
@@ -155,7 +155,7 @@ class Results:
             ) from error
         return FamilyModel.restore(
             register,
-            seed=self._manifest.seed,
+            seed=self._manifest.arm(task.arm).seed,
             replicate=task.replicate,
             behaviours=self._behaviours(task.arm),
         )

@@ -23,7 +23,8 @@ from kinsim.experiment.manifest import (
     installed_versions,
 )
 from kinsim.experiment.outcome import Outcome, Task, gather_warnings
-from kinsim.experiment.own_code import digest, fresh_copy
+from kinsim.experiment.own_code import fresh_copy
+from kinsim.experiment.own_digest import digest
 from kinsim.experiment.own_measures import MeasureError, Measures, name_measures, uneven_groups
 from kinsim.experiment.processes import available_cores
 from kinsim.experiment.progress import Listener, shown
@@ -216,11 +217,17 @@ def _job(
 
 def _manifest(job: Job, *, resumable: bool) -> Manifest:
     scenario = job.scenario
-    names = list(scenario.arms)
+    names, resolved = scenario.arms, scenario.to_manifest()
     sweep = {} if scenario.sweep is None else scenario.sweep.to_dict("index")
     arms = [
-        Arm(name=name, folder=folder, baseline=scenario.baseline(name), sweep=_plain(sweep, name))
-        for name, folder in zip(names, folder_names(names), strict=True)
+        Arm(
+            name=name,
+            folder=folder,
+            baseline=scenario.baseline(name),
+            seed=plan["seed"],
+            sweep=_plain(sweep, name),
+        )
+        for name, folder, plan in zip(names, folder_names(names), resolved["arms"], strict=True)
     ]
     code: dict[str, object] = {
         f"behaviour {place} ({type(behaviour).__name__})": behaviour
@@ -229,14 +236,14 @@ def _manifest(job: Job, *, resumable: bool) -> Manifest:
     code |= {f"measure {n}": f for n, f in job.measures.items() if n not in scenario.measures}
     return Manifest(
         complete=False,
-        title=scenario.title or "",
+        title=scenario.title,
         seed=scenario.seed,
         replicates=scenario.replicates,
         versions=installed_versions(),
         fingerprint=scenario.fingerprint,
         added={name: digest(thing) if resumable else "" for name, thing in code.items()},
         arms=arms,
-        scenario=scenario.to_manifest(),
+        scenario=resolved,
     )
 
 

@@ -66,6 +66,13 @@ class Dispatch:
             raise _workers_died(next(task for f, task in running.items() if f.done())) from error
         except (CancelledError, ConnectionError) as error:
             raise KinsimError("The Dask scheduler went away, or cancelled the work.") from error
+        except (RuntimeError, ImportError) as error:
+            if not isinstance(error, ImportError) and "deserializ" not in str(error):
+                raise
+            raise KinsimError(
+                f"The cluster could not read its task ({error.__cause__ or error}). Install "
+                f"{release()} on the scheduler and on every worker."
+            ) from error
         finally:
             executor.shutdown(wait=False)
 

@@ -30,7 +30,7 @@ def summary_of(**arms):
         for arm, runs in arms.items()
         for replicate, rows in enumerate(runs)
     }
-    listed = [Arm(name=arm, folder=arm, baseline=first) for arm in arms]
+    listed = [Arm(name=arm, folder=arm, baseline=first, seed=1) for arm in arms]
     content = summarise(listed, len(arms[first]), outcomes)["summary.csv"]
     return from_csv(content).set_index(["arm", "measure", "group"])
 

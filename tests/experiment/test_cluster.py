@@ -1,0 +1,92 @@
+"""A real Dask scheduler and two worker processes, on loopback."""
+
+import os
+import socket
+import sys
+from types import ModuleType
+
+import pytest
+from experiment.small_runs import Faulty, KillsItsWorkerOnce, contents, run, write_scenario
+
+import kinsim
+from kinsim.experiment import workers
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=2,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=tmp_path_factory.mktemp("dask"),
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        client.run(os.chdir, tmp_path_factory.mktemp("elsewhere"))
+        yield client
+
+
+def test_rates_and_plugins_travel_with_the_task(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    path = write_scenario(tmp_path, "[arms.control]\n[arms.mine.behaviours.Stop]\n")
+    rates, plugin = tmp_path / "rates.csv", tmp_path / "stop.py"
+    rates.write_text("age,rate\n15-29,0.3\n30-44,0.2\n")
+    path.write_text(path.read_text().replace('{ "15-44" = 0.3 }', '{ file = "rates.csv" }'))
+    plugin.write_text(
+        "import kinsim\n"
+        "class Stop(kinsim.Behaviour):\n"
+        "    def on_birth(self, child):\n"
+        "        child.mother.sterilise()\n"
+    )
+    scenario = kinsim.Scenario.load(path, plugins=[plugin])
+    for file in path, rates, plugin:
+        file.unlink()
+    run(scenario, out="here")
+    results = run(scenario, out="there", scheduler=client.scheduler.address)
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
+    assert results.summary.query("arm == 'mine' and measure == 'births'")["difference"].item() < 0
+    assert list(client.run(os.listdir).values()) == [[], []]
+
+
+def test_a_fault_on_a_worker_is_placed_and_traced(client, tmp_path):
+    with pytest.raises(kinsim.BehaviourError, match=r"(?s)replicate 1.*Faulty.*2002.*1 / 0"):
+        run(write_scenario(tmp_path), scheduler=client, behaviours=[Faulty()])
+    assert client.status == "running"
+
+
+def test_a_worker_with_another_kinsim_is_refused(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "release", lambda: "kinsim 99.0 on Python 3.11")
+    with pytest.raises(kinsim.KinsimError, match="Install the same on every worker"):
+        run(write_scenario(tmp_path), scheduler=client)
+
+
+def test_a_cluster_that_lacks_kinsim_is_explained(client, tmp_path, monkeypatch):
+    only_here = ModuleType("only_here")
+    exec("def perform(*arguments): pass", vars(only_here))
+    monkeypatch.setitem(sys.modules, "only_here", only_here)
+    monkeypatch.setattr(workers, "perform_packed", only_here.perform)
+    with pytest.raises(kinsim.KinsimError, match="on the scheduler and on every worker"):
+        run(write_scenario(tmp_path), scheduler=client)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs SIGKILL")
+def test_a_worker_killed_midway_changes_no_byte(client, tmp_path):
+    path, killer = write_scenario(tmp_path), KillsItsWorkerOnce(tmp_path / "killed")
+    run(path, out=tmp_path / "there", scheduler=client, behaviours=[killer])
+    assert (tmp_path / "killed").exists()
+    run(path, out=tmp_path / "here", behaviours=[killer])
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
+
+
+def test_an_address_with_no_scheduler_is_bad_input(tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "_SECONDS_TO_CONNECT", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(kinsim.InputError, match="No Dask scheduler answers"):
+            run(write_scenario(tmp_path), scheduler=address)
