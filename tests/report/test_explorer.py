@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 from families import village
-from worlds import cohort
+from worlds import cohort, stable
 
 from kinsim.report.explorer import explorer_html, fragment
 from kinsim.report.explorer.sample import MOST_FAMILIES
@@ -68,6 +68,13 @@ def test_only_two_arms_of_a_very_large_run_are_opened(arms, monkeypatch):
     monkeypatch.setattr(fragment, "MOST_LIVES", 100)
     data = data_in(explorer_html(results_of(arms)))
     assert (len(data["arms"]), data["armsLeftOut"]) == (2, 1)
+
+
+def test_an_arm_with_its_own_seed_is_left_out_and_the_years_stop_with_the_shortest_arm():
+    lengths = {"base": (30, 1), "short": (20, 1), "reseeded": (10, 2)}
+    models = {arm: stable(years=years, seed=seed).run() for arm, (years, seed) in lengths.items()}
+    data = data_in(explorer_html(results_of(models)))
+    assert ([arm["name"] for arm in data["arms"]], data["end"]) == (["base", "short"], 1920)
 
 
 def test_a_population_with_no_families_still_has_people_to_show():

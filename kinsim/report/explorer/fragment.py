@@ -23,13 +23,7 @@ def explorer_html(results: Results) -> str:
     if not results.kept:
         return ""
     replicate = min(results.kept)
-    arms: dict[str, Lives] = {}
-    for name in results.arms[:MOST_ARMS]:
-        sizes = [len(lives.people) for lives in arms.values()]
-        if len(arms) >= 2 and sum(sizes) + sizes[0] > MOST_LIVES:
-            break
-        register = results.model(name, replicate).register
-        arms[name] = Lives(register, register.census_date)
+    arms = _open_arms(results, replicate)
     data = sample_families(arms)
     if not data["families"]:
         return ""
@@ -38,6 +32,20 @@ def explorer_html(results: Results) -> str:
     text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
     parts = {kind: _asset(f"explorer.{kind}") for kind in ("css", "js")}
     return Template(_asset("explorer.html")).substitute(parts, data=text)
+
+
+def _open_arms(results: Results, replicate: int) -> dict[str, Lives]:
+    """The arms that share the first one's people, as of the last date that they all reach."""
+    first = results.model(results.arms[0], replicate)
+    registers = {results.arms[0]: first.register}
+    for name in results.arms[1:MOST_ARMS]:
+        sizes = [len(register.people) for register in registers.values()]
+        if len(sizes) >= 2 and sum(sizes) + sizes[0] > MOST_LIVES:
+            break
+        if (model := results.model(name, replicate)).seed == first.seed:
+            registers[name] = model.register
+    at = min(register.census_date for register in registers.values())
+    return {name: Lives(register, at) for name, register in registers.items()}
 
 
 def _asset(name: str) -> str:

@@ -26,7 +26,8 @@ def sample_families(arms: Mapping[str, Lives]) -> dict[str, Any]:
     # Three families that a policy changes, the most telling first, to each one that it does not.
     changed, same = ranked[touched > 0].tolist(), ranked[touched == 0].tolist()
     # The top of the ranking would be one story many times over, so take from all down it.
-    changed = changed[:: max(len(changed) // MOST_FAMILIES, 1)]
+    step = max(len(changed) // MOST_FAMILIES, 1)
+    changed = [person for first in range(step) for person in changed[first::step]]
     turns = zip_longest(changed[::3], changed[1::3], changed[2::3], same)
     samples = [_ArmSample(lives) for lives in arms.values()]
     centres: list[int] = []
