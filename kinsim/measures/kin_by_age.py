@@ -12,7 +12,7 @@ from kinsim.arrays import Floats, Ids, Ints, Sex
 from kinsim.errors import InputError
 from kinsim.measures.study import checked_date, residents
 from kinsim.model.family_model import FamilyModel
-from kinsim.population.kin_queries import Filters, age_reached, check_choice
+from kinsim.population.kin_queries import Filters, age_reached, check_ages, check_choice
 
 USUAL_KINDS = ("parents", "children", "siblings", "grandparents", "grandchildren", "cousins")
 
@@ -73,6 +73,9 @@ def kin_by_age(
         _check_whole("largest", largest)
     groups, date = AgeGroups(width, open_age), checked_date(model, at)
     ids = living_people(model, date, sex, region)
+    check_choice("kin_sex", kin_sex, ("female", "male", None))
+    if kin_age is not None:
+        check_ages("kin_age", kin_age)
     filters = Filters(sex=kin_sex, age=kin_age, line=line)
     question = model.kin.question(kinds, ids, date, filters, warn=warn)
     group = groups.of(model.people.age(ids, date))

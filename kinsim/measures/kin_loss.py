@@ -66,7 +66,7 @@ def kin_losses(
     The columns are `person`, `relative`, `time`, `person_age`, `relative_age` and `kind`. A tie by
     marriage counts if it stood at the death. `sex` is that of the bereaved.
     """
-    first, last = _period(model, since, until)
+    first, last = loss_period(model, since, until)
     people = model.people
     ids = _alive_within(model, first, last, sex)
     question = model.kin.question(kinds, ids, last, {"line": line}, warn=warn)
@@ -114,7 +114,7 @@ def kin_loss_by_age(
     lives that long. `mean_age` is the mean age at the losses in the group.
     """
     groups = AgeGroups(width, open_age)
-    first, last = _period(model, since, until)
+    first, last = loss_period(model, since, until)
     losses = kin_losses(model, kinds, since=first, until=last, sex=sex, line=line, warn=warn)
     years = _person_years(model, _alive_within(model, first, last, sex), first, last, groups)
     widths = np.append(np.diff(groups.starts), np.nan)
@@ -137,7 +137,9 @@ def kin_loss_by_age(
     return pd.concat(tables, ignore_index=True)
 
 
-def _period(model: FamilyModel, since: float | None, until: float | None) -> tuple[float, float]:
+def loss_period(
+    model: FamilyModel, since: float | None, until: float | None
+) -> tuple[float, float]:
     last = checked_date(model, until, "until")
     first = checked_date(
         model, max(model.start, last - _USUAL_YEARS) if since is None else since, "since"

@@ -80,10 +80,11 @@ def _cut_short(walk: Walk, kind: Kind, living: bool) -> Bools:
 def _had_a_past(walk: Walk, ids: Ids) -> Bools:
     """Who may have had children before the start. Those who join by marrying have had none."""
     people, start = walk.register.people, walk.register.start
-    adult = start - people.lookup("born", ids) > _YOUNGEST_PARENT
+    adult: Bools = start - people.lookup("born", ids) > _YOUNGEST_PARENT
     if walk.line is not None:
         adult &= people.lookup("female", ids) == (walk.line == "female")
-    return adult & (people.lookup("entered", ids) == start)
+    adult &= people.lookup("entered", ids) == start
+    return adult
 
 
 def _needs_fathers(walk: Walk, route: Route) -> bool:

@@ -40,8 +40,6 @@ def plot_kin_by_age(
         return _lines(_by_kind(tables, "mean"), "Mean number alive")
     if isinstance(model, Mapping):
         raise InputError("A distribution is drawn for one model at a time.")
-    if isinstance(model, FamilyModel):
-        options = {"largest": _LARGEST_SHADED} | options
     return _distributions(_tables(kin_by_age, model, kinds, options)[""])
 
 
@@ -130,7 +128,8 @@ def _lines(
     handles = {}
     for axes, (title, by_run) in zip(panels, curves.items(), strict=True):
         for name, curve in by_run.items():
-            look = style.series_style(runs.index(name), marker=True) | {"markersize": 2.5}
+            look = style.series_style(runs.index(name), marker=True)
+            look["markersize"] = 2.5
             (handles[name],) = axes.plot(curve.index, curve.to_numpy(), clip_on=False, **look)
         highest = max(curve.fillna(0).max() for curve in by_run.values())
         axes.set_ylim(0, 1.05 * highest or 1)
@@ -145,6 +144,10 @@ def _lines(
 
 def _distributions(table: pd.DataFrame) -> Figure:
     columns = [name for name in table.columns if name.startswith("with_")]
+    if len(columns) > _LARGEST_SHADED + 1 and not columns[-1].endswith("_or_more"):
+        pooled = f"with_{_LARGEST_SHADED}_or_more"
+        table = table.assign(**{pooled: table[columns[_LARGEST_SHADED:]].sum(axis=1)})
+        columns = [*columns[:_LARGEST_SHADED], pooled]
     colours = [style.ORANGE, *colormaps["Blues"](np.linspace(0.25, 0.95, len(columns) - 1))]
     figure, panels = _panels(table["kind"].nunique())
     for axes, (kind, rows) in zip(panels, table.groupby("kind", sort=False), strict=True):

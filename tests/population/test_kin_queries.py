@@ -1,4 +1,6 @@
+import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -7,6 +9,7 @@ import worlds
 
 import kinsim
 from kinsim import InputError, KinsimWarning
+from kinsim.population.kin_kinds import KINDS, parse_kind
 
 # name: sex, born, died, mother, father
 FAMILY = {
@@ -156,6 +159,14 @@ def test_people_can_be_given_as_agents_in_any_order(model):
 def test_a_bad_query_is_refused_with_the_cause(model, kinds, options, message):
     with pytest.raises(InputError, match=message):
         model.kin.counts(kinds, **options)
+
+
+def test_the_manual_gives_every_kind_as_it_is_defined():
+    manual = (Path(__file__).parents[2] / "docs" / "kin.md").read_text(encoding="utf-8")
+    assert [kind for kind in KINDS if f"`{kind}`" not in manual] == []
+    defined = re.findall(r"^\| `(\w+)` \| `([^`]+)` \|.*\|$", manual.split("## Kinds")[1], re.M)
+    assert len(defined) > 15
+    assert all(parse_kind(name) == parse_kind(path) for name, path in defined)
 
 
 def warnings_of(model, kinds, **options):

@@ -265,8 +265,9 @@ def test_relationship_names_agree_with_a_plain_walk():
     for model in map(village, range(6)):
         plain = Plain(model, model.now)
         lines = {id: nx.ancestors(plain.graph, id) | {id} for id in plain.people}
-        for person in list(lines)[::25]:
-            for other in list(lines)[::2]:
+        for person in list(lines)[::10]:
+            near = set().union(*(plain.kin(person, kind) for kind in kinds.values()))
+            for other in [*near, *list(lines)[::10]]:
                 name = model.kin.relationship(person, other)
                 seen.add(name)
                 if name == "unrelated":
