@@ -7,7 +7,6 @@ import linecache
 import os
 import re
 import sys
-import sysconfig
 import traceback
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -22,8 +21,10 @@ import cloudpickle
 
 from kinsim.errors import InputError, suggest
 from kinsim.experiment.code_digest import code_digest
+from kinsim.experiment.own_code import is_own
 from kinsim.formats.decoding import fault, signature
 from kinsim.model.behaviour import Behaviour, Column
+from kinsim.model.engine import _check as check_hooks
 
 F = TypeVar("F", bound=Callable[..., Any])
 Plugin = str | os.PathLike[str] | type[Behaviour] | Callable[..., Any]
@@ -55,13 +56,6 @@ class _Origin:
     digest: str
     behaviours: list[type[Behaviour]]
     measures: list[Callable[..., Any]]
-    filename: str | None = None
-    source: str = ""
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        if self.filename:
-            _remember_lines(self.filename, self.source)
 
 
 @dataclass
@@ -75,7 +69,8 @@ class Plugins:
         loaded = cls(list({origin.digest: origin for origin in map(_origin, given)}.values()))
         owners: dict[tuple[bool, str], tuple[object, str]] = {}
         for origin in loaded.origins:
-            for item in [*origin.behaviours, *origin.measures]:
+            items: list[Any] = [*origin.behaviours, *origin.measures]
+            for item in items:
                 key = isinstance(item, type), plain_name(item.__name__)
                 first, owner = owners.setdefault(key, (item, origin.name))
                 if first is not item:
@@ -161,6 +156,7 @@ def instantiate(
         raise
     except Exception as error:
         raise InputError(f"could not be made.\n{users_traceback(error)}") from error
+    check_hooks(made)
     return made
 
 
@@ -197,7 +193,7 @@ def _annotated_attributes(behaviour: type[Behaviour]) -> dict[str, Any]:
                 # One at a time, since Behaviour's own annotations name classes not imported.
                 holder = type("Holder", (), {"__annotations__": {name: hint}})
                 hint = get_type_hints(holder, {}, scope, include_extras=True)[name]
-                if hint is not ClassVar and get_origin(hint) is not ClassVar:
+                if ClassVar not in (hint, get_origin(hint)):
                     found[name] = hint
     return found
 
@@ -218,11 +214,8 @@ def _origin(plugin: Any) -> _Origin:
             "A plugin is a file's path, a subclass of kinsim.Behaviour (not an instance), or a "
             f"function marked @kinsim.measure; not {plugin!r}."
         )
-    module = sys.modules.get(plugin.__module__)
-    file = Path(getattr(module, "__file__", None) or _PACKAGE)
-    installed = (_PACKAGE, sysconfig.get_path("purelib"), sysconfig.get_path("platlib"))
-    if module and not any(map(file.is_relative_to, installed)):
-        cloudpickle.register_pickle_by_value(module)  # workers cannot import it
+    if plugin.__module__ in sys.modules and is_own(plugin.__module__):
+        cloudpickle.register_pickle_by_value(sys.modules[plugin.__module__])
     behaviours, measures = ([plugin], []) if _is_behaviour(plugin) else ([], [plugin])
     return _Origin(plugin.__name__, code_digest(plugin), behaviours, measures)
 
@@ -239,7 +232,8 @@ def _run_file(path: Path) -> _Origin:
     module = ModuleType(f"kinsim_plugin_{digest[:12]}")
     module.__file__ = filename
     sys.modules[module.__name__] = module
-    _remember_lines(filename, source)
+    # Tracebacks then show the lines that ran, even if the file is edited or removed.
+    linecache.cache[filename] = len(source), None, source.splitlines(keepends=True), filename
     try:
         exec(compile(source, filename, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
@@ -253,9 +247,4 @@ def _run_file(path: Path) -> _Origin:
     if not behaviours and not measures:
         message = "defines no subclass of kinsim.Behaviour and no function marked @kinsim.measure."
         raise fault(path, None, f"{message} Add one.")
-    return _Origin(path.name, digest, behaviours, measures, filename, source)
-
-
-def _remember_lines(filename: str, source: str) -> None:
-    """Tracebacks then show the lines that ran, with or without the file."""
-    linecache.cache[filename] = len(source), None, source.splitlines(keepends=True), filename
+    return _Origin(path.name, digest, behaviours, measures)

@@ -6,7 +6,6 @@ import copy
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict
 from functools import cached_property
 from html import escape
 from pathlib import Path
@@ -17,9 +16,8 @@ import pandas as pd
 
 from kinsim.errors import InputError, KinsimWarning, suggest
 from kinsim.experiment.plugins import Plugin, Plugins
-from kinsim.experiment.spec import description, schema
-from kinsim.experiment.spec.arms import Arm
-from kinsim.experiment.spec.codec import Decoder, Encoder, digest
+from kinsim.experiment.spec import description, saved, schema
+from kinsim.experiment.spec.codec import Encoder, digest
 from kinsim.experiment.spec.faults import arms_named
 from kinsim.experiment.spec.plan import Plan
 from kinsim.experiment.spec.resolve import Resolved, experiment_of, resolve
@@ -158,30 +156,14 @@ class Scenario:
     def to_manifest(self) -> dict[str, Any]:
         """The scenario as JSON-ready data, with every rate as numbers."""
         encoder = Encoder()
-        plans = self._encoded_plans(encoder)
         return {
             "title": self.title,
             "seed": self.seed,
             "replicates": self.replicates,
             "fingerprint": self.fingerprint,
             "code": self._code,
-            "arms": [
-                {
-                    "name": name,
-                    **asdict(arm),
-                    "point": [*map(list, arm.point.items())],
-                    **plans[name],
-                }
-                for name, arm in self._arms.items()
-            ],
-            "sources": [
-                {**vars(one), "settings": encoder.value([[list(k), v] for k, v in one.settings])}
-                for one in self._sources
-            ],
-            "files": [
-                {"request": request, "description": text, "held": encoder.value(held)}
-                for request, (held, text) in self._files.known.items()
-            ],
+            "arms": saved.arms_to_json(self._arms, self._encoded_plans(encoder)),
+            **saved.inputs_to_json(self._sources, self._files, encoder),
             "tables": encoder.tables,
         }
 
@@ -189,34 +171,10 @@ class Scenario:
     def from_manifest(cls, manifest: Mapping[str, Any]) -> Scenario:
         """The scenario that `to_manifest` described, without its plugins. No code is run."""
         try:
-            decoder = Decoder(manifest["tables"])
-            arms = {
-                arm["name"]: Arm(
-                    arm["baseline"], arm["changes"], arm["variant"], dict(arm["point"])
-                )
-                for arm in manifest["arms"]
-            }
-            plans = {arm["name"]: decoder.plan(arm) for arm in manifest["arms"]}
-            experiment = schema.Experiment(
-                title=manifest["title"], replicates=manifest["replicates"]
-            )
-            sources = [
-                Source(
-                    **one | {"settings": [(tuple(k), v) for k, v in decoder.value(one["settings"])]}
-                )
-                for one in manifest["sources"]
-            ]
-            files = Files(
-                {
-                    f["request"]: (decoder.value(f["held"]), f["description"])
-                    for f in manifest["files"]
-                }
-            )
-            resolved = Resolved(experiment, arms, plans, [])
+            sources, resolved, files = saved.from_json(manifest)
             scenario = cls(sources, resolved, files, Plugins(), manifest["code"])
             scenario.fingerprint = manifest["fingerprint"]
-            scenario.baseline()
-        except (LookupError, TypeError, ValueError, AttributeError, StopIteration) as error:
+        except (LookupError, TypeError, ValueError, AttributeError) as error:
             raise InputError(f"The saved scenario is damaged ({error!r}). Run it again.") from error
         return scenario
 

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from math import prod
 from typing import Any
 
 from kinsim.errors import InputError, suggest
 from kinsim.experiment.spec import schema
-from kinsim.experiment.spec.entries import Entry, Layer, Mark, is_off, layer_of
+from kinsim.experiment.spec.entries import Layer, Mark, is_off, layer_of
 from kinsim.experiment.spec.faults import Faults, arms_named, as_toml
+from kinsim.experiment.spec.overrides import as_written, outvoted, ruled, same_thing
 from kinsim.experiment.spec.source import Key, Source, dotted, split_key
 
 _BASE = "base"
@@ -84,15 +85,27 @@ class Outline:
             own = [swept, *named[variant]]
             arm = Arm(
                 self._baseline(variant, at, names),
-                _changes(own),
+                as_written(own),
                 variant if axes and self._named else None,
                 {
                     key: axis.values[i]
                     for (key, axis), i in zip(self._axes.items(), at, strict=True)
                 },
             )
-            arms[name] = arm, [*self.base, *own]
+            arms[name] = arm, [*self.base, *own, self._dormant(own)]
         return arms
+
+    def _dormant(self, own: list[Layer]) -> Layer:
+        """The base may hold a policy's shared keys. It is off in arms that do not take it up."""
+        base = [entry for layer in self.base for entry in layer]
+        layers = [layer for group in self._named.values() for layer in group]
+        layers += [layer for axis in self._axes.values() for layer in axis.layers]
+        off = {}
+        for path in ruled(entry for layer in layers for entry in layer) - ruled(base):
+            shared = [entry for entry in base if entry.overlaps(path)]
+            if shared and not any(entry.overlaps(path) for layer in own for entry in layer):
+                off[path] = replace(shared[0], path=path, year=None, value=Mark.OFF)
+        return tuple(off.values())
 
     def _refuse(self, setting: _Setting, message: str) -> None:
         self._faults.add(setting.source.place(setting.typed), dotted(setting.typed), message)
@@ -117,7 +130,7 @@ class Outline:
                 self._baselines[name] = setting
             elif len(typed) > 1:
                 own.setdefault(name, []).extend([(typed, value)] * (len(typed) > 2))
-        if adding_to_base and own and next(iter(own.values())):
+        if adding_to_base and any(list(own.values())[:1]):
             self._named[_BASE] = []  # so that the new arms have something to be compared with
         for name, settings in own.items():
             self._named.setdefault(name, []).append(self._layer(settings, source, 2))
@@ -147,7 +160,7 @@ class Outline:
                 self._refuse(
                     setting, f"has {len(values):,} values; the most is {schema.MOST_ARMS}."
                 )
-            elif len({repr(value) for value in values}) < len(values):
+            elif any(value in values[:place] for place, value in enumerate(values)):
                 self._refuse(setting, "has a value twice. Give each once.")
             else:
                 layers = [self._layer([(typed, value)], source, 1) for value in values]
@@ -166,10 +179,19 @@ class Outline:
     def _baseline(
         self, variant: str, at: tuple[int, ...], names: dict[tuple[str, tuple[int, ...]], str]
     ) -> str:
-        first = next(iter(names.values()))
-        setting = self._baselines.get(variant) or self._baselines.get(None)
-        if setting is None or is_off(setting.value):
-            return first
+        baseline = next(iter(names.values()))
+        for setting in self._baselines.get(None), self._baselines.get(variant):
+            if setting and not is_off(setting.value):
+                baseline = self._named_by(setting, variant, at, names) or baseline
+        return baseline
+
+    def _named_by(
+        self,
+        setting: _Setting,
+        variant: str,
+        at: tuple[int, ...],
+        names: dict[tuple[str, tuple[int, ...]], str],
+    ) -> str | None:
         if isinstance(setting.value, str):
             if (setting.value, at) in names:
                 return names[setting.value, at]
@@ -177,10 +199,10 @@ class Outline:
                 return setting.value
             hint = suggest(setting.value, self._named or names.values())
             self._refuse(setting, f"there is no arm '{setting.value}'. {hint}")
-            return first
+            return None
         if not isinstance(setting.value, dict) or not self._axes:
             self._refuse(setting, "must be an arm's name in quotes, or swept keys with values.")
-            return first
+            return None
         point = dict(zip(self._axes, at, strict=True))
         for typed, value in _swept([((), setting.value)]):
             if (key := dotted(typed)) not in point:
@@ -196,7 +218,7 @@ class Outline:
         for entry in (e for layers in self._named.values() for layer in layers for e in layer):
             for key, axis in self._axes.items():
                 swept = [other for layer in axis.layers for other in layer]
-                if entry.value is not Mark.OFF and _outvoted(swept, [entry]):
+                if entry.value is not Mark.OFF and outvoted(swept, [entry]):
                     message = f"would undo the sweep of {key}. Set it in one or the other."
                     self._faults.add(entry.place, entry.key, message)
 
@@ -205,46 +227,24 @@ class Outline:
         for entry in layer:
             key = dotted(entry.path)
             for swept, axis in self._axes.items():
-                if all(_outvoted([entry], one) for one in axis.layers):
+                if all(outvoted([entry], one) for one in axis.layers):
                     message = f"would be undone by the sweep. Set sweep.{swept} to a list instead."
                     self._faults.add(entry.place, entry.key, message)
             own = {
                 name: [e for layer in layers for e in layer if e.source is not source]
                 for name, layers in self._named.items()
             }
-            if deaf := [name for name, others in own.items() if _outvoted([entry], others)]:
+            if deaf := [name for name, others in own.items() if outvoted([entry], others)]:
                 self.notes.append(
                     f"{key} is not changed in {arms_named(deaf)}, where it is set apart. "
                     f"To change it there, set {dotted(('arms', deaf[0], *entry.path))}."
                 )
             for other in (other for layer in self.base[:-1] for other in layer):
-                if other.path[0] == "regions" and _same_thing(entry.path, other.path[2:]):
+                if other.path[0] == "regions" and same_thing(entry.path, other.path[2:]):
                     self.notes.append(
                         f"{key} is not changed in the region '{other.path[1]}', where it is set "
                         f"apart. To change it there, set {dotted(other.path[:2] + entry.path)}."
                     )
-
-
-def _outvoted(entries: Iterable[Entry], later: Sequence[Entry]) -> bool:
-    return any(
-        _same_thing(entry.path, other.path) and (other.year or 0) <= (entry.year or 0)
-        for entry in entries
-        for other in later
-        if other.value != {} and entry.value != {}
-    )
-
-
-def _same_thing(one: Key, other: Key) -> bool:
-    if not one or not other or one[0] != other[0]:
-        return False
-    if one[: len(other)] == other[: len(one)]:
-        return True
-    ways = schema.ALTERNATIVES.get(one[0], ())
-    found = [
-        {way for way in ways if key[1] in way and key[1] not in schema.QUALIFIERS}
-        for key in (one, other)
-    ]
-    return all(found) and found[0] != found[1]
 
 
 def _opened(pairs: Iterable[tuple[Key, Any]], depth: int) -> Iterator[tuple[Key, Any]]:
@@ -271,14 +271,3 @@ def _label(value: Any, number: int) -> Any:
         return "off"
     is_short = isinstance(value, int | float) or (isinstance(value, str) and len(value) <= 40)
     return value if is_short else f"#{number}"
-
-
-def _changes(layers: Sequence[Layer]) -> list[str]:
-    changes = {}
-    for entry in (entry for layer in layers for entry in layer if entry.value is not Mark.ANEW):
-        value = "off" if entry.value is Mark.OFF else entry.value
-        if entry.path[-1] == "file" and isinstance(value, str):
-            value = value.removeprefix(entry.source.folder).lstrip("/\\")
-        key = dotted(entry.typed[1 if entry.typed[0] == "sweep" else 2 :])
-        changes[key] = f"{key} = {as_toml(value, 200)}"
-    return list(changes.values())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from dataclasses import fields
 from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -62,6 +63,9 @@ class Encoder:
             return {"$tuple": [self.value(item) for item in value]}
         if isinstance(value, list):
             return [self.value(item) for item in value]
+        if isinstance(value, Path):  # a plugin's own input, which decides results by its content
+            content = sha256(value.read_bytes()).hexdigest() if value.is_file() else None
+            return {"$path": value.name, "sha256": content}
         if isinstance(value, set | frozenset):
             return sorted(map(self.value, value), key=repr)
         return to_jsonable_python(value, fallback=repr)

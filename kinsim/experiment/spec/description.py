@@ -77,6 +77,8 @@ def details(
         shared.setdefault("\n".join(aligned(_rates(plan))), []).append(name)
     for table, names in list(shared.items())[:_MOST_RATE_TABLES]:
         yield f"\nRates{f' in {arms_named(names)}' if len(shared) > 1 else ''}\n{table}"
+    if any(len(table.split("\n")) > _MOST_PERIODS for table in shared):
+        yield "Of many periods only some are shown, evenly spaced."
     if len(shared) > _MOST_RATE_TABLES:
         yield f"\nThe other arms have {len(shared) - _MOST_RATE_TABLES} more sets of rates."
     if files:
@@ -90,7 +92,7 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def _rates(plan: Plan) -> list[list[str]]:
     (mortality,), fertility = plan.every(Mortality), plan.first(Fertility)
-    varying = [mortality.female, mortality.male]
+    varying: list[Any] = [mortality.female, mortality.male]
     header = ["Region"] * bool(plan.regions) + ["Years", "e0 female", "e0 male"]
     if fertility:
         varying += [fertility.rates, fertility.by_parity, fertility.tfr]
@@ -109,7 +111,7 @@ def _rates(plan: Plan) -> list[list[str]]:
             )
             row = [f"{mortality.table(sex, year, region).e0:.2f}" for sex in ("female", "male")]
             row += [f"{fertility.expected_rates(year, region).total:.3f}"] if fertility else []
-            rows.append([region] * bool(region) + [span, *row])  # type: ignore[operator]
+            rows.append([region, span, *row] if region else [span, *row])
     return rows
 
 
@@ -121,7 +123,7 @@ def _behaviour(recipe: Recipe) -> tuple[str, str]:
         defaults.pop("of" if recipe.kind == "fertility" else "", None)
     parts = [
         f"{name} = {_value(value)}"
-        for name, value in given.items()
+        for name, value in sorted(given.items())
         if value is not None and defaults.get(name, MISSING) != value
     ]
     if recipe.kind in ("entry", "at-childbirth", "market"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -29,7 +30,7 @@ class Faults:
 
     def raise_any(self, arms: Sequence[str] = ()) -> None:
         lines = []
-        for (place, key, message), (when, found_in) in self._found.items():
+        for (place, key, message), (when, found_in) in sorted(self._found.items(), key=_line):
             named = [arm for arm in found_in if arm is not None]
             if named and len(named) < len(arms) and not key.startswith(("arms.", "sweep.")):
                 when = ", ".join(filter(None, [f"in {arms_named(named)}", when]))
@@ -39,6 +40,11 @@ class Faults:
             lines = [f"The scenario has {len(lines):,} errors.", *lines[:_MOST_SHOWN], *more]
         if lines:
             raise (PopulationLimitError if self._only_size else InputError)("\n  ".join(lines))
+
+
+def _line(found: tuple[tuple[str, str, str], object]) -> float:
+    line = re.search(r", line (\d+)$", found[0][0])
+    return int(line[1]) if line else float("inf")
 
 
 def arms_named(arms: Sequence[str]) -> str:

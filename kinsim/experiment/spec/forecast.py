@@ -42,26 +42,28 @@ def forecast(plan: Plan) -> Forecast:
     return _Projection(plan, cautious=False).run()
 
 
-def refusal(plan: Plan) -> str | None:
-    """Why the run cannot fit, if it would not even with whatever may lower its births."""
-    least = _Projection(plan, cautious=True).run()
-    if least.passes_limit_in is None:
-        return None
+def is_too_large(plan: Plan) -> bool:
+    """Whether it passes `max_people` even with whatever may lower its births."""
+    return _Projection(plan, cautious=True).run().passes_limit_in is not None
+
+
+def refusal(plan: Plan) -> str:
     expected = forecast(plan)
-    year = expected.passes_limit_in or least.passes_limit_in
-    lives = max(expected.lives, least.lives)
+    year, lives = expected.passes_limit_in or plan.end, expected.lives
     remedy = "Lower population.size" + ", shorten the run or lower fertility" * (year > plan.start)
     if lives < 2e9:
         remedy += f"; or raise max_people, which would take about {memory(lives)} a worker"
     return (
-        f"the run is forecast to hold {roughly(lives)} lives, passing the limit of "
+        f"is forecast to hold {roughly(lives)} lives, passing the limit of "
         f"{plan.max_people:,} in {year}. {remedy}."
     )
 
 
 def roughly(lives: float) -> str:
     if lives >= _COUNTLESS:
-        return "over 10^15"
+        return "over 1e15"
+    if lives >= 1e12:
+        return f"about {lives:.1e}".replace("e+", "e")
     return f"about {float(f'{lives:.2g}'):,.0f}"
 
 
@@ -90,7 +92,7 @@ class _Projection:
     def run(self) -> Forecast:
         plan = self.plan
         founders, women, wives = self._founders()
-        fertile = max(float(women[:, :40].sum()), 1.0)
+        fertile = max(float(women[:, :40].sum()) / len(self.regions), 1.0)
         # Chance in the first generations scales all that follow, and counts most when they are few.
         trust = exp(-6 / sqrt(fertile)) if self.cautious else 1.0
         lives = founders + (0 if self.cautious else self._past_births(wives))
@@ -156,17 +158,20 @@ class _Projection:
             self._sums[key] = schedule, np.diff(schedule.cumulative(_AGES + shift))
         return self._sums[key][1]
 
-    def _husbands_found(self, year: int, region: str | None) -> float:
+    def _husbands_found(self, year: int, region: str | None) -> Floats | float:
+        """The least share of the market's marriages that take place, by age."""
         assert self.market is not None
         assert self.fertility is not None
         if not self.cautious:
             return 1.0
-        usual = abs(value_at(self.market.age_gap, year, region).mean) <= 10
-        usual &= self.market.youngest_husband <= 25 and self.plan.population.kind != "listed-people"
-        # Founders start unmarried, and may be of one sex.
-        settled = year >= self.plan.start + 25
+        gap = abs(value_at(self.market.age_gap, year, region).mean)
+        if gap > 10 or self.market.youngest_husband > 25 or self.plan.population.kind != "stable":
+            return 0.0
+        # Founders start unmarried, and in a growing population older men are fewer.
+        first_weddings = self.market.expected_rates(year, region).age_at(1e-9)
+        in_time = _AGES[:-1] - (year - self.plan.start) < first_weddings
         men = min(value_at(self.fertility.sex_ratio, year, region), 1.0)
-        return 0.6 * men**3 if usual and settled else 0.0
+        return np.asarray(in_time * 0.85 * exp(-0.04 * gap) * men**3)
 
     def _brakes(self) -> list[tuple[int, float, float]]:
         """What may lower births: its first year, the year its effect ends, and the least left."""

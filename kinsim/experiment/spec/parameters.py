@@ -26,13 +26,12 @@ from kinsim.experiment.spec import values
 from kinsim.experiment.spec.faults import as_toml
 from kinsim.experiment.spec.schema import Timed
 from kinsim.model.age_gap import AgeGap
-from kinsim.model.behaviour import Behaviour
 
 _OWN_KINDS = {AgeSchedule: values.Rates, LifeTable: values.AnyDeaths, AgeGap: values.AgeGapValue}
 
 
 @lru_cache(maxsize=64)
-def schema_of(behaviour: type[Behaviour]) -> tuple[type[Timed], list[str]]:
+def schema_of(behaviour: type) -> tuple[type[Timed], list[str]]:
     """The schema, and the keys that are paths."""
     parameters = parameters_of(behaviour)
     # Aliases leave a parameter free to have a name that pydantic uses, such as `copy`.

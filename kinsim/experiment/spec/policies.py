@@ -7,6 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from kinsim.behaviours.policy import Policy
 from kinsim.errors import suggest
 from kinsim.experiment.plugins import Plugins
 from kinsim.experiment.spec import schema
@@ -25,7 +26,7 @@ def built_in(
     """`run` and `regions` are None where they have errors of their own."""
     model, recipes = schema.REPEATABLE[section], []
     for path in instances(checker, (section,), model.model_fields):
-        _check_regions(checker, path, regions)
+        _check_regions(checker, path, regions, ["region", "origin", "destination"])
         declined = 1.0
         for spot, start, end, valid in _spells(checker, path, model, run):
             parameters = {key: value for key, value in valid if key not in ("start", "end")}
@@ -44,7 +45,9 @@ def built_in(
     return recipes
 
 
-def from_plugins(checker: Checker, plugins: Plugins, run: schema.Run | None) -> list[Recipe]:
+def from_plugins(
+    checker: Checker, plugins: Plugins, run: schema.Run | None, regions: Sequence[str] | None
+) -> list[Recipe]:
     section, recipes = Spot(("behaviours",)), []
     years = checker.timeline.years(section.path)
     tables = [checker.table(Spot(section.path, year)) or {} for year in years]
@@ -54,6 +57,8 @@ def from_plugins(checker: Checker, plugins: Plugins, run: schema.Run | None) -> 
             model, paths = schema_of(plugin)
             keys = [field.alias or key for key, field in model.model_fields.items()]
             for path in instances(checker, ("behaviours", name), keys):
+                if issubclass(plugin, Policy):
+                    _check_regions(checker, path, regions, ["region"])
                 for spot, start, end, valid in _spells(checker, path, model, run):
                     parameters = _given(checker, spot, valid, paths)
                     kind = f"behaviours.{plugin.__name__}"
@@ -121,9 +126,11 @@ def _spells(
         )
 
 
-def _check_regions(checker: Checker, path: Key, regions: Sequence[str] | None) -> None:
+def _check_regions(
+    checker: Checker, path: Key, regions: Sequence[str] | None, keys: Sequence[str]
+) -> None:
     for year in checker.timeline.years(path) if regions is not None else ():
-        for key in "region", "origin", "destination":
+        for key in keys:
             name = checker.at(spot := Spot((*path, key), year))
             if isinstance(name, str) and name not in (regions or ()):
                 hint = suggest(name, regions) if regions else f"Add [regions.{name}] and others."

@@ -63,20 +63,22 @@ def settings_of(checker: Checker) -> tuple[str, Table] | None:
     table = checker.table(_POPULATION)
     if table is None or (kind := checker.kind(_POPULATION)) is None:
         return None
+    before = checker.faults.count
     if kind == "married-women":
-        # The founders married as later brides do, even in an arm with another kind of marriage.
-        marriage = checker.timeline.without(("marriage", "kind"))
-        for key in "bride_ages", "age_gap":
-            inherited = marriage.at(("marriage", key))
-            if table.get(key, Mark.OFF) is Mark.OFF and inherited is not None:
-                valid = checker.validate(schema.Founders, Spot(("marriage",)), {key: inherited})
-                if valid is None:
-                    return None
-                table = {**table, key: getattr(valid, key)}
-        if "bride_ages" not in table:
-            checker.complain(_POPULATION / "bride_ages", "is missing. Give the ages at marriage.")
+        table = table | _from_marriage(checker, table)
     settings = checker.validate(schema.KINDS["population"][kind], _POPULATION, table, ["kind"])
-    return (kind, settings) if settings and getattr(settings, "bride_ages", True) else None
+    return (kind, settings) if settings and checker.faults.count == before else None
+
+
+def _from_marriage(checker: Checker, own: Mapping[str, Any]) -> dict[str, Any]:
+    """Founders married as later brides do, even in an arm with another kind of marriage."""
+    marriage = checker.timeline.without(("marriage", "kind"))
+    lacking = [key for key in schema.Founders.model_fields if own.get(key, Mark.OFF) is Mark.OFF]
+    found = {key: value for key in lacking if (value := marriage.at(("marriage", key))) is not None}
+    if "bride_ages" in lacking and "bride_ages" not in found:
+        checker.complain(_POPULATION / "bride_ages", "is missing. Give the ages at marriage.")
+    valid = checker.validate(schema.Founders, Spot(("marriage",)), found)
+    return {key: getattr(valid, key) for key in found} if valid else {}
 
 
 def listed_people(

@@ -48,15 +48,15 @@ def is_given(checker: Checker, section: str, regions: Sequence[str]) -> bool:
 def _spots(checker: Checker, section: str, regions: Sequence[str]) -> list[Spot]:
     return [
         Spot((section,), year, region)
-        for region in _differing(checker, section, regions) or [None]
+        for region in _differing(checker, section, regions)
         for year in checker.timeline.years((section,), region)
     ]
 
 
-def _differing(checker: Checker, section: str, regions: Sequence[str]) -> Sequence[str]:
-    """Every region if any has rates of its own, or else none."""
+def _differing(checker: Checker, section: str, regions: Sequence[str]) -> Sequence[str | None]:
+    """Every region if any has rates of its own, or else None for them all."""
     own = (checker.timeline.entries(("regions", region, section)) for region in regions)
-    return regions if any(len(entry.path) > 2 for found in own for entry in found) else ()
+    return regions if any(len(entry.path) > 2 for found in own for entry in found) else [None]
 
 
 def _recipe(

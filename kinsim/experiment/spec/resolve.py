@@ -11,7 +11,7 @@ from kinsim.experiment.spec import policies, population, rates, schema
 from kinsim.experiment.spec.arms import Arm, Outline
 from kinsim.experiment.spec.combinations import check_combinations
 from kinsim.experiment.spec.faults import Faults
-from kinsim.experiment.spec.forecast import refusal
+from kinsim.experiment.spec.forecast import is_too_large, refusal
 from kinsim.experiment.spec.plan import Plan, Recipe
 from kinsim.experiment.spec.source import Source
 from kinsim.experiment.spec.timeline import Timeline
@@ -44,10 +44,16 @@ def resolve(sources: Sequence[Source], plugins: Plugins, files: Files) -> Resolv
     )
     arms, plans = outline.arms(), {}
     known: dict[object, Recipe | None] = {}
+    too_large = ""
     for faults.arm, (_, layers) in arms.items():
         checker = Checker(Timeline(layers, faults), files, sources[0].name)
         if plan := _plan(checker, plugins, known):
             plans[str(faults.arm)] = plan
+            if is_too_large(plan):
+                # One forecast stands for all such arms, so that the error is told once.
+                subject = f"arm {faults.arm!r}" if len(arms) > 1 else "the run"
+                too_large = too_large or f"{subject} {refusal(plan)}"
+                checker.complain(Spot(("max_people",)), too_large, size=True)
     faults.raise_any(list(arms))
     return Resolved(
         experiment, {name: arm for name, (arm, _) in arms.items()}, plans, outline.notes
@@ -121,11 +127,8 @@ def _plan(checker: Checker, plugins: Plugins, known: dict[object, Recipe | None]
 
     for section in schema.REPEATABLE:
         recipes += policies.built_in(checker, section, run, regions)
-    recipes += policies.from_plugins(checker, plugins, run)
+    recipes += policies.from_plugins(checker, plugins, run, regions)
     check_combinations(checker, list(shares), founders if kind == "listed-people" else None)
     if checker.faults.count > before or run is None or founders is None:
         return None
-    plan = Plan(**dict(run), population=founders, recipes=tuple(recipes))
-    if message := refusal(plan):
-        checker.complain(Spot(("max_people",)), message, size=True)
-    return plan
+    return Plan(**dict(run), population=founders, recipes=tuple(recipes))

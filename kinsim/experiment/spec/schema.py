@@ -1,6 +1,6 @@
 """Every key of a scenario. Each is named as the parameter that it sets."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -129,7 +129,7 @@ class Region(Table):
 
 
 class Timed(Table):
-    fixed = ("start", "end")
+    fixed: ClassVar[tuple[str, ...]] = ("start", "end")
 
     start: Year | None = None
     end: Year | None = None

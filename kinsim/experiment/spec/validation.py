@@ -143,7 +143,9 @@ class Checker:
         known = [field.alias or name for name, field in model.model_fields.items()]
         meant = self.unknown_keys(spot, table, [*known, *also])
         given = _without_off({key: value for key, value in table.items() if key in known})
-        for message in _choice_problems(model, spot.path, {*given, *meant}):
+        # A misspelt key may be the one that seems to be missing.
+        misspelt = table.keys() - {*known, *also}
+        for message in () if misspelt else _choice_problems(model, spot.path, {*given}):
             self.complain(spot, message)
         try:
             valid = model.model_validate(given, context=Context(self.files, given))
@@ -228,8 +230,14 @@ def _home_of(key: str, path: Key, known: Collection[str]) -> str | None:
         return f"It goes with kind = {' or '.join(map(as_toml, kinds))}."
     if path and key in (*schema.Experiment.model_fields, *schema.Run.model_fields):
         return "It belongs at the top of the file, before any [table]."
+    if not path and key in ("plugin", "plugins"):
+        return "A scenario never runs code. Give the file with --plugin FILE.py."
     if not path:
-        tables = {"mortality": schema.Mortality, "fertility": schema.Fertility, **schema.REPEATABLE}
+        tables: dict[str, type[Table]] = {
+            "mortality": schema.Mortality,
+            "fertility": schema.Fertility,
+            **schema.REPEATABLE,
+        }
         homes = [name for name, table in tables.items() if key in table.model_fields]
         if homes or key == "size":
             return f"Did you mean '{(homes or ['population'])[0]}.{key}'?"

@@ -1,0 +1,48 @@
+"""What a set of overrides touches."""
+
+from collections.abc import Iterable, Sequence
+
+from kinsim.experiment.spec import schema
+from kinsim.experiment.spec.entries import Entry, Layer, Mark
+from kinsim.experiment.spec.faults import as_toml
+from kinsim.experiment.spec.source import Key, dotted
+
+
+def ruled(entries: Iterable[Entry]) -> set[Key]:
+    """The policies that these give a rule."""
+    return {e.path[:-1] for e in entries if e.path[-1] in schema.RULES.get(e.path[0], ())}
+
+
+def outvoted(entries: Iterable[Entry], later: Sequence[Entry]) -> bool:
+    """Whether any of `entries` is overridden in all its years."""
+    return any(
+        same_thing(entry.path, other.path) and (other.year or 0) <= (entry.year or 0)
+        for entry in entries
+        for other in later
+        if other.value != {} and entry.value != {}
+    )
+
+
+def same_thing(one: Key, other: Key) -> bool:
+    """Whether one key holds the other, or they are alternatives."""
+    if not one or not other or one[0] != other[0]:
+        return False
+    if one[: len(other)] == other[: len(one)]:
+        return True
+    ways = schema.ALTERNATIVES.get(one[0], ())
+    found = [
+        {way for way in ways if key[1] in way and key[1] not in schema.QUALIFIERS}
+        for key in (one, other)
+    ]
+    return all(found) and found[0] != found[1]
+
+
+def as_written(layers: Sequence[Layer]) -> list[str]:
+    changes = {}
+    for entry in (entry for layer in layers for entry in layer if entry.value is not Mark.ANEW):
+        value = "off" if entry.value is Mark.OFF else entry.value
+        if entry.path[-1] == "file" and isinstance(value, str):
+            value = value.removeprefix(entry.source.folder).lstrip("/\\")
+        key = dotted(entry.typed[1 if entry.typed[0] == "sweep" else 2 :])
+        changes[key] = f"{key} = {as_toml(value, 200)}"
+    return list(changes.values())
