@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import re
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,8 +22,9 @@ PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
 SEX_COLOURS = {"female": VERMILION, "male": BLUE}
 
 FONT_SIZE = 9
+_INCHES_A_LETTER = 0.072
 _DASHES = ("-", "--", "-.", ":")
-_MARKERS = ("o", "s", "^", "D", "v")
+MARKERS = ("o", "s", "^", "D", "v")
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -87,13 +89,17 @@ def legend(
     """A key below the panels, in as many columns as fit. Labels are shown as they are written."""
     if not labels:
         return
-    entry = 0.55 + 0.075 * max(map(len, labels))
+    shown = [
+        wrapped(text, int((figure.get_figwidth() - 0.6) / _INCHES_A_LETTER)) for text in labels
+    ]
+    entry = 0.55 + _INCHES_A_LETTER * max(len(row) for text in shown for row in text.split("\n"))
     columns = max(1, min(len(labels), int(figure.get_figwidth() / entry)))
     rows = math.ceil(len(labels) / columns)
-    figure.set_figheight(figure.get_figheight() + 0.2 * (rows + bool(title)))
+    lines = rows + bool(title) + sum(text.count("\n") for text in shown) / columns
+    figure.set_figheight(figure.get_figheight() + 0.2 * lines)
     figure.legend(
         handles,
-        [literal(text) for text in labels],
+        shown,
         title=title and literal(title),
         loc="outside lower center",
         ncols=math.ceil(len(labels) / rows),
@@ -109,7 +115,7 @@ def legend(
 def series_style(index: int, *, marker: bool = False) -> dict[str, Any]:
     """Keywords for `Axes.plot`. The first 28 differ, and neighbours differ in grey print too."""
     style = {"color": PALETTE[index % len(PALETTE)], "linestyle": _DASHES[index % len(_DASHES)]}
-    return style | ({"marker": _MARKERS[index % len(_MARKERS)], "markersize": 4} if marker else {})
+    return style | ({"marker": MARKERS[index % len(MARKERS)], "markersize": 4} if marker else {})
 
 
 def literal(text: object) -> str:
@@ -129,3 +135,21 @@ def say_empty(axes: Axes, message: str) -> None:
     axes.set_yticks([])
     place = {"ha": "center", "va": "center", "transform": axes.transAxes}
     axes.text(0.5, 0.5, message, fontdict=place, color=MUTED, fontsize=FONT_SIZE)
+
+
+def intervals(axes: Axes, x: Any, y: Any, *, wide: Any = (), tall: Any = (), colour: str) -> None:
+    """A line through each point, from the (low, high) pairs in `wide` or in `tall`."""
+    across = [[(low, at), (high, at)] for (low, high), at in zip(wide, y, strict=False)]
+    upright = [[(at, low), (at, high)] for (low, high), at in zip(tall, x, strict=False)]
+    points = [point for ends in across + upright for point in (*ends, (math.nan, math.nan))]
+    if points:
+        axes.plot(*zip(*points, strict=True), color=colour, linewidth=1.3, solid_capstyle="butt")
+
+
+def wrapped(text: object, width: int, lines: int = 3) -> str:
+    """Users' text on a few lines. What does not fit is cut from the middle, as ends tell more."""
+    whole, room = " ".join(str(text).split()), width * lines
+    while len(rows := textwrap.wrap(whole, width)) > lines:
+        room -= 2
+        whole = f"{whole[: room // 2]}…{whole[-(room // 2) :]}"
+    return "\n".join(map(literal, rows))

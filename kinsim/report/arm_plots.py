@@ -1,0 +1,217 @@
+"""Plots that set an experiment's arms side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from kinsim.errors import InputError
+from kinsim.experiment.results import Results
+from kinsim.report import style
+from kinsim.report.readings import Key, Measures, Readings, Span
+
+_GROUPS = {
+    "all": "",
+    "all_followed": "",
+    "entrants": "entrants",
+    "entrants_followed": "entrants, followed",
+    "mothers": "women",
+    "parents": "",
+}
+_NAME_WIDTH, _TITLE_WIDTH = 20, 28
+
+
+def plot_differences(
+    results: Results, measures: Measures = None, *, group: str | None = None
+) -> Figure:
+    """A panel a measure: each arm less its baseline, with 95% intervals.
+
+    A marker is filled where the interval leaves out zero. By default the measures are the report's
+    headlines, each in its widest group.
+    """
+    readings = _compared(results)
+    keys = readings.chosen(measures, group)
+    figure, panels = _rows(readings.compared, len(keys))
+    for axes, key in zip(panels, keys, strict=True):
+        spans = [readings.of(arm, key).difference for arm in readings.compared]
+        axes.axvline(0, color=style.INK, linewidth=0.9)
+        _dots(axes, spans, style.BLUE, filled=[span.clear for span in spans])
+        unit = " (points)" * readings.is_share(key.measure)
+        _finish(axes, spans, x=f"Difference from baseline{unit}", title=title(readings, key))
+    return figure
+
+
+def plot_estimates(
+    results: Results, measures: Measures = None, *, group: str | None = None
+) -> Figure:
+    """A panel a measure: its value in each arm, with 95% intervals."""
+    readings = Readings(results)
+    keys = readings.chosen(measures, group)
+    figure, panels = _rows(readings.arms, len(keys))
+    for axes, key in zip(panels, keys, strict=True):
+        spans = [readings.of(arm, key).estimate for arm in readings.arms]
+        _dots(axes, spans, style.BLUE)
+        axes.update_datalim([(0, 0)])
+        _finish(axes, spans, x=unit_of(readings, key), title=title(readings, key))
+    return figure
+
+
+def plot_follow_up(
+    results: Results, measure: str = "survived_by_son", *, group: str = "all"
+) -> Figure:
+    """A measure counted to the end of the run, and with every couple followed until both died."""
+    readings = Readings(results)
+    key = readings.key(measure, group)
+    followed = Key(measure, f"{group}_followed")
+    if followed not in readings.keys:
+        raise InputError(
+            f"These results have no group '{followed.group}' for '{measure}'. "
+            "Run the scenario with follow_up = true."
+        )
+    figure, (axes,) = _rows(readings.arms, 1)
+    early, late = (
+        [readings.of(arm, one).estimate for arm in readings.arms] for one in (key, followed)
+    )
+    handles = [
+        _dots(axes, early, style.VERMILION, marker="s", shift=-0.13),
+        _dots(axes, late, style.BLUE, shift=0.13),
+    ]
+    _finish(axes, early + late, x=unit_of(readings, key), title=title(readings, key))
+    style.legend(figure, handles, ["To end of run", "Followed for life"])
+    return figure
+
+
+def plot_trade_off(
+    results: Results, measure: str = "survived_by_son", *, group: str | None = None
+) -> Figure:
+    """Each arm's births averted against its change in a measure, with 95% intervals on both.
+
+    Arms that differ from their baseline in starting size or in years are left out.
+    """
+    readings = _compared(results)
+    key = readings.key(measure, group)
+    births = readings.key("births_averted", "all_followed" if "followed" in key.group else "all")
+    arms = traded_arms(readings, key)
+    figure, (axes,) = style.panels(height=3.0, width=4.2)
+    axes.axhline(0, color=style.INK, linewidth=0.9)
+    axes.axvline(0, color=style.INK, linewidth=0.9)
+    looks, entries = _looks(readings, arms)
+    for arm in arms:
+        x, y = readings.of(arm, births).estimate, readings.of(arm, key).difference
+        style.intervals(
+            axes, [x.value], [y.value], wide=[x[1:]], tall=[y[1:]], colour=looks[arm]["color"]
+        )
+        axes.plot(x.value, y.value, **looks[arm])
+    axes.margins(0.08)
+    axes.xaxis.set_major_formatter(style.plain_numbers())
+    unit = " (points)" * readings.is_share(measure)
+    change = f"{title(readings, key, 40)},\nchange from baseline{unit}"
+    style.label(axes, x="Births averted", y=change)
+    if not arms:
+        style.say_empty(axes, "No arm can be compared")
+    style.legend(figure, [Line2D([], [], **look) for _, look in entries], [n for n, _ in entries])
+    return figure
+
+
+def traded_arms(readings: Readings, key: Key) -> list[str]:
+    comparable = filter(readings.same_scale, readings.compared)
+    return [arm for arm in comparable if readings.of(arm, key).difference.known]
+
+
+def title(readings: Readings, key: Key, width: int = _TITLE_WIDTH) -> str:
+    group = key.group if readings.is_own(key.measure) else _GROUPS.get(key.group, key.group)
+    ending = f" ({group})" if group not in ("", "all") else ""
+    return style.wrapped(readings.label(key.measure) + ending, width)
+
+
+def unit_of(readings: Readings, key: Key) -> str:
+    return (
+        "Per cent"
+        if readings.is_share(key.measure)
+        else style.wrapped(readings.label(key.measure), 28, 1)
+    )
+
+
+def _compared(results: Results) -> Readings:
+    readings = Readings(results)
+    if not readings.compared:
+        raise InputError("No arm here has a baseline to differ from. Use plot_estimates.")
+    return readings
+
+
+def _looks(
+    readings: Readings, arms: Sequence[str]
+) -> tuple[dict[str, dict[str, Any]], list[tuple[str, dict[str, Any]]]]:
+    """Each arm's marker, and a key. In a sweep, colour is the policy and shape the point."""
+
+    def look(colour: int | None, shape: int) -> dict[str, Any]:
+        return {
+            "color": style.MUTED if colour is None else style.series_style(colour)["color"],
+            "marker": style.MARKERS[shape % len(style.MARKERS)],
+            "linestyle": "none",
+            "markersize": 6,
+            "markeredgecolor": "white",
+            "markeredgewidth": 0.5,
+        }
+
+    variant = {arm: point.get("variant") for arm, point in readings.points.items()}
+    place = {
+        arm: ", ".join(f"{key} = {value}" for key, value in point.items() if key != "variant")
+        for arm, point in readings.points.items()
+    }
+    variants, places = (list(dict.fromkeys(names.values())) for names in (variant, place))
+    if None in variants or len(places) > len(style.MARKERS) or len(variants) > len(style.PALETTE):
+        looks = {arm: look(*[readings.arms.index(arm)] * 2) for arm in arms}
+        return looks, list(looks.items())
+    looks = {arm: look(variants.index(variant[arm]), places.index(place[arm])) for arm in arms}
+    shown = dict.fromkeys(variant[arm] for arm in arms)
+    bar = {"marker": "none", "linestyle": "-", "linewidth": 5}
+    colours = [(str(name), look(variants.index(name), 0) | bar) for name in shown]
+    return looks, colours + [(name, look(None, shape)) for shape, name in enumerate(places)]
+
+
+def _rows(arms: Sequence[str], count: int) -> tuple[Figure, list[Axes]]:
+    """Panels with a row for each arm, the first at the top."""
+    names = [style.wrapped(arm, _NAME_WIDTH) for arm in arms]
+    lines = 1 + max(name.count("\n") for name in names)
+    row = max(0.28 if len(arms) < 8 else 0.21, 0.16 * lines + 0.05)
+    figure, panels = style.panels(count, height=0.85 + row * max(len(arms), 2))
+    for axes in panels:
+        axes.set_yticks(range(len(arms)), names)
+        axes.set_ylim(len(arms) - 0.4, -0.6)
+        axes.tick_params(axis="y", length=0)
+        axes.spines["left"].set_visible(False)
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(style.plain_numbers())
+        axes.margins(x=0.08)
+    return figure, panels
+
+
+def _dots(
+    axes: Axes,
+    spans: Sequence[Span],
+    colour: str,
+    *,
+    filled: Sequence[bool] | None = None,
+    marker: str = "o",
+    shift: float = 0,
+) -> Line2D:
+    rows, values = [row + shift for row in range(len(spans))], [span.value for span in spans]
+    style.intervals(axes, values, rows, wide=[span[1:] for span in spans], colour=colour)
+    look: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 5, "linestyle": "none"}
+    hollow = [row for row, solid in enumerate(filled or ()) if not solid]
+    (dots,) = axes.plot(values, rows, **look)
+    if hollow:
+        axes.plot([values[row] for row in hollow], hollow, markerfacecolor="white", **look)
+    return dots
+
+
+def _finish(axes: Axes, spans: Sequence[Span], *, x: str, title: str) -> None:
+    style.label(axes, x=x, y="Arm", title=title)
+    if not any(span.known for span in spans):
+        style.say_empty(axes, "No cases")

@@ -1,0 +1,126 @@
+"""The report: one page that needs no other file and no network."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+
+import jinja2
+
+from kinsim.errors import InputError, KinsimWarning
+from kinsim.experiment.results import Results
+from kinsim.formats.export.files import check_targets, write_files
+from kinsim.report import arm_sections
+from kinsim.report.blocks import Block, Fragment, Paragraph, Section, Terms, Verbatim
+from kinsim.report.explorer import explorer_html
+from kinsim.report.findings import certainty, findings
+from kinsim.report.readings import Readings
+from kinsim.report.run_sections import inside_a_run
+
+_SIGNATURE = b'<meta name="generator" content="kinsim'
+_MOST_ARMS_INTRODUCED = 6
+
+
+def write_report(results: Results, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
+    """Write the report. It replaces an earlier report, and any other file only if `overwrite`."""
+    file = Path(path).expanduser()
+    overwrite = overwrite or _is_report_or_empty(file)
+    check_targets([file], overwrite=overwrite)
+    write_files({file: [_page(results)]}, overwrite=overwrite)
+    return file
+
+
+def _is_report_or_empty(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        head = file.read(400)
+    return not head or _SIGNATURE in head
+
+
+def _page(results: Results) -> str:
+    readings, notes = Readings(results), list(results.notes)
+    answer = list(arm_sections.answer(results, readings))
+    sections = [
+        *arm_sections.trade(results, readings),
+        *arm_sections.follow_up(results, readings),
+        *arm_sections.sweep(results, readings),
+        *_from_tables(results, readings, notes),
+        *arm_sections.own_measures(results, readings),
+        *arm_sections.every_measure(readings),
+    ]
+    scenario = Section("scenario", "The scenario", list(_scenario(results, notes)))
+    if notes:
+        sections.append(Section("notes", "Notes and warnings", list(map(Paragraph, notes))))
+    sections += [*arm_sections.definitions(readings), scenario]
+
+    plan = readings.plans[readings.arms[0]]
+    facts = [
+        f"1 January {plan['start']} to 1 January {plan['end']}",
+        _counted(len(readings.arms), "arm"),
+        _counted(readings.replicates, "replicate"),
+        f"seed {results.manifest['seed']}",
+    ]
+    introduced = readings.arms if 1 < len(readings.arms) <= _MOST_ARMS_INTRODUCED else []
+    changes = [
+        (arm, "; ".join(readings.plans[arm]["changes"]) or "The scenario as it stands.")
+        for arm in introduced
+    ]
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("kinsim.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template("page.html").render(
+        title=results.title,
+        version=results.manifest["versions"].get("kinsim", ""),
+        facts=facts,
+        findings=findings(readings),
+        certainty=certainty(readings),
+        warnings=len(results.notes),
+        answer=[*answer, Terms(changes)] if changes else answer,
+        sections=sections,
+        kind=lambda block: type(block).__name__,
+    )
+
+
+def _from_tables(results: Results, readings: Readings, notes: list[str]) -> Iterator[Section]:
+    without = "so this report has no age pyramid, kin, realised rates or families."
+    if not results.kept:
+        notes.append(f"No replicate's tables were kept, {without} To add them, run with --keep 0.")
+        return
+    try:
+        sections, explorer = list(inside_a_run(results, readings)), explorer_html(results)
+    except InputError as error:
+        notes.append(f"The kept tables could not be opened, {without}")
+        warnings.warn(f"{notes[-1]} {error}", KinsimWarning, stacklevel=4)
+        return
+    yield from sections
+    if explorer:
+        text = "Choose a simulated family, click a relative to centre on them, or move the year."
+        yield Section("families", "Inside one family", [Paragraph(text), Fragment(explorer)])
+
+
+def _scenario(results: Results, notes: list[str]) -> Iterator[Block]:
+    manifest = results.manifest
+    try:
+        yield Verbatim(results.scenario.describe().removeprefix(results.title).strip("\n"))
+    except InputError:
+        notes.append("The saved scenario could not be rebuilt. Its settings are in manifest.json.")
+    versions = ", ".join(f"{name} {number}" for name, number in manifest["versions"].items())
+    entries = [
+        ("Seed", str(manifest["seed"])),
+        ("Added in Python", "; ".join(manifest["added"])),
+        ("Versions", versions),
+        ("Fingerprint", manifest["fingerprint"]),
+        ("Rates in full", "manifest.json, in the folder of results"),
+    ]
+    yield Terms([entry for entry in entries if entry[1]])
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
