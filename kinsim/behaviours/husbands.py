@@ -74,7 +74,8 @@ class FindsHusbands(Behaviour):
     def on_finish(self) -> None:
         if missed := len(self.model.events.of_kind("found_no_husband")[0]):
             warnings.warn(
-                f"{missed:,} marriages were missed for want of a suitable man, "
+                f"{missed:,} {'marriage was' if missed == 1 else 'marriages were'} missed "
+                "for want of a suitable man, "
                 f"against {len(self.couples):,} that took place.",
                 KinsimWarning,
                 stacklevel=1,

@@ -1,5 +1,6 @@
 """The `kinsim` command. Commands import what they need when called, to keep `--help` quick."""
 
+import io
 import pkgutil
 import sys
 import warnings
@@ -37,6 +38,10 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command; exit 2 on bad input and 1 on any other failure."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A pipe or file may default to a code page that lacks users' names and the trees' symbols.
+        terminal = sys.stdout.isatty()
+        sys.stdout.reconfigure(encoding=None if terminal else "utf-8", errors="backslashreplace")
     with warnings.catch_warnings():
         show_others = warnings.showwarning
 

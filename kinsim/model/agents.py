@@ -202,7 +202,7 @@ class Person(_HasChildren, RowView):
 
     def relatives(self, kind: str, **filters: Any) -> list[Person]:
         """Living kin of a kind, such as "cousins"; `filters` are those of `model.kin.pairs`."""
-        ids = self.model.kin.relatives(self.id, kind, **filters)
+        ids = self.model.kin.relatives(self.id, kind, **{"at": self.model.now, **filters})
         return [self.model.person(id) for id in ids]
 
     def chance(self, decision: str, probability: float, counter: int = 0) -> bool:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import kinsim
 from kinsim import AgeSchedule
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*marriages were missed")
+pytestmark = pytest.mark.filterwarnings("ignore:.*missed for want of")
 
 
 class Grief(kinsim.Behaviour):
