@@ -16,7 +16,7 @@ from kinsim.report.tree.pedigree import Gatherer, Pedigree
 from kinsim.report.tree.text import write
 from kinsim.report.tree.trees import MOST_DRAWN, as_of, pedigrees, story_lines
 
-_CELL = '<{0} style="text-align:left">{1}</{0}>'
+_CELL = '<{0} style="text-align:left;padding-right:1em">{1}</{0}>'
 
 
 def agent_html(agent: View) -> str:

@@ -90,12 +90,12 @@ def test_out_draws_a_picture(cli, out, tmp_path, name, start):
     assert path.read_bytes().startswith(start)
 
 
-def test_output_that_cannot_hold_the_symbols_gets_letters(out, monkeypatch):
+def test_a_tree_can_be_piped_where_the_default_encoding_lacks_its_symbols(out, monkeypatch):
     stdout = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
     monkeypatch.setattr(sys, "stdout", stdout)
     with pytest.raises(SystemExit, match="0"):
         main(["tree", str(out), "--person", "7"])
-    assert b"*F #7 " in stdout.buffer.getvalue()
+    assert "● #7 ".encode() in stdout.buffer.getvalue()
 
 
 @pytest.mark.parametrize(

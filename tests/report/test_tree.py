@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 from kinsim import InputError
 from kinsim.report.tree import plot_tree, tree_text
 from kinsim.report.tree.picking import telling_person
-from kinsim.report.tree.text import in_ascii
 from kinsim.report.tree.trees import pedigrees, save_tree
 
 
@@ -86,10 +85,6 @@ def test_the_same_tree_gives_the_same_svg(tmp_path):
 def test_an_arms_name_is_not_read_as_a_formula(tmp_path):
     save_tree(plot_tree({r"$\nosuch$": written_out()}, 5), tmp_path / "tree.png")
     assert (tmp_path / "tree.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_a_tree_can_be_written_in_ascii():
-    assert "M #3 1928-1990 + =/= F #2 b. 1930" in in_ascii(tree_text(written_out(), 5))
 
 
 @pytest.mark.parametrize("policy", ["after-2", "spacing"])

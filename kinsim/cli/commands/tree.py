@@ -5,14 +5,11 @@ from __future__ import annotations
 import sys
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from kinsim.errors import InputError
-
-if TYPE_CHECKING:
-    from rich.text import Text
 
 _PIPED_WIDTH = 160
 
@@ -77,8 +74,11 @@ def command(
         trees.save_tree(trees.plot_tree(models, subject, up=up, down=down, at=at), out)
         print(f"Wrote {out}", file=sys.stderr)
         return
-    width = Console().width if sys.stdout.isatty() else _PIPED_WIDTH
-    _print(trees.styled_tree(models, subject, up, down, at, width, life=life))
+    console = Console()
+    width = console.width if sys.stdout.isatty() else _PIPED_WIDTH
+    console.print(
+        trees.styled_tree(models, subject, up, down, at, width, life=life), soft_wrap=True
+    )
 
 
 def _check_options(
@@ -96,16 +96,3 @@ def _check_options(
         raise InputError(f"With --compare, --arm must be {' or '.join(compare)}, not {arm}.")
     if out is not None and out.suffix.lower() not in (".svg", ".png", ".pdf"):
         raise InputError(f"Cannot draw {out}; end its name in .svg, .png or .pdf.")
-
-
-def _print(text: Text) -> None:
-    from rich.console import Console
-
-    from kinsim.report.tree.text import in_ascii
-
-    try:
-        text.plain.encode(sys.stdout.encoding or "utf-8")
-    except UnicodeEncodeError:
-        print(in_ascii(text.plain))
-    else:
-        Console().print(text, soft_wrap=True)

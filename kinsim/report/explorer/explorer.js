@@ -174,8 +174,8 @@
   arms.forEach((each) => part("arm").add(new Option(each.name, each.name, false, each === arm)));
   part("arm").parentElement.hidden = arms.length === 1;
   part("faded-key").lastElementChild.textContent = `born only in ${baseline.name} (year of birth there)`;
-  part("note").textContent = "Click a relative to centre on them. "
-    + `These ${data.families.length} families from replicate ${data.replicate} were chosen to be telling, not typical`
+  part("note").textContent =
+    `This sample of ${some(data.families.length, "family", "families")} from replicate ${data.replicate} was chosen to be telling, not typical`
     + (data.armsLeftOut ? `, and ${some(data.armsLeftOut, "more arm is", "more arms are")} left out` : "")
     + ". The command kinsim tree shows any family.";
 

@@ -36,7 +36,7 @@ def sample_families(arms: Mapping[str, Lives]) -> dict[str, Any]:
             continue
         grown = [sample.with_family(centre, samples[0]) for sample in samples[:1]]
         grown += [sample.with_family(centre, grown[0]) for sample in samples[1:]]
-        if sum(sample.records for sample in grown) > MOST_RECORDS:
+        if centres and sum(sample.records for sample in grown) > MOST_RECORDS:
             break
         samples = grown
         centres.append(centre)

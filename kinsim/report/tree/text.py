@@ -11,7 +11,6 @@ from kinsim.report.tree.pedigree import Member, Pedigree, Union
 
 _KEY = {"□": "male", "○": "female", "■": "subject", "●": "subject", "†": "dead", "═": "married"}
 _KEY |= {"≠": "divorced", "┄": "not married"}
-_PLAIN = dict(zip("□○■●†═≠┄–─│├└", [*"MF", "*M", "*F", *"+=", "=/=", *"~--|+`"], strict=True))
 _GUTTER = "  │  "
 
 
@@ -45,11 +44,6 @@ def beside(columns: Sequence[Sequence[Text]], width: int) -> Text:
     for line in lines:
         line.rstrip()
     return Text("\n").join(lines)
-
-
-def in_ascii(text: str) -> str:
-    """For output that cannot encode the symbols."""
-    return text.translate(str.maketrans(_PLAIN)).encode("ascii", "replace").decode()
 
 
 def _lines(focus: Member) -> Iterator[Text]:
