@@ -12,6 +12,7 @@ from kinsim.population.register import Register
 
 # Sums of many fractions that should cancel leave far less than this, in years.
 _ROUNDING = 1e-6
+_AT_ONCE = 100_000
 
 
 class Spells(NamedTuple):
@@ -22,7 +23,7 @@ class Spells(NamedTuple):
     begin: Floats
     end: Floats
 
-    def where(self, chosen: Bools | Ints) -> Spells:
+    def where(self, chosen: Bools | Ints | slice) -> Spells:
         return Spells(
             self.person[chosen], self.origin[chosen], self.begin[chosen], self.end[chosen]
         )
@@ -72,8 +73,11 @@ class Lexis(NamedTuple):
 
     def person_years(self, spells: Spells) -> Floats:
         """The spells must lie within the grid, with two years of age to spare."""
-        gained, lost = (self._from(times, spells.origin) for times in (spells.begin, spells.end))
-        return without_rounding(gained - lost)
+        years = np.zeros((self.years, self.ages))
+        for first in range(0, len(spells.person), _AT_ONCE):
+            _, origin, begin, end = spells.where(slice(first, first + _AT_ONCE))
+            years += without_rounding(self._from(begin, origin) - self._from(end, origin))
+        return years
 
     def _from(self, times: Floats, origin: Floats) -> Floats:
         """The person-years of people who appear at `times` and never leave."""

@@ -26,14 +26,15 @@ class Sterilisations:
             spells = _numbered(self.people, self.times).get_indexer(_numbered(undone, when))
             self.reversed[spells[spells >= 0]] = when[spells >= 0]
 
-    def of_the_run(self) -> Floats:
-        """The dates of all but those that only stand for sterilisations before the run."""
+    def of_the_run(self) -> tuple[Ids, Floats]:
+        """Who and when, without those that only stand for sterilisations before the run."""
         people, times = self._model.events.of_kind("already_sterilised")
         if not len(people):
-            return self.times
+            return self.people, self.times
         stand_in = np.full(len(self._model.people), np.nan)
         stand_in[people] = times
-        return self.times.compress(stand_in[self.people] != self.times)
+        real = stand_in[self.people] != self.times
+        return self.people[real], self.times[real]
 
     def by_couple(self) -> Floats:
         """The first moment of each marriage at which a spouse was sterilised, or infinity."""
@@ -67,12 +68,17 @@ def totals(
     people, census = model.people, spans[0].until
     yield Row("population", "all", count((people.entered <= census) & ~(people.died <= census)))
     yield Row("deaths", "all", count(during(model, people.died, census)))
-    operations, reversals = sterilisations.of_the_run(), model.events.of_kind("reversed")[1]
+    operations = {
+        "sterilisations": sterilisations.of_the_run(),
+        "reversals": model.events.of_kind("reversed"),
+    }
     for until, suffix in spans:
         births = during(model, people.born, until) & (people.mother != NOBODY)
         yield Row("births", f"all{suffix}", count(births))
-        yield Row("sterilisations", f"all{suffix}", count(during(model, operations, until)))
-        yield Row("reversals", f"all{suffix}", count(during(model, reversals, until)))
+        for measure, (who, when) in operations.items():
+            # Others live on through a follow-up, but only spouses are followed.
+            followed = (when < model.end) | (people.latest_couple[who] != NOBODY)
+            yield Row(measure, f"all{suffix}", count(during(model, when, until) & followed))
     if has_couples(model):
         in_run = (model.couples.start < census) & ~(model.couples.end <= model.start)
         yield Row("couples", "all", count(in_run))

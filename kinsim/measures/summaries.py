@@ -13,9 +13,8 @@ from kinsim.demography.graduation import years_at_constant_hazard
 
 # The open age group is made wide enough to hold this many person-years, and a death.
 _LEAST_OPEN_EXPOSURE = 20
-# It may stand for the rest of life if it opens this late, or if so few live to enter it.
-_OLD_ENOUGH = 90
-_FEW_LEFT = 0.1
+# An e0 is given only if no more than this share of births would outlive the oldest age seen.
+_FEW_LEFT = 0.05
 
 
 class Estimate(NamedTuple):
@@ -69,7 +68,8 @@ def life_expectancy(cells: Cells) -> Estimate:
     years_seen = np.append(cells.exposure[:last], exposure[last])
     rates = np.append(cells.events[:last], deaths[last]) / years_seen
     alive, lived = _life_table(ages, rates)
-    if ages[-1] < _OLD_ENOUGH and alive[-1] > _FEW_LEFT:
+    oldest = cells.ages[no_gap_below][-1]
+    if alive[-1] * np.exp(-rates[-1] * (oldest - ages[-1])) > _FEW_LEFT:
         return Estimate()
     # The delta method, with Poisson deaths: the years of e0 lost per unit of each death rate.
     ahead = np.cumsum(lived[::-1])[::-1] - lived / 2

@@ -175,7 +175,7 @@ def lorenz_curve(
     """
     check_choice("group", group, get_args(Supported))
     shares = np.ravel(state_share).tolist()
-    if not shares:
+    if not shares or None in shares:
         raise InputError("Give at least one state_share, from 0 to 1.")
     for state in shares:
         check_range("state_share", state, 0, 1)

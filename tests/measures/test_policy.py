@@ -64,6 +64,13 @@ def test_couples_sterilised_before_the_run_are_sterilised_but_are_not_its_operat
     assert value["couples_sterilised"] == (model.people.sterilised == 2000).sum() / 400 > 0.2
 
 
+def test_a_follow_up_adds_only_the_sterilisations_of_those_it_follows(recorded):
+    model = recorded([*PARENTS, (2, F, 2020, _, 0, 1)], WEDDING, end=2025, now=2060)
+    happen(model, ("sterilised", 0, 2026), ("sterilised", 2, 2055))
+    assert outcomes(model)["value"]["sterilisations"] == 0
+    assert outcomes(model, "all_followed")["value"]["sterilisations"] == 1
+
+
 def test_births_in_the_simulated_past_are_not_the_runs():
     model = worlds.couples(years=5).run()
     value, born = outcomes(model)["value"], worlds.births(model)["born"]

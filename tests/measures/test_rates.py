@@ -29,7 +29,8 @@ def test_person_years_are_the_overlap_of_each_spell_with_each_year_and_age(steps
         assert exposure == pytest.approx(np.maximum(until - since, 0).sum(), abs=2e-6)
 
 
-def test_nobody_is_at_risk_before_the_start_or_before_joining():
+def test_nobody_is_at_risk_before_the_start_or_before_joining(monkeypatch):
+    monkeypatch.setattr("kinsim.measures.exposure._AT_ONCE", 97)
     model = worlds.couples(years=10).run()
     people, table = model.people, realised_rates(model).set_index("group")
     lived = np.fmin(people.died, 2010) - np.maximum(people.entered, 2000)
@@ -114,6 +115,14 @@ def test_marriage_divorce_and_marital_fertility_match_their_inputs():
     assert table.query("measure == 'tfr'")["input"].tolist() == pytest.approx([3, 3])
     by_age = rates_by_age(model, period=20).query("event == 'divorce' and start == 1900")
     assert by_age["input"].tolist() == pytest.approx([0.04, 0.01, 0.01, 0.01])
+
+
+def test_standard_errors_are_the_spread_between_periods():
+    table = realised_rates(worlds.stable(size=8000, years=200, level=9).run(), period=1)
+    for _, own in errors(table).groupby(table["group"]):
+        assert own.count() > 150
+        assert abs(own.mean()) < 4 / np.sqrt(own.count())
+        assert abs(own.std() - 1) < 4 / np.sqrt(2 * own.count())
 
 
 def test_a_policy_shows_as_a_gap_from_the_input():

@@ -95,6 +95,21 @@ def test_extinct_unstarted_and_empty_runs_have_the_usual_columns(measure, extinc
         assert measure(model).columns.equals(usual)
 
 
+@pytest.mark.filterwarnings("error", "ignore::kinsim.errors.KinsimWarning")
+def test_a_region_that_empties_is_measured_part_way_through_a_run():
+    rates = kinsim.AgeSchedule([0], [5])
+    exodus = kinsim.Migration(origin="a", destination="b", female=rates, male=rates)
+    market = kinsim.MarriageMarket(rates=worlds.WEDDINGS)
+    model = worlds.stable(exodus, market, size=100, regions={"a": 1, "b": 1, "c": 0})
+    for _ in range(12):
+        model.step()
+    assert measures.survived_by(model, region="c")["value"].isna().all()
+    rates = measures.realised_rates(model)
+    empty = rates.query("region == 'c' or (region == 'a' and start == 1910)")
+    assert empty["realised"].isna().all()
+    assert set(empty["end"]) == {1910, 1912}
+
+
 def test_an_extinct_population_has_empty_shares_and_counts_of_zero(extinct):
     table = standard_measures(extinct)
     known = table.dropna().groupby("measure")["value"].sum()
