@@ -30,7 +30,7 @@ def eventful():
         follow_up=True,
     )
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*marriages were missed")
+        warnings.filterwarnings("ignore", ".*missed for want")
         return model.run()
 
 

@@ -98,7 +98,7 @@ def test_a_gap_in_the_ages_leaves_e0_empty():
     assert np.isnan(life_expectancy(Cells(ages, rates * exposure, exposure, exposure))).all()
 
 
-@pytest.mark.filterwarnings("ignore:.*marriages were missed")
+@pytest.mark.filterwarnings("ignore:.*missed for want")
 def test_marriage_divorce_and_marital_fertility_match_their_inputs():
     market = kinsim.MarriageMarket(
         rates=worlds.WEDDINGS.scaled(0.5),

@@ -13,7 +13,7 @@ from kinsim.measures import realised_rates
 
 USA = Path(__file__).parents[3] / "shared" / "scenarios" / "usa-1933-2020.toml"
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*marriages were missed")
+pytestmark = pytest.mark.filterwarnings("ignore:.*missed for want")
 
 
 def usa():
