@@ -1,7 +1,9 @@
 """A population in, a DataFrame out."""
 
+from kinsim.measures.find import find_people
 from kinsim.measures.kin_by_age import kin_by_age, kinless
 from kinsim.measures.kin_loss import kin_loss_by_age, kin_losses, orphanhood
+from kinsim.measures.life_story import life_story
 from kinsim.measures.policy import policy_outcomes
 from kinsim.measures.pyramid import age_pyramid
 from kinsim.measures.rates import rates_by_age, realised_rates
@@ -13,11 +15,13 @@ from kinsim.measures.triangles import lexis_counts
 __all__ = [
     "age_pyramid",
     "dependency",
+    "find_people",
     "kin_by_age",
     "kin_loss_by_age",
     "kin_losses",
     "kinless",
     "lexis_counts",
+    "life_story",
     "lorenz_curve",
     "orphanhood",
     "policy_outcomes",

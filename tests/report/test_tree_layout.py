@@ -17,7 +17,7 @@ from kinsim.report.tree.drawing import Drawing
 from kinsim.report.tree.layout import RADIUS
 from kinsim.report.tree.trees import pedigrees
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*marriages were missed")
+pytestmark = pytest.mark.filterwarnings("ignore:.*missed for want of")
 
 
 @pytest.fixture(scope="module")
