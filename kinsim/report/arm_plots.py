@@ -23,7 +23,7 @@ _GROUPS = {
     "mothers": "women",
     "parents": "",
 }
-_NAME_WIDTH, _TITLE_WIDTH = 20, 28
+_NAME_WIDTH, _PANEL_WIDTH = 18, 42  # in letters
 
 
 def plot_differences(
@@ -42,22 +42,31 @@ def plot_differences(
         axes.axvline(0, color=style.INK, linewidth=0.9)
         _dots(axes, spans, style.BLUE, filled=[span.clear for span in spans])
         unit = " (points)" * readings.is_share(key.measure)
-        _finish(axes, spans, x=f"Difference from baseline{unit}", title=title(readings, key))
+        _finish(axes, readings, key, spans, x=f"Difference from baseline{unit}")
     return figure
 
 
 def plot_estimates(
     results: Results, measures: Measures = None, *, group: str | None = None
 ) -> Figure:
-    """A panel a measure: its value in each arm, with 95% intervals."""
+    """A panel a measure: its value in each arm, with 95% intervals.
+
+    With one arm, several shares are the rows of a single panel.
+    """
     readings = Readings(results)
     keys = readings.chosen(measures, group)
+    if len(readings.arms) == 1 < len(keys) and all(readings.is_share(k.measure) for k in keys):
+        figure, (axes,) = _rows([readings.label(key.measure) for key in keys], 1)
+        _dots(axes, [readings.of(readings.arms[0], key).estimate for key in keys], style.BLUE)
+        axes.set_xlim(-2, 102)
+        style.label(axes, x="Per cent", y="Measure")
+        return figure
     figure, panels = _rows(readings.arms, len(keys))
     for axes, key in zip(panels, keys, strict=True):
         spans = [readings.of(arm, key).estimate for arm in readings.arms]
         _dots(axes, spans, style.BLUE)
         axes.update_datalim([(0, 0)])
-        _finish(axes, spans, x=unit_of(readings, key), title=title(readings, key))
+        _finish(axes, readings, key, spans, x=unit_of(readings, key))
     return figure
 
 
@@ -81,7 +90,7 @@ def plot_follow_up(
         _dots(axes, early, style.VERMILION, marker="s", shift=-0.13),
         _dots(axes, late, style.BLUE, shift=0.13),
     ]
-    _finish(axes, early + late, x=unit_of(readings, key), title=title(readings, key))
+    _finish(axes, readings, key, early + late, x=unit_of(readings, key))
     style.legend(figure, handles, ["To end of run", "Followed for life"])
     return figure
 
@@ -123,7 +132,7 @@ def traded_arms(readings: Readings, key: Key) -> list[str]:
     return [arm for arm in comparable if readings.of(arm, key).difference.known]
 
 
-def title(readings: Readings, key: Key, width: int = _TITLE_WIDTH) -> str:
+def title(readings: Readings, key: Key, width: int = 34) -> str:
     group = key.group if readings.is_own(key.measure) else _GROUPS.get(key.group, key.group)
     ending = f" ({group})" if group not in ("", "all") else ""
     return style.wrapped(readings.label(key.measure) + ending, width)
@@ -170,7 +179,7 @@ def _looks(
         return looks, list(looks.items())
     looks = {arm: look(variants.index(variant[arm]), places.index(place[arm])) for arm in arms}
     shown = dict.fromkeys(variant[arm] for arm in arms)
-    bar = {"marker": "none", "linestyle": "-", "linewidth": 5}
+    bar = {"marker": "none", "linestyle": "-", "linewidth": 5, "solid_capstyle": "butt"}
     colours = [(str(name), look(variants.index(name), 0) | bar) for name in shown]
     return looks, colours + [(name, look(None, shape)) for shape, name in enumerate(places)]
 
@@ -180,13 +189,13 @@ def _rows(arms: Sequence[str], count: int) -> tuple[Figure, list[Axes]]:
     names = [style.wrapped(arm, _NAME_WIDTH) for arm in arms]
     lines = 1 + max(name.count("\n") for name in names)
     row = max(0.28 if len(arms) < 8 else 0.21, 0.16 * lines + 0.05)
-    figure, panels = style.panels(count, height=0.85 + row * max(len(arms), 2))
+    figure, panels = style.panels(count, height=1.0 + row * max(len(arms), 2))
     for axes in panels:
         axes.set_yticks(range(len(arms)), names)
         axes.set_ylim(len(arms) - 0.4, -0.6)
         axes.tick_params(axis="y", length=0)
         axes.spines["left"].set_visible(False)
-        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
         axes.xaxis.set_major_formatter(style.plain_numbers())
         axes.margins(x=0.08)
     return figure, panels
@@ -211,7 +220,8 @@ def _dots(
     return dots
 
 
-def _finish(axes: Axes, spans: Sequence[Span], *, x: str, title: str) -> None:
-    style.label(axes, x=x, y="Arm", title=title)
+def _finish(axes: Axes, readings: Readings, key: Key, spans: Sequence[Span], *, x: str) -> None:
+    beside_names = _PANEL_WIDTH - min(_NAME_WIDTH, max(6, *map(len, readings.arms)))
+    style.label(axes, x=x, y="Arm", title=title(readings, key, beside_names))
     if not any(span.known for span in spans):
         style.say_empty(axes, "No cases")

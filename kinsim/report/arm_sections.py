@@ -37,9 +37,14 @@ def answer(results: Results, readings: Readings) -> Iterator[Block]:
     keys = readings.headlines()
     if readings.compared:
         yield from _panels(results, readings, keys)
+    else:
+        yield from _shares(results, readings, keys)
     caption = "Each arm's value"
     if readings.compared:
-        caption += " and, below it, its difference from the baseline, in points for a percentage"
+        caption += (
+            " and, below it, its difference from the baseline (taken before rounding, and in "
+        )
+        caption += "points for a percentage)"
     if readings.replicates > 1:
         caption += ". 95% intervals are in brackets"
         caption += "; a difference is bold if its interval leaves out zero" * bool(
@@ -72,7 +77,10 @@ def trade(results: Results, readings: Readings) -> Iterator[Section]:
     caption += f"couples survived by a son.{_lines_are_intervals(readings)}"
     costs = [Key(name, key.group) for name in _COSTS]
     costs = [k for k in costs if any(abs(readings.of(arm, k).estimate.value) > 0 for arm in arms)]
-    table = matrix(readings, costs, "Counts are for one run of the scenario's size.", arms=arms)
+    about = "Counts are for one run of the scenario's size."
+    if any(readings.is_share(cost.measure) for cost in costs):
+        about += " Shares are of the couples who had a living son, or child, when sterilised."
+    table = matrix(readings, costs, about, arms=arms)
     blocks: list[Block] = [Plots([plot], caption), table]
     if len(arms) < len(readings.compared):
         text = (
@@ -107,7 +115,7 @@ def follow_up(results: Results, readings: Readings) -> Iterator[Section]:
         if early_share and late_share:
             counted = readings.of(arm, early).n / readings.of(arm, late).n
             told = (
-                f"In {arm}, {counted:.0%} of {whose} count by the end, and {early_share} of those "
+                f"Of {whose} in {arm}, {counted:.0%} count by the end, and {early_share} of those "
                 f"are survived by a son; with all of them followed, {late_share} are."
             )
         figures.append(told)
@@ -149,7 +157,7 @@ def every_measure(readings: Readings) -> Iterator[Section]:
     text = (
         "Open a measure to see it in every group and arm. n is the number of couples or people "
         "behind a value, over all replicates; for a total it is the number of replicates. "
-        "The same figures are in summary.csv, in full."
+        "Differences in a percentage are in points. The same figures are in summary.csv, in full."
     )
     tables = [listing(readings, name, DESCRIPTIONS[name].definition) for name in names]
     yield Section("measures", "Every measure", [Paragraph(text), *tables])
@@ -163,13 +171,13 @@ def definitions(readings: Readings) -> Iterator[Section]:
     design = [
         (
             "Arm",
-            "One version of the scenario, such as a policy. Its baseline is the arm it is set against.",
+            "One version of the scenario, such as a policy. It is set against its baseline.",
         ),
         (
             "Replicate",
-            "One run of every arm. The arms of a replicate share their chance: a person lives the "
+            "One run of every arm. Arms with the same seed share their chance: a person lives the "
             "same life in each until a policy or a rate touches it. Differences are taken within "
-            "replicates, which makes them more precise than the values themselves.",
+            "replicates, so they can be more precise than the values themselves.",
         ),
         (
             "95% interval",
@@ -199,10 +207,20 @@ def _panels(results: Results, readings: Readings, keys: Sequence[Key]) -> Iterat
         yield Plots(images, caption)
 
 
+def _shares(results: Results, readings: Readings, keys: Sequence[Key]) -> Iterator[Plots]:
+    shares = [key for key in keys if readings.is_share(key.measure)]
+    if shares:
+        alt = " ".join(f"{readings.label(key.measure)}: {_values(readings, key)}" for key in shares)
+        plot = arm_plots.plot_estimates(results, [key.measure for key in shares])
+        yield Plots([image(plot, alt)], f"The main shares.{_lines_are_intervals(readings)}")
+
+
 def _cautions(readings: Readings, keys: Sequence[Key]) -> Iterator[str]:
     groups = {key.group for key in keys if key.measure.startswith("survived_by")}
     end = readings.plans[readings.arms[0]]["end"]
     meaning = "A couple is survived by the children who are alive when the first spouse dies."
+    if any(key.measure == "births_per_couple" for key in keys):
+        meaning = f"Births per couple leave out births before the run. {meaning}"
     if "all" in groups:
         yield (
             f"{meaning} Only couples who lose a spouse before {end} count, so among the recently "
@@ -212,10 +230,10 @@ def _cautions(readings: Readings, keys: Sequence[Key]) -> Iterator[str]:
     elif groups:
         yield f"{meaning} Every couple is followed past {end}, until both spouses have died."
     if any(key.group == "mothers" for key in keys):
-        yield f"In these measures of the aged, {GROUPS['mothers'][0].lower()}{GROUPS['mothers'][1:]}"
+        yield f"Working age is 20 to 64. {GROUPS['mothers']}"
     living = Key("population", "all")
     if gone := [arm for arm in readings.arms if readings.of(arm, living).estimate.value == 0]:
-        yield f"Nobody is alive at the end in: {_listed(gone)} Measures of the living are empty there."
+        yield f"Measures of the living are empty where nobody is alive at the end: {_listed(gone)}"
     if unlike := [arm for arm in readings.compared if not readings.same_scale(arm)]:
         yield (
             "Totals such as births and population cannot be set against the baseline's where an "

@@ -26,6 +26,7 @@ _PHRASES = {
 class Finding(NamedTuple):
     subject: str
     text: str
+    settings: str = ""
 
 
 def findings(readings: Readings) -> list[Finding]:
@@ -34,7 +35,12 @@ def findings(readings: Readings) -> list[Finding]:
         arms = readings.arms[:_MOST_TOLD_SINGLY]
         return [Finding(arm, _levels(readings, arm, keys)) for arm in arms]
     if len(readings.compared) <= _MOST_TOLD_SINGLY:
-        return [Finding(arm, _against(readings, arm, keys[:2])) for arm in readings.compared]
+        return [
+            Finding(
+                arm, _against(readings, arm, keys[:2]), "; ".join(readings.plans[arm]["changes"])
+            )
+            for arm in readings.compared
+        ]
     return [Finding(readings.label(key.measure), _across(readings, key)) for key in keys[:2]]
 
 
@@ -88,7 +94,8 @@ def _change(readings: Readings, arm: str, key: Key) -> str:
             levels if readings.replicates == 1 else f"{levels}, with too few cases for an interval"
         )
     if difference.clear:
-        return f"{levels}: {'lower' if difference.value < 0 else 'higher'} by {_size(readings, arm, key)}"
+        direction = "lower" if difference.value < 0 else "higher"
+        return f"{levels}: {direction} by {_size(readings, arm, key)}"
     if difference.low == difference.high:
         return f"{_phrase(key)} is {own}, the same as in {baseline}"
     interval = readings.difference_text(arm, key)[1] + " points" * readings.is_share(key.measure)

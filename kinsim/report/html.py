@@ -20,7 +20,6 @@ from kinsim.report.readings import Readings
 from kinsim.report.run_sections import inside_a_run
 
 _SIGNATURE = b'<meta name="generator" content="kinsim'
-_MOST_ARMS_INTRODUCED = 6
 
 
 def write_report(results: Results, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
@@ -63,11 +62,6 @@ def _page(results: Results) -> str:
         _counted(readings.replicates, "replicate"),
         f"seed {results.manifest['seed']}",
     ]
-    introduced = readings.arms if 1 < len(readings.arms) <= _MOST_ARMS_INTRODUCED else []
-    changes = [
-        (arm, "; ".join(readings.plans[arm]["changes"]) or "The scenario as it stands.")
-        for arm in introduced
-    ]
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("kinsim.report"),
         autoescape=True,
@@ -82,7 +76,7 @@ def _page(results: Results) -> str:
         findings=findings(readings),
         certainty=certainty(readings),
         warnings=len(results.notes),
-        answer=[*answer, Terms(changes)] if changes else answer,
+        answer=answer,
         sections=sections,
         kind=lambda block: type(block).__name__,
     )
@@ -101,7 +95,7 @@ def _from_tables(results: Results, readings: Readings, notes: list[str]) -> Iter
         return
     yield from sections
     if explorer:
-        text = "Choose a simulated family, click a relative to centre on them, or move the year."
+        text = "The figures above are made of lives such as these. None is a real person's."
         yield Section("families", "Inside one family", [Paragraph(text), Fragment(explorer)])
 
 

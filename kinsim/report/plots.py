@@ -25,6 +25,7 @@ Source: TypeAlias = One | Mapping[str, One]
 """One run, or several by name to compare."""
 
 _Z = 1.96
+_PAYERS: dict[object, str] = {0: "By children alone", 1: "By all alike"}
 # The title and the axes' names for each event, and for each summary of rates.
 _BY_AGE = {
     "death": ("Mortality by age", "Age", "Deaths per 1,000 a year"),
@@ -40,10 +41,11 @@ _OVER_TIME = {
 }
 
 
-def plot_age_pyramid(model: Source, **options: Any) -> Figure:
+def plot_age_pyramid(model: Source, *, counts: bool = False, **options: Any) -> Figure:
     """The living by age and sex. Of several runs, the first is shaded and the rest are outlines.
 
-    `options` are those of `age_pyramid`.
+    The bars are shares of everyone, or with `counts` numbers of people. `options` are those of
+    `age_pyramid`.
     """
     tables = _tables(age_pyramid, model, options)
     figure, (axes,) = style.panels(width=4.2, height=3.3)
@@ -53,21 +55,21 @@ def plot_age_pyramid(model: Source, **options: Any) -> Figure:
         ages = table["age"].to_numpy(dtype=float)
         edges = np.append(ages, ages[-1] + np.diff(ages[:2]).sum())
         for sex, side in ("male", -1), ("female", 1):
-            shares = 100 * table[f"{sex}_share"].fillna(0).to_numpy()
+            bars = (table[sex] if counts else 100 * table[f"{sex}_share"]).fillna(0).to_numpy()
             look = style.series_style(index) | {"linewidth": 1.2}
             if index == 0:
                 colour = style.SEX_COLOURS[sex] if len(tables) == 1 else style.BLUE
                 look = {"fill": True, "color": colour, "alpha": 0.75 if len(tables) == 1 else 0.25}
-            shape = axes.stairs(side * shares, edges, orientation="horizontal", **look)
-            widest, oldest = max(widest, shares.max()), edges[1:][shares > 0].max(initial=oldest)
+            shape = axes.stairs(side * bars, edges, orientation="horizontal", **look)
+            widest, oldest = max(widest, bars.max()), edges[1:][bars > 0].max(initial=oldest)
         handles.append(shape)
-    style.label(axes, x="Per cent of the population", y="Age")
+    style.label(axes, x="People" if counts else "Per cent of the population", y="Age")
     if not widest:
         style.say_empty(axes, "Nobody is alive")
         return figure
     axes.axvline(0, color="white", linewidth=1.2)
     axes.set(xlim=(-1.08 * widest, 1.08 * widest), ylim=(0, 1.04 * oldest))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):g}"))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):,.10g}"))
     for text, x, side in ("Male", 0.03, "left"), ("Female", 0.97, "right"):
         place = {"ha": side, "va": "top", "transform": axes.transAxes}
         axes.text(x, 0.98, text, fontdict=place, color=style.INK, fontsize=style.FONT_SIZE)
@@ -86,7 +88,7 @@ def plot_lorenz(model: Source, **options: Any) -> Figure:
     curves: dict[str, dict[str, pd.DataFrame]] = {}
     for run, table in tables.items():
         for state, rows in table.groupby("state_share", sort=False):
-            payer = {0: "Children alone", 1: "All alike"}.get(state, f"{state:.0%} shared by all")  # type: ignore[call-overload]
+            payer = _PAYERS.get(state, f"{state:.0%} by all alike")
             panel, line = (payer, run) if several else ("Who supports the aged", payer)
             curves.setdefault(panel, {})[line] = rows
     figure, panels = style.panels(len(curves), columns=3, height=3.1)
@@ -110,7 +112,10 @@ def plot_lorenz(model: Source, **options: Any) -> Figure:
 
 
 def plot_rates_by_age(model: One, *, by_region: bool = False, width: int = 5) -> Figure:
-    """Rates over the whole run, with 95% intervals, against those that were put in."""
+    """Rates over the whole run, with 95% intervals, against those that were put in.
+
+    `width` is that of the age groups, in years; for a table, give the one it was made with.
+    """
     if not isinstance(model, pd.DataFrame):
         model = rates_by_age(_one(model), period=None, by_region=by_region, width=width)
     if model["start"].nunique() > 1:
@@ -161,7 +166,10 @@ def _against_input(table: pd.DataFrame, names: Mapping[str, tuple[str, str, str]
         axes.ticklabel_format(axis="x", useOffset=False)
         title, x, y = names[str(panel)]
         style.label(axes, x=x, y=y, title=title)
-    keys = {name: Line2D([], [], color=colour, linewidth=5) for name, colour in colours.items()}
+    keys = {
+        name: Line2D([], [], color=colour, linewidth=5, solid_capstyle="butt")
+        for name, colour in colours.items()
+    }
     keys["realised"] = Line2D([], [], color=style.MUTED, marker="o", markersize=3.5, linestyle="")
     keys["input"] = Line2D([], [], color=style.MUTED, linewidth=1)
     style.legend(figure, list(keys.values()), list(keys))

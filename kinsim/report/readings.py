@@ -171,7 +171,7 @@ def span_text(span: Span, decimals: int, *, signed: bool = False) -> tuple[str, 
     while decimals < _MOST_DECIMALS and any(end and not round(end, decimals) for end in telling):
         decimals += 1
     value, low, high = (number_text(number, decimals, signed=signed) for number in span)
-    return value, f"{low} to {high}" if span.has_interval else ""
+    return value, f"{low} to {high}" if span.low < span.high else ""
 
 
 def number_text(number: float, decimals: int = 0, *, signed: bool = False) -> str:

@@ -52,11 +52,10 @@ class _Tables:
 
 
 def inside_a_run(results: Results, readings: Readings) -> Iterator[Section]:
-    replicate, first = min(results.kept), readings.arms[0]
+    replicate, first = min(results.kept), readings.baselines[readings.arms[0]]
     tables = _Tables()
-    for arm in [arm for arm in readings.arms if readings.baselines[arm] == first][:MOST_ARMS] or [
-        first
-    ]:
+    against_it = [arm for arm in readings.compared if readings.baselines[arm] == first]
+    for arm in [first, *against_it][:MOST_ARMS]:
         opened = len(tables.pyramids)
         if opened and tables.lives * (opened + 1) / opened > MOST_LIVES:
             break
@@ -65,7 +64,8 @@ def inside_a_run(results: Results, readings: Readings) -> Iterator[Section]:
     source = f"From replicate {replicate} alone"
     if shown < len(readings.arms):
         source += f", and {shown} of the {len(readings.arms)} arms"
-    yield from _pyramid(tables, f"{source}.")
+    counts = all(map(readings.same_scale, tables.pyramids))
+    yield from _pyramid(tables, f"{source}.", counts=counts)
     yield from _kin(tables, f"{source}.")
     yield from _lorenz(tables, f"{source}.")
     yield from _rates(tables, f"From replicate {replicate} of {next(iter(tables.pyramids))}.")
@@ -116,7 +116,7 @@ def _sampled_kin(model: FamilyModel, tables: _Tables, *, warn: bool) -> pd.DataF
     return pd.DataFrame({"age": groups.starts, **means}).melt("age", None, "kind", "mean")
 
 
-def _pyramid(tables: _Tables, source: str) -> Iterator[Section]:
+def _pyramid(tables: _Tables, source: str, *, counts: bool) -> Iterator[Section]:
     arm, first = next(iter(tables.pyramids.items()))
     if not any(table[["female", "male"]].any(axis=None) for table in tables.pyramids.values()):
         return
@@ -128,7 +128,7 @@ def _pyramid(tables: _Tables, source: str) -> Iterator[Section]:
     caption = f"The living by sex and five-year age group, on 1 January {tables.date:g}. {source}"
     if tables.whose_kin == "married women":
         caption += " These are the couples and their children, and not a whole population."
-    plot = image(plots.plot_age_pyramid(tables.pyramids), alt)
+    plot = image(plots.plot_age_pyramid(tables.pyramids, counts=counts), alt)
     yield Section("ages", "Age and sex", [Plots([plot], caption)])
 
 

@@ -38,7 +38,7 @@ def socsim_texts(extract: Extract) -> list[Iterator[str]]:
     def months(times: pd.Series) -> Ints:
         # The small step keeps a date such as 1 February from rounding into January.
         month = final + 1 + np.floor((times.to_numpy() - extract.at) * 12 + 1e-9)
-        return np.nan_to_num(np.clip(month, 1, final)).astype(np.int64)
+        return np.asarray(np.nan_to_num(np.clip(month, 1, final)), dtype=np.int64)
 
     def pids(ids: pd.Series) -> Ints:
         return np.where(ids < 0, 0, ids.to_numpy(np.int64) + 1)
