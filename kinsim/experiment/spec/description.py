@@ -133,6 +133,8 @@ def _behaviour(recipe: Recipe) -> tuple[str, str]:
 
 
 def _value(value: Any) -> str:
+    if value is None:
+        return "none"
     if isinstance(value, ByYear):
         if len(value.years) > 3 or isinstance(value.values[-1], AgeSchedule | tuple):
             return f"by year ({len(value.years)} periods)"

@@ -53,7 +53,7 @@ def from_plugins(
     tables = [checker.table(Spot(section.path, year)) or {} for year in years]
     for name in dict.fromkeys(name for table in tables for name in table):
         with checker.trying(section / name):
-            plugin = plugins.behaviour(name)
+            plugin: type = plugins.behaviour(name)
             model, paths = schema_of(plugin)
             keys = [field.alias or key for key, field in model.model_fields.items()]
             for path in instances(checker, ("behaviours", name), keys):

@@ -106,7 +106,8 @@ class Checker:
         if kind is None:
             self.complain(spot / "kind", f"is missing. Choose from: {', '.join(kinds)}.")
         else:
-            self.blame(spot / "kind", f"cannot be {as_toml(kind)}. {suggest(str(kind), kinds)}")
+            hint = suggest(str(kind).lower(), kinds)
+            self.blame(spot / "kind", f"cannot be {as_toml(kind)}. {hint}")
         known = ["kind", *(key for table in kinds.values() for key in table.model_fields)]
         self.unknown_keys(spot, self.table(spot) or {}, list(dict.fromkeys(known)))
         return None
