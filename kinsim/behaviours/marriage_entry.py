@@ -73,7 +73,7 @@ class MarriageEntry(Behaviour):
         )
         brides, grooms = people[:count], people[count:]
         self.betrothed[brides] = grooms
-        allowed = model.earliest("marriage", grooms, model.earliest("marriage", brides, times))
+        allowed = self._earliest(brides, times)
         # Nothing can befall newcomers before they arrive, so those on time need no timer.
         on_time = allowed == times
         model.marry(brides[on_time], grooms[on_time], times[on_time])
@@ -83,9 +83,15 @@ class MarriageEntry(Behaviour):
         if self.model.following_up:
             return
         grooms = self.betrothed[brides]
-        # A groom with an earlier event still to come, such as his death, is waited for.
-        waiting = self.model.next_event(grooms) < times
-        self._wedding.set(brides[waiting], times[waiting])
+        # The law may have changed; and a groom's earlier event, such as his death, comes first.
+        allowed = self._earliest(brides, times)
+        waiting = (allowed > times) | (self.model.next_event(grooms) < times)
+        self._wedding.set(brides[waiting], allowed[waiting])
         able = self.couples.free_to_marry(brides, times) & self.couples.free_to_marry(grooms, times)
         able &= ~waiting
         self.model.marry(brides[able], grooms[able], times[able])
+
+    def _earliest(self, brides: Ids, times: Floats) -> Floats:
+        for spouses in brides, self.betrothed[brides]:
+            times = self.model.earliest("marriage", spouses, times)
+        return times

@@ -36,7 +36,8 @@ class Migration(Behaviour):
     def setup(self) -> None:
         self._from = self.model.region_code(self.origin)
         self.model.region_code(self.destination)
-        self._move = self.add_risk("migration", self._hazard, then=self._leave)
+        flow = f"from {self.origin} to {self.destination}"
+        self._move = self.add_risk("migration", self._hazard, then=self._leave, decision=flow)
 
     def on_arrivals(self, people: Ids, times: Floats) -> None:
         self._move.start(people, times)

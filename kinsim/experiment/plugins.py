@@ -24,7 +24,7 @@ from kinsim.experiment.code_digest import code_digest
 from kinsim.experiment.own_code import is_own
 from kinsim.formats.decoding import fault, signature
 from kinsim.model.behaviour import Behaviour, Column
-from kinsim.model.engine import _check as check_hooks
+from kinsim.model.engine import check_behaviour
 
 F = TypeVar("F", bound=Callable[..., Any])
 Plugin = str | os.PathLike[str] | type[Behaviour] | Callable[..., Any]
@@ -156,7 +156,7 @@ def instantiate(
         raise
     except Exception as error:
         raise InputError(f"could not be made.\n{users_traceback(error)}") from error
-    check_hooks(made)
+    check_behaviour(made)
     return made
 
 

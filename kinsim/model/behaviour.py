@@ -177,13 +177,16 @@ class Behaviour:
         level: Callable[[Ids], Ints] | None = None,
         weight: Callable[[Ids], Floats] | None = None,
         origin: Callable[[Ids], Floats] | None = None,
+        decision: str | None = None,
     ) -> Risk:
         """A hazard, per year, that runs for people from `risk.start(people, times)`.
 
         `level` sorts people into further groups for `rates` (parity, say), `weight` multiplies a
         person's hazard, and `origin` is the date that "age" counts from, if not birth.
+        `decision` names the draws, if `event` does not tell this risk from its siblings.
         """
-        return Risk(self, then, event, self._named(event), rates, level, weight, origin)
+        draws = self._named(decision or event)
+        return Risk(self, then, event, draws, rates, level, weight, origin)
 
     def _named(self, decision: str) -> str:
         return f"{type(self).__name__}: {decision}"

@@ -44,7 +44,7 @@ class Engine:
     def attach(self, behaviours: Iterable[Behaviour]) -> list[Behaviour]:
         attached = []
         for behaviour in behaviours:
-            _check(behaviour)
+            check_behaviour(behaviour)
             if hasattr(behaviour, "model"):  # the model that has it already must keep working
                 behaviour = copy.copy(behaviour)
             behaviour.model = self.model
@@ -167,7 +167,7 @@ class Engine:
                 self._columns[name] = column
 
 
-def _check(behaviour: object) -> None:
+def check_behaviour(behaviour: object) -> None:
     if isinstance(behaviour, type):
         raise InputError(f"Pass an instance, {behaviour.__name__}(), and not the class.")
     if not isinstance(behaviour, Behaviour):

@@ -38,7 +38,7 @@ class StartingPopulation(ABC):
 
 
 @dataclass
-class _Drawn(StartingPopulation):
+class DrawnPopulation(StartingPopulation):
     """`size` founders drawn at random. `regions` gives each region's share of them."""
 
     size: int
@@ -69,7 +69,7 @@ class _Drawn(StartingPopulation):
 
 
 @dataclass
-class Cohort(_Drawn):
+class Cohort(DrawnPopulation):
     """Newborns, all born at the start."""
 
     _: KW_ONLY
@@ -82,7 +82,7 @@ class Cohort(_Drawn):
 
 
 @dataclass
-class AgeSexTable(_Drawn):
+class AgeSexTable(DrawnPopulation):
     """Unrelated, unmarried people. `female` and `male` are numbers or shares per year of age."""
 
     _: KW_ONLY
@@ -121,7 +121,7 @@ class Stable(AgeSexTable):
 
 
 @dataclass
-class MarriedWomen(_Drawn):
+class MarriedWomen(DrawnPopulation):
     """Wives and their husbands, all alive at the start, with a simulated past.
 
     Each married at an age from `bride_ages` no later than her age now. Births and children's

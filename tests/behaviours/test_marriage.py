@@ -164,3 +164,10 @@ def test_nobody_marries_under_the_least_age(kind):
     with_policy = youngest(kinsim.MarriageAge(female=19, male=22))
     assert (with_policy > [19 - 1e-9, 22 - 1e-9]).all()
     assert with_policy[0] < 19.5
+
+
+def test_a_waiting_bride_obeys_the_next_law_too():
+    laws = kinsim.MarriageAge(female=19, end=2005), kinsim.MarriageAge(female=21, start=2005)
+    model = worlds.couples(*laws, size=2000, years=8).run()
+    new = model.couples.to_frame().query("start >= 2005")
+    assert (new["start"] - model.people.born[new["wife"]]).min() == pytest.approx(21)

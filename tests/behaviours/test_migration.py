@@ -83,3 +83,14 @@ def test_a_policy_keeps_to_its_region_and_years(model):
 def test_rates_must_be_given_for_every_region():
     with pytest.raises(kinsim.InputError, match="tfr is given by region, but not for 'b'"):
         worlds.stable(regions={"a": 1, "b": 1}, fertility={"tfr": {"a": 2}})
+
+
+def test_closing_one_flow_leaves_the_moves_along_another_as_they_were():
+    def movers_from_c(*origins):
+        flows = [
+            kinsim.Migration(origin=o, destination="b", female=WOMEN, male=MEN) for o in origins
+        ]
+        run = worlds.stable(*flows, regions={"a": 1, "b": 1, "c": 1}, years=10).run()
+        return sorted(run.register.moves.to_frame().query("origin == 'c'")["time"])
+
+    assert movers_from_c("a", "c") == movers_from_c("c") != []

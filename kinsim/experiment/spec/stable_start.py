@@ -12,7 +12,7 @@ from kinsim.behaviours.divorce import Divorce
 from kinsim.behaviours.marriage_market import MarriageMarket
 from kinsim.behaviours.settings import value_at
 from kinsim.demography.schedules import AgeSchedule
-from kinsim.model.starting import Stable, _Drawn
+from kinsim.model.starting import DrawnPopulation, Stable
 
 if TYPE_CHECKING:
     from kinsim.demography.life_table import LifeTable
@@ -23,7 +23,7 @@ _STEP = 0.25
 _OLDEST_MOTHER = 70
 
 
-class StableRegions(_Drawn):
+class StableRegions(DrawnPopulation):
     """`Stable`, with each region's founders at the ages that its own rates give."""
 
     def __init__(self, size: int, *, regions: Mapping[str, float], **rates: Any) -> None:
