@@ -168,7 +168,7 @@ def _looks(
             "markeredgewidth": 0.5,
         }
 
-    variant = {arm: point.get("variant") for arm, point in readings.points.items()}
+    variant: dict[str, Any] = {arm: point.get("variant") for arm, point in readings.points.items()}
     place = {
         arm: ", ".join(f"{key} = {value}" for key, value in point.items() if key != "variant")
         for arm, point in readings.points.items()
@@ -180,7 +180,9 @@ def _looks(
     looks = {arm: look(variants.index(variant[arm]), places.index(place[arm])) for arm in arms}
     shown = dict.fromkeys(variant[arm] for arm in arms)
     bar = {"marker": "none", "linestyle": "-", "linewidth": 5, "solid_capstyle": "butt"}
-    colours = [(str(name), look(variants.index(name), 0) | bar) for name in shown]
+    colours: list[tuple[str, dict[str, Any]]] = [
+        (str(name), look(variants.index(name), 0) | bar) for name in shown
+    ]
     return looks, colours + [(name, look(None, shape)) for shape, name in enumerate(places)]
 
 

@@ -60,7 +60,7 @@ def trade(results: Results, readings: Readings) -> Iterator[Section]:
         return
     key = readings.key(_SON)
     arms, births = arm_plots.traded_arms(readings, key), Key("births_averted", key.group)
-    if not any(readings.of(arm, births).estimate.value for arm in arms):
+    if not any(abs(readings.of(arm, births).estimate.value) > 0 for arm in arms):
         return
     alt = _listed(
         [
@@ -87,7 +87,7 @@ def trade(results: Results, readings: Readings) -> Iterator[Section]:
             "Arms with no cases, or with another size or period than their baseline, are left out."
         )
         blocks.append(Paragraph(text, is_aside=True))
-    yield Section("trade", "Births averted, and what families give up", blocks)
+    yield Section("trade", "Births averted, against being survived by a son", blocks)
 
 
 def follow_up(results: Results, readings: Readings) -> Iterator[Section]:

@@ -49,7 +49,7 @@ def certainty(readings: Readings) -> str:
         either = "differences from chance" if readings.compared else "how much is chance"
         return (
             f"One replicate gives no intervals, so this report cannot tell {either}. "
-            "Run more with --replicates."
+            "Run more replicates."
         )
     text = (
         f"Ranges in brackets are 95% intervals from {readings.replicates:,} replicates. They cover "

@@ -95,7 +95,7 @@ def _from_tables(results: Results, readings: Readings, notes: list[str]) -> Iter
         return
     yield from sections
     if explorer:
-        text = "The figures above are made of lives such as these. None is a real person's."
+        text = "The figures above are made of lives such as these."
         yield Section("families", "Inside one family", [Paragraph(text), Fragment(explorer)])
 
 

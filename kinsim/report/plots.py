@@ -56,7 +56,7 @@ def plot_age_pyramid(model: Source, *, counts: bool = False, **options: Any) -> 
         edges = np.append(ages, ages[-1] + np.diff(ages[:2]).sum())
         for sex, side in ("male", -1), ("female", 1):
             bars = (table[sex] if counts else 100 * table[f"{sex}_share"]).fillna(0).to_numpy()
-            look = style.series_style(index) | {"linewidth": 1.2}
+            look: dict[str, Any] = style.series_style(index) | {"linewidth": 1.2}
             if index == 0:
                 colour = style.SEX_COLOURS[sex] if len(tables) == 1 else style.BLUE
                 look = {"fill": True, "color": colour, "alpha": 0.75 if len(tables) == 1 else 0.25}
@@ -70,8 +70,8 @@ def plot_age_pyramid(model: Source, *, counts: bool = False, **options: Any) -> 
     axes.axvline(0, color="white", linewidth=1.2)
     axes.set(xlim=(-1.08 * widest, 1.08 * widest), ylim=(0, 1.04 * oldest))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):,.10g}"))
-    for text, x, side in ("Male", 0.03, "left"), ("Female", 0.97, "right"):
-        place = {"ha": side, "va": "top", "transform": axes.transAxes}
+    for text, x, edge in ("Male", 0.03, "left"), ("Female", 0.97, "right"):
+        place = {"ha": edge, "va": "top", "transform": axes.transAxes}
         axes.text(x, 0.98, text, fontdict=place, color=style.INK, fontsize=style.FONT_SIZE)
     if len(tables) > 1:
         style.legend(figure, handles, list(tables))

@@ -190,7 +190,7 @@ def _rates(tables: _Tables, source: str) -> Iterator[Section]:
     images = [
         image(plots.plot_rates_by_age(rows), f"Realised and input {event} rates by age.")
         for event, rows in by_age.groupby("event", sort=False)
-        if rows["events"].any()
+        if rows["events"].any() and rows["input"].notna().any()
     ]
     for table in over_time:
         for measure, rows in table.dropna(subset="realised").groupby("measure", sort=False):

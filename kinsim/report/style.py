@@ -149,7 +149,14 @@ def intervals(axes: Axes, x: Any, y: Any, *, wide: Any = (), tall: Any = (), col
 def wrapped(text: object, width: int, lines: int = 3) -> str:
     """Users' text on a few lines. What does not fit is cut from the middle, as ends tell more."""
     whole, room = " ".join(str(text).split()), width * lines
-    while len(rows := textwrap.wrap(whole, width)) > lines:
+    while len(rows := _lines(whole, width)) > lines:
         room -= 2
         whole = f"{whole[: room // 2]}…{whole[-(room // 2) :]}"
     return "\n".join(map(literal, rows))
+
+
+def _lines(text: str, width: int) -> list[str]:
+    """A sweep's arms have commas in their names and no spaces, so those are broken at commas."""
+    if " " in text or len(text) <= width:
+        return textwrap.wrap(text, width)
+    return [row.replace(" ", "") for row in textwrap.wrap(text.replace(",", ", "), width + 1)]

@@ -33,7 +33,9 @@ def plot_sweep(
     setting = {arm: point.get(along) for arm, point in readings.points.items()}
     values = list(dict.fromkeys(setting.values()))
     numeric = all(type(value) in (int, float) for value in values)
-    place = {value: value if numeric else position for position, value in enumerate(values)}
+    place: dict[Any, Any] = {
+        value: value if numeric else position for position, value in enumerate(values)
+    }
     lines: dict[str, list[str]] = {}
     for arm in sorted(readings.arms, key=lambda arm: place[setting[arm]]):
         lines.setdefault(_line_name(readings.points[arm], along), []).append(arm)
@@ -45,7 +47,7 @@ def plot_sweep(
             found = [readings.of(arm, key) for arm in arms]
             spans = [one.difference if differences else one.estimate for one in found]
             if any(span.known for span in spans):
-                look = style.series_style(index, marker=True) | {"linewidth": 1.2}
+                look = style.series_style(index, marker=True)
                 at, y = [place[setting[arm]] for arm in arms], [span.value for span in spans]
                 style.intervals(axes, at, y, tall=[s[1:] for s in spans], colour=look["color"])
                 (handles[name],) = axes.plot(at, y, **look)

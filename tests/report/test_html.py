@@ -15,7 +15,7 @@ from kinsim.report.findings import findings
 from kinsim.report.readings import Key, Reading, Readings, Span, span_text
 
 ODD_TITLE = "</title><script>alert(1)</script> {{ 7*7 }}"
-ODD_ARMS = ["_hidden $x^$", '"><img src=x onerror=alert(1)>', "दो बच्चे " + "long" * 20]
+ODD_ARMS = ["_hidden $x^$", '"><img src=x onerror=alert(1)>,<b>', "दो बच्चे " + "long" * 20]
 SMALL = """
 start = 1900
 end = 2000

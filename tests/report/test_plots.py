@@ -126,6 +126,10 @@ def test_a_long_name_keeps_both_its_ends():
     assert (lines[0][:5], lines[-1][-8:]) == ("start", "level=23")
 
 
+def test_the_name_of_a_swept_arm_breaks_at_its_commas():
+    assert style.wrapped("after_children=off,level=13", 18) == "after_children=off,\nlevel=13"
+
+
 @pytest.mark.parametrize(
     ("plot", "arguments", "message"),
     [

@@ -46,13 +46,13 @@ class Export:
     last_month: int | None
 
     def __str__(self) -> str:
-        text = (
-            f"Wrote {', '.join(map(str, self.files))}: {self.people:,} people and "
-            f"{self.couples:,} marriages, as they stood in {self.at:g}."
-        )
+        people = "1 person" if self.people == 1 else f"{self.people:,} people"
+        couples = "1 marriage" if self.couples == 1 else f"{self.couples:,} marriages"
+        files, at = ", ".join(map(str, self.files)), f"{self.at:.10g}"
+        text = f"Wrote {files}: {people} and {couples}, as they stood in {at}."
         if self.last_month is None:
             return text
-        return f"{text} To read them back, give at={self.at:g} and last_month={self.last_month}."
+        return f"{text} To read them back, give at={at} and last_month={self.last_month}."
 
 
 def export_population(
