@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from kinsim import migration_impact
-from kinsim.report.migration_plot import migration_plot
+from kinsim.report import plot_migration_impact
 
 PUBLISHED = Path(__file__).parent / "published"
 
@@ -25,7 +25,7 @@ def main() -> None:
         print(both.round(1).to_string(), end="\n\n")
     print(f"The largest gap in the {len(printed)} totals is {worst:.4%}.")
     if len(sys.argv) > 1:
-        migration_plot(impacts).savefig(sys.argv[1])
+        plot_migration_impact(impacts).savefig(sys.argv[1])
 
 
 if __name__ == "__main__":

@@ -28,6 +28,8 @@ from .experiment.results import Results as Results
 from .experiment.results import load as load
 from .experiment.runner import run as run
 from .experiment.scenario import Scenario as Scenario
+from .formats.export import export_population as export_population
+from .formats.people import read_people as read_people
 from .model.age_gap import AgeGap as AgeGap
 from .model.agents import Couple as Couple
 from .model.agents import Family as Family

@@ -32,6 +32,7 @@ Per = Annotated[float | None, _file("The rates' unit, such as 1000.")]
 Location = Annotated[str | None, _file("The place, by name or code, in a file of several.")]
 Variant = Annotated[str | None, _file("The projection variant, in a file of several.")]
 Sheet = Annotated[str | None, _file("The sheet of a workbook.")]
+Block = Annotated[str | None, _file("The block of a SOCSIM file, such as married.")]
 Encoding = Annotated[str | None, _file("The text encoding, such as cp1251.")]
 Decimal = Annotated[str | None, _file("The decimal mark: '.' or ','.")]
 ClosedAt = Annotated[

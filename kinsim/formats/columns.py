@@ -82,6 +82,7 @@ def find_columns(
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    may_be_empty: bool = False,
 ) -> Columns:
     grid = open_grid(path, encoding=encoding, sheet=sheet)
     rows = grid.collect()
@@ -124,7 +125,7 @@ def find_columns(
         _warn_of_guess(path, grid.text.guessed, cells)
     headings = {name: header.cells[column] for name, column in positions.items()}
     numbers = Numbers(path, grid.delimiter, [row.cells for row in data], decimal)
-    if not data and numeric:
+    if not data and numeric and not may_be_empty:
         raise fault(path, header.line, "there are no rows below the header.")
     return Columns(path, [row.line for row in data], cells, headings, numbers)
 

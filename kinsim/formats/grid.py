@@ -161,10 +161,19 @@ def _delimiter(sample: list[str]) -> str:
 
     # Commas and spaces come last, since they also stand within numbers.
     best = next((mark for mark in "\t;|" if score(mark)), None) or max(", ", key=score)
+    if best == " " and _has_comma_header(sample, lines):
+        return ","  # the spaces are within cells, as in "Ward 12" or "about 0.085"
     tabbed = [line.strip().split("\t") for line in sample if "\t" in line.strip()]
     if best == "\t" and len(set(map(len, tabbed))) > 1 == len({sum(map(bool, t)) for t in tabbed}):
         return " "  # as many tabs as it took to line the columns up
     return best if score(best) else max(",\t;|", key="".join(sample[:5]).count)
+
+
+def _has_comma_header(sample: list[str], data: list[str]) -> bool:
+    """Whether a line of words parted by bare commas has as many as the typical line of data."""
+    commas = Counter(line.count(",") for line in data).most_common(1)[0][0]
+    headers = (line for line in sample if re.fullmatch(r"[^\W\d][^,]*(,[^\W\d][^,]*)+", line))
+    return any(line.count(",") == commas for line in headers)
 
 
 def _aligned(sample: list[str], lines: Iterable[str]) -> Iterator[Row]:

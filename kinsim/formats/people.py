@@ -98,7 +98,8 @@ def read_people(
     if couples_file is not None:
         # In one workbook with the people, the marriages have a sheet of that name.
         options["sheet"] = "marriages" if couples_file == file else None
-        given = _marriages(find_columns(couples_file, _COUPLE, _MARRIAGE, **options), ids)
+        rows = find_columns(couples_file, _COUPLE, _MARRIAGE, may_be_empty=True, **options)
+        given = _marriages(rows, ids)
         pairs = [pd.MultiIndex.from_frame(frame[["wife", "husband"]]) for frame in (couples, given)]
         others = couples[~pairs[0].isin(pairs[1])]
         couples = pd.concat([given, others], ignore_index=True) if len(others) else given

@@ -43,7 +43,7 @@ DESCRIPTIONS: dict[str, Description] = {
     "deaths": Description("Deaths", False, "Deaths during the run."),
     "births": Description("Births", False, "Live births during the run."),
     "births_averted": Description(
-        "Births averted", False, "Births in the first arm less births in this one, paired."
+        "Births averted", False, "Births in the baseline less births in this one, paired."
     ),
     "sterilisations": Description(
         "Sterilisations",

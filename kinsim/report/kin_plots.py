@@ -16,12 +16,9 @@ from kinsim.arrays import Floats
 from kinsim.errors import InputError
 from kinsim.measures.kin_by_age import kin_by_age, kinless
 from kinsim.measures.kin_loss import kin_loss_by_age, orphanhood
-from kinsim.model.family_model import FamilyModel
 from kinsim.report import style
+from kinsim.report.sources import Source, tables_of
 
-One: TypeAlias = FamilyModel | pd.DataFrame
-Source: TypeAlias = One | Mapping[str, One]
-"""One run, or several by name to compare."""
 Kinds: TypeAlias = str | Iterable[str] | None
 
 _ORPHANS = {"mother_dead": "Mother dead", "father_dead": "Father dead", "both_dead": "Both dead"}
@@ -72,15 +69,7 @@ def _tables(
 ) -> dict[str, pd.DataFrame]:
     if kinds is not None:
         options = options | {"kinds": kinds if isinstance(kinds, str) else list(kinds)}
-    runs = dict(source) if isinstance(source, Mapping) else {"": source}
-    if not runs or not all(isinstance(run, One) for run in runs.values()):
-        raise InputError("Plot a model, such as results.model(), or a dict of models by name.")
-    if options and any(isinstance(run, pd.DataFrame) for run in runs.values()):
-        raise InputError(f"A table is drawn as it is. Give {min(options)} when making it.")
-    return {
-        name: run if isinstance(run, pd.DataFrame) else measure(run, **options)
-        for name, run in runs.items()
-    }
+    return tables_of(measure, source, options)
 
 
 def _edges(table: pd.DataFrame) -> Floats:

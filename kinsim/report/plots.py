@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,12 +17,8 @@ from kinsim.errors import InputError
 from kinsim.measures.pyramid import age_pyramid
 from kinsim.measures.rates import rates_by_age, realised_rates
 from kinsim.measures.support import lorenz_curve
-from kinsim.model.family_model import FamilyModel
 from kinsim.report import style
-
-One: TypeAlias = FamilyModel | pd.DataFrame
-Source: TypeAlias = One | Mapping[str, One]
-"""One run, or several by name to compare."""
+from kinsim.report.sources import One, Source, tables_of
 
 _Z = 1.96
 _PAYERS: dict[object, str] = {0: "By children alone", 1: "By all alike"}
@@ -47,7 +43,7 @@ def plot_age_pyramid(model: Source, *, counts: bool = False, **options: Any) -> 
     The bars are shares of everyone, or with `counts` numbers of people. `options` are those of
     `age_pyramid`.
     """
-    tables = _tables(age_pyramid, model, options)
+    tables = tables_of(age_pyramid, model, options)
     figure, (axes,) = style.panels(width=4.2, height=3.3)
     handles: list[Artist] = []
     widest, oldest = 0.0, 0.0
@@ -84,7 +80,7 @@ def plot_lorenz(model: Source, **options: Any) -> Figure:
     One run has a curve for each `state_share`; several have a panel for each. `options` are those
     of `lorenz_curve`.
     """
-    tables, several = _tables(lorenz_curve, model, options), isinstance(model, Mapping)
+    tables, several = tables_of(lorenz_curve, model, options), isinstance(model, Mapping)
     curves: dict[str, dict[str, pd.DataFrame]] = {}
     for run, table in tables.items():
         for state, rows in table.groupby("state_share", sort=False):
@@ -133,7 +129,7 @@ def plot_realised_rates(model: One, **options: Any) -> Figure:
 
     `options` are those of `realised_rates`.
     """
-    table = _tables(realised_rates, _one(model), options)[""].dropna(subset="realised")
+    table = tables_of(realised_rates, _one(model), options)[""].dropna(subset="realised")
     table = table.assign(x=(table["start"] + table["end"]) / 2, panel=table["measure"])
     return _against_input(table, _OVER_TIME)
 
@@ -192,17 +188,3 @@ def _one(model: One) -> Any:
     if not isinstance(model, One):
         raise InputError("Plot one model, such as results.model().")
     return model
-
-
-def _tables(
-    measure: Callable[..., pd.DataFrame], source: Source, options: Mapping[str, Any]
-) -> dict[str, pd.DataFrame]:
-    runs = dict(source) if isinstance(source, Mapping) else {"": source}
-    if not runs or not all(isinstance(run, One) for run in runs.values()):
-        raise InputError("Plot a model, such as results.model(), or a dict of models by name.")
-    if options and any(isinstance(run, pd.DataFrame) for run in runs.values()):
-        raise InputError(f"A table is drawn as it is. Give {min(options)} when making it.")
-    return {
-        name: run if isinstance(run, pd.DataFrame) else measure(run, **options)
-        for name, run in runs.items()
-    }

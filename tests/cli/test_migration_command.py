@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from kinsim import migration_impact
-from kinsim.report.migration_plot import migration_plot
+from kinsim.report import plot_migration_impact
 
 BULGARIA = Path(__file__).parents[2] / "experiments" / "published" / "haralampiev_life_tables.csv"
 COUNTS = "age,reached,deaths,emigrants,immigrants\n0,1000,30,135,45\n1,900,9,0,90\n"
@@ -26,7 +26,7 @@ def test_each_area_and_sex_gets_its_own_impact_and_a_line_in_the_plot(cli, tmp_p
 
 def test_the_plot_draws_the_per_cent_by_age():
     impact = migration_impact([100, 80, 40], [100, 40, 40])
-    line = migration_plot(impact).axes[0].lines[-1]
+    line = plot_migration_impact(impact).axes[0].lines[-1]
     assert line.get_xydata().tolist() == impact["percent_of_actual"].reset_index().values.tolist()
 
 

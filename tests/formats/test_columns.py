@@ -59,3 +59,8 @@ def test_parquet_keeps_a_named_index(tmp_path):
 def test_a_fault_in_a_column_is_named_with_its_line(saved, text, message):
     with pytest.raises(InputError, match=message):
         read_columns(saved(text), WANTED)
+
+
+def test_a_dirty_cell_is_named_rather_than_taken_for_another_delimiter(saved):
+    with pytest.raises(InputError, match=r"line 2.*about 0\.085"):
+        read_columns(saved("district,state,sex,imr\nUdupi,Karnataka,male,about 0.085"), WANTED)

@@ -41,6 +41,7 @@ def command(
     per: options.Per = None,
     location: options.Location = None,
     variant: options.Variant = None,
+    block: options.Block = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
@@ -58,7 +59,7 @@ def command(
     sex = None if sex is None else options.sex_named(sex)
     text = options.given(sheet=sheet, encoding=encoding, decimal=decimal)
     source: dict[str, Any] = {"model": model, "level": level, "e0": e0, "imr": imr}
-    source |= {"year": year, "location": location, "variant": variant}
+    source |= {"year": year, "location": location, "variant": variant, "block": block}
     if districts is not None:
         shape = {"scale": scale, "closed_at": closed_at, "abridged": abridged}
         if file is not None:

@@ -101,9 +101,9 @@ def _analyse(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _save_plot(impacts: dict[str, pd.DataFrame], path: Path) -> None:
-    from kinsim.report.migration_plot import migration_plot
+    from kinsim.report import plot_migration_impact
 
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"Cannot draw {path}; end its name in .png, .svg or .pdf.")
     path.parent.mkdir(parents=True, exist_ok=True)
-    migration_plot(impacts).savefig(path)
+    plot_migration_impact(impacts).savefig(path)

@@ -56,6 +56,7 @@ def command(
     per: options.Per = None,
     location: options.Location = None,
     variant: options.Variant = None,
+    block: options.Block = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
@@ -85,7 +86,13 @@ def command(
     family |= {"horizon": horizon, "skip_first_year": skip_first_year}
     source: dict[str, Any] = {"model": model, "level": level, "imr": imr, "region": region}
     source |= {"year": year, "column": column, "per": per, "location": location}
-    source |= {"variant": variant, "sheet": sheet, "encoding": encoding, "decimal": decimal}
+    source |= {
+        "variant": variant,
+        "block": block,
+        "sheet": sheet,
+        "encoding": encoding,
+        "decimal": decimal,
+    }
     if e0 is not None:
         options.refuse_unused("with --e0", female_e0=female_e0, male_e0=male_e0)
     by_sex = {"female": (female, female_e0), "male": (male, male_e0)}

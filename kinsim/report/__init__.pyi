@@ -1,0 +1,17 @@
+from .arm_plots import plot_differences as plot_differences
+from .arm_plots import plot_estimates as plot_estimates
+from .arm_plots import plot_follow_up as plot_follow_up
+from .arm_plots import plot_trade_off as plot_trade_off
+from .html import write_report as write_report
+from .kin_plots import plot_kin_by_age as plot_kin_by_age
+from .kin_plots import plot_kin_loss as plot_kin_loss
+from .kin_plots import plot_kinless as plot_kinless
+from .kin_plots import plot_orphanhood as plot_orphanhood
+from .migration_plot import plot_migration_impact as plot_migration_impact
+from .plots import plot_age_pyramid as plot_age_pyramid
+from .plots import plot_lorenz as plot_lorenz
+from .plots import plot_rates_by_age as plot_rates_by_age
+from .plots import plot_realised_rates as plot_realised_rates
+from .sweep_plot import plot_sweep as plot_sweep
+from .tree import plot_tree as plot_tree
+from .tree import tree_text as tree_text
