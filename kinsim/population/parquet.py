@@ -11,11 +11,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from kinsim.population.mapped import read_mapped, write_mapped
 from kinsim.population.register import Register
 from kinsim.population.table import Table
 
 _SEXES = ("male", "female")
 _ROWS_AT_ONCE = 1_000_000
+# Below this many lives, Parquet opens in well under a second.
+CACHED_FROM = 1_000_000
 
 
 def write_register(register: Register, folder: Path) -> None:
@@ -34,22 +37,38 @@ def write_register(register: Register, folder: Path) -> None:
             write_page_checksum=True,
             row_group_size=_ROWS_AT_ONCE,
         )
+    if len(register.people) >= CACHED_FROM:
+        write_mapped(register.people, folder / "people.parquet")
+        write_mapped(register.couples, folder / "couples.parquet")
 
 
 def read_register(folder: Path) -> Register:
     facts = json.loads(pq.read_schema(folder / "people.parquet").metadata[b"kinsim"])
-    register = Register(facts["start"], facts["end"], tuple(facts["regions"]))
-    register.now = facts["now"]
-    for name in "people", "couples", "moves":
-        _fill(getattr(register, name), folder / f"{name}.parquet")
+    register = _empty_register(facts)
+    people, couples = folder / "people.parquet", folder / "couples.parquet"
+    if not (read_mapped(register.people, people) and read_mapped(register.couples, couples)):
+        register = _empty_register(facts)
+        _fill(register.people, people)
+        _fill(register.couples, couples)
+        _index(register)
+    _fill(register.moves, folder / "moves.parquet")
     events = pq.read_table(folder / "events.parquet", page_checksum_verification=True).to_pandas()
     for kind, rows in events.groupby("kind"):
         register.events.record(kind, rows["person"].to_numpy(), rows["time"].to_numpy())
+    return register
+
+
+def _empty_register(facts: dict[str, Any]) -> Register:
+    register = Register(facts["start"], facts["end"], tuple(facts["regions"]))
+    register.now = facts["now"]
+    return register
+
+
+def _index(register: Register) -> None:
     people, couples = register.people, register.couples
     # Rows of a listed population come in the user's order; all later ones are in order already.
     people.index_children(_in_order(people.born, people.entered, register.start))
     couples.index_spouses(_in_order(couples.start, couples.start, register.start))
-    return register
 
 
 def _in_order(times: NDArray[Any], entered: NDArray[Any], start: int) -> NDArray[np.intp]:

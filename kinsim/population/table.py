@@ -84,6 +84,20 @@ class Table:
             frame["female"] = np.array(["male", "female"], dtype=object)[self["female"].view("i1")]
         return frame.rename(columns={"female": "sex"})
 
+    def with_blank_row(self, name: str) -> NDArray[Any]:
+        """A column, not copied, with its default in one more row."""
+        self._buffers[name][self._size] = self.fields[name].default
+        return self._buffers[name][: self._size + 1]
+
+    def adopt(self, columns: dict[str, NDArray[Any]]) -> None:
+        """Take over every column, as `with_blank_row` gave them, without copying."""
+        for name in columns.keys() - self.fields.keys():
+            self.fields[name] = Field(columns[name][-1], "shown", None)
+        self.fields = {name: self.fields[name] for name in columns}
+        self._buffers = columns
+        self._size = self._filled = self._capacity = len(next(iter(columns.values()))) - 1
+        vars(self).update({name: column[:-1] for name, column in columns.items()})
+
     def _allocate(self, name: str, kept: NDArray[Any]) -> None:
         # The extra last row is what -1 indexes, so that "nobody" needs no special case.
         buffer = np.empty(self._capacity + 1, dtype=kept.dtype)

@@ -40,9 +40,16 @@ def test_a_table_keeps_its_values_and_defaults_as_it_grows():
     assert table.lookup("given", np.array([-1, 5])).tolist() == [-1, 5]
 
 
-def test_a_saved_register_reopens_whole(model, tmp_path):
+@pytest.mark.parametrize("cache", ["none", "whole", "cut short"])
+def test_a_saved_register_reopens_whole(model, cache, tmp_path, monkeypatch):
+    if cache != "none":
+        monkeypatch.setattr("kinsim.population.parquet.CACHED_FROM", 0)
     write_register(model.register, tmp_path)
+    if cache == "cut short":
+        (tmp_path / "couples.cache").write_bytes((tmp_path / "couples.cache").read_bytes()[:-100])
     reopened = read_register(tmp_path)
+    assert reopened.people.born.flags.writeable == (cache != "whole")
+    assert np.isnan(reopened.people.lookup("born", np.array([-1]))).all()
     for name in "people", "couples", "moves", "events":
         saved = getattr(model.register, name).to_frame()
         assert len(saved)
