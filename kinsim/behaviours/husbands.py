@@ -42,12 +42,19 @@ class FindsHusbands(Behaviour):
         self._listed_in: int | None = None
         self._free_men: Mapping[int, FreeMen] = {}
         self._listed: Ids = np.empty(0, dtype=np.intp)
+        self._born: Floats = np.empty(0)
         self._to_list = [self._listed]
         self._flag = f"listed as free {len(self.people.fields)}"
         self.people.declare(self._flag, bool, False, role="working")
 
     def on_arrivals(self, people: Ids, times: Floats) -> None:
         self._to_list.append(people[~self.people.female[people]])
+
+    def on_marriages(self, couples: Ids, times: Floats) -> None:
+        self.people[self._flag][self.couples.husband[couples]] = False
+
+    def on_deaths(self, people: Ids, times: Floats) -> None:
+        self.people[self._flag][people] = False
 
     def on_separations(self, couples: Ids, times: Floats) -> None:
         self._to_list.append(self.couples.husband[couples])
@@ -87,19 +94,18 @@ class FindsHusbands(Behaviour):
         grown = people.born[new] <= self.model.year + 1 - self.youngest_husband
         self._to_list = [new[~grown]]
         new = distinct(new[grown])
-        new = new[~people[self._flag][new]]
-        people[self._flag][new] = True
-        men = np.concatenate([self._listed, new])
-        free = np.isnan(people.died[men]) & (people.spouse[men] == NOBODY)
-        people[self._flag][men[~free]] = False
-        men = men[free]
-        born = people.born[men]
+        on_list = people[self._flag]
+        still = on_list.take(self._listed).nonzero()[0]
+        new = new[np.isnan(people.died[new]) & (people.spouse[new] == NOBODY) & ~on_list[new]]
+        on_list[new] = True
+        men = np.concatenate([self._listed.take(still), new])
+        born = np.concatenate([self._born.take(still), people.born[new]])
         order = np.argsort(born, kind="stable")  # quick, as all but the new are in order
-        self._listed, born = men[order], born[order]
+        self._listed, self._born = men, born = men.take(order), born.take(order)
         if not self.model.regions:
-            return {0: FreeMen(self._listed, born)}
-        places = (people.region[self._listed] == code for code in range(len(self.model.regions)))
-        return {code: FreeMen(self._listed[here], born[here]) for code, here in enumerate(places)}
+            return {0: FreeMen(men, born)}
+        places = (people.region[men] == code for code in range(len(self.model.regions)))
+        return {code: FreeMen(men[here], born[here]) for code, here in enumerate(places)}
 
     def _propose(self, women: Ids, times: Floats, region: int, gap: AgeGap, attempt: int) -> Ids:
         people, model, free_men = self.people, self.model, self._free_men[region]

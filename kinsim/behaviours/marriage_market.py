@@ -54,6 +54,7 @@ class MarriageMarket(FindsHusbands):
         self._marriage.start(people[single], times[single])
 
     def on_marriages(self, couples: Ids, times: Floats) -> None:
+        super().on_marriages(couples, times)
         self._marriage.stop(self.couples.wife[couples])
         self._postponed.stop(self.couples.wife[couples])
 
