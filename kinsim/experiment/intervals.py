@@ -26,8 +26,10 @@ class Pooled:
     between replicates alone, by linearising the ratio.
     """
 
-    def __init__(self, values: Floats, n: Floats, *, is_share: bool = False) -> None:
-        self.is_share = is_share
+    def __init__(
+        self, values: Floats, n: Floats, *, is_share: bool = False, least: float = -math.inf
+    ) -> None:
+        self.is_share, self.least = is_share, least
         self.n = math.fsum(n)
         self.counted = n > 0
         self.replicates = int(self.counted.sum())
@@ -48,7 +50,9 @@ class Pooled:
             return Interval(self.estimate)
         margin = _margin(self.variance, self.replicates)
         if not self.is_share:
-            return Interval(self.estimate, self.estimate - margin, self.estimate + margin)
+            return Interval(
+                self.estimate, max(self.estimate - margin, self.least), self.estimate + margin
+            )
         if self.estimate in (0, 1):
             # Never seen is not impossible: the exact binomial bound for no case in n.
             margin = -math.expm1(math.log(_TAIL) / self.n)

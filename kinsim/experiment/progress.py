@@ -44,7 +44,9 @@ def shown(done: int, total: int) -> Iterator[Listener]:
     ) as bar:
         task = bar.add_task("", total=total, completed=done)
         yield _at_most_every(
-            _SECONDS_BETWEEN_DRAWS, lambda done, _: bar.update(task, completed=done, refresh=True)
+            _SECONDS_BETWEEN_DRAWS,
+            lambda done, _: bar.update(task, completed=done, refresh=True),
+            to_the_end=True,
         )
 
 
@@ -52,12 +54,12 @@ def _print_line(done: int, total: int) -> None:
     print(f"{done:,} of {total:,} runs done.", file=sys.stderr, flush=True)
 
 
-def _at_most_every(seconds: float, listener: Listener) -> Listener:
+def _at_most_every(seconds: float, listener: Listener, *, to_the_end: bool = False) -> Listener:
     last = time.monotonic()
 
     def listen(done: int, total: int) -> None:
         nonlocal last
-        if time.monotonic() - last >= seconds:
+        if time.monotonic() - last >= seconds or (to_the_end and done == total):
             last = time.monotonic()
             listener(done, total)
 

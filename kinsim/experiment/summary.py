@@ -12,6 +12,7 @@ from kinsim.experiment.cells import to_csv, whole_if_possible
 from kinsim.experiment.intervals import Interval, Paired, Pooled
 from kinsim.experiment.manifest import Arm
 from kinsim.experiment.outcome import Key, Outcome, Task
+from kinsim.measures.standard import DESCRIPTIONS
 
 COLUMNS = (
     *("arm", "measure", "group", "estimate", "low", "high"),
@@ -66,9 +67,14 @@ def _pool(runs: Sequence[Outcome], shares: set[str]) -> dict[Key, Pooled]:
         rows = [places[key] for key in outcome.keys]
         values[rows, replicate], n[rows, replicate] = outcome.values, outcome.n
     return {
-        key: Pooled(values[row], n[row], is_share=key.measure in shares)
+        key: Pooled(values[row], n[row], is_share=key.measure in shares, least=_least(key))
         for key, row in places.items()
     }
+
+
+def _least(key: Key) -> float:
+    """No built-in measure can be negative; a user's might be."""
+    return 0.0 if key.measure in DESCRIPTIONS else -np.inf
 
 
 def _rows(

@@ -17,6 +17,7 @@ from concurrent.futures import (
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
+from importlib.metadata import version
 from time import monotonic
 from typing import Any
 
@@ -25,6 +26,7 @@ from kinsim.experiment.job import Delivery, Job, Tables, perform_packed, release
 from kinsim.experiment.outcome import Task
 from kinsim.experiment.processes import Processes
 
+_PACKAGE = "kinsim"
 _MOST_CRASHES = 3
 _SECONDS_TO_CONNECT = 10
 _SECONDS_BETWEEN_TICKS = 0.5
@@ -66,13 +68,6 @@ class Dispatch:
             raise _workers_died(next(task for f, task in running.items() if f.done())) from error
         except (CancelledError, ConnectionError) as error:
             raise KinsimError("The Dask scheduler went away, or cancelled the work.") from error
-        except (RuntimeError, ImportError) as error:
-            if not isinstance(error, ImportError) and "deserializ" not in str(error):
-                raise
-            raise KinsimError(
-                f"The cluster could not read its task ({error.__cause__ or error}). Install "
-                f"{release()} on the scheduler and on every worker."
-            ) from error
         finally:
             executor.shutdown(wait=False)
 
@@ -140,7 +135,23 @@ def connected(scheduler: Any) -> Iterator[Any]:
             stack.callback(client.close)
         elif client.status != "running":
             raise InputError(f"The Dask client is {client.status}. Connect a new one.")
+        _check_installed(client)
         yield client
+
+
+def _check_installed(client: Any) -> None:
+    """Dask waits for ever on a task that a worker cannot unpickle, so ask first."""
+    found = client.run(version, _PACKAGE, on_error="return")
+    lacking = [address for address, answer in found.items() if isinstance(answer, ImportError)]
+    try:
+        client.run_on_scheduler(version, _PACKAGE)
+    except ImportError:
+        lacking.append("the scheduler")
+    if lacking:
+        raise InputError(
+            f"kinsim is not installed on {lacking[0]}. "
+            f"Install {release()} on the scheduler and on every worker."
+        )
 
 
 def _seldom(count: Callable[[], int]) -> Callable[[], int]:

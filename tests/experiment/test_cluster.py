@@ -2,8 +2,6 @@
 
 import os
 import socket
-import sys
-from types import ModuleType
 
 import pytest
 from experiment.small_runs import Faulty, KillsItsWorkerOnce, contents, run, write_scenario
@@ -66,10 +64,7 @@ def test_a_worker_with_another_kinsim_is_refused(client, tmp_path, monkeypatch):
 
 
 def test_a_cluster_that_lacks_kinsim_is_explained(client, tmp_path, monkeypatch):
-    only_here = ModuleType("only_here")
-    exec("def perform(*arguments): pass", vars(only_here))
-    monkeypatch.setitem(sys.modules, "only_here", only_here)
-    monkeypatch.setattr(workers, "perform_packed", only_here.perform)
+    monkeypatch.setattr(workers, "_PACKAGE", "kinsim-that-is-absent")
     with pytest.raises(kinsim.KinsimError, match="on the scheduler and on every worker"):
         run(write_scenario(tmp_path), scheduler=client)
 

@@ -83,6 +83,12 @@ def test_intervals_of_shares_stay_within_what_is_possible():
     assert Paired(high, low).interval()[1:] == (-1, 1)
 
 
+def test_a_counts_interval_stops_at_zero_and_a_users_measure_may_pass_it():
+    runs = [[("deaths", "all", value, 1), ("mine", "all", value, 1)] for value in (1, 9)]
+    deaths, mine = summary_of(a=runs)["low"]
+    assert mine < deaths == 0
+
+
 def test_an_event_never_seen_gets_the_exact_binomial_bound():
     bound = stats.binomtest(0, 60).proportion_ci().high
     assert pooled([0, 0, 0], [10, 20, 30], is_share=True).interval() == pytest.approx((0, 0, bound))
