@@ -19,12 +19,12 @@ _SECONDS_BETWEEN_LINES = 10
 
 @contextmanager
 def shown(done: int, total: int) -> Iterator[Listener]:
-    """A bar in a terminal or notebook, and a line now and then in a log."""
+    """A bar in a terminal, and a line now and then in a log or a notebook."""
     if done:
         left = "nothing to run" if done == total else f"running the other {total - done:,}"
         print(f"{done:,} of {total:,} runs are already saved; {left}.", file=sys.stderr)
-    console = Console(stderr=True)
-    if done == total or not (console.is_terminal or console.is_jupyter):
+    console = Console(stderr=True, force_jupyter=False)
+    if done == total or not sys.stderr.isatty():
         yield _at_most_every(_SECONDS_BETWEEN_LINES, _print_line)
         return
     # It draws only when told to: a thread of its own would rule out forking the workers.
