@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _WIDTH, _GAP, _LONGEST_LABEL = 100, 3, 48
 _MOST_ARMS_IN_FULL, _MOST_GROUPS = 6, 6
+_FEWEST_FOR_GAIN = 10  # with fewer replicates, a ratio of variances is mostly noise
 _SURVIVED_BY = {
     "survived_by_child": "a child",
     "survived_by_son": "a son",
@@ -169,7 +170,8 @@ def _print_within_width(title: str, arms: Sequence[str], columns: dict[str, list
 
 
 def _show_pairing_gain(results: Results) -> None:
-    if len({arm["seed"] for arm in results.manifest["arms"]}) > 1:
+    seeds = {arm["seed"] for arm in results.manifest["arms"]}
+    if len(seeds) > 1 or results.manifest["replicates"] < _FEWEST_FOR_GAIN:
         return
     gains = results.pairing.dropna(subset="gain")
     for measure in "survived_by_son", "dependency_ratio", "births":

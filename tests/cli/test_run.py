@@ -35,7 +35,7 @@ def widest(text):
 
 
 def test_a_run_prints_its_main_table_and_saves_everything(cli):
-    ran = cli("run", "trial.toml", "--workers", 1)
+    ran = cli("run", "trial.toml", "--workers", 1, "--replicates", 10)
     assert ran.code == 0
     assert "Saved in results/trial" in ran.err.replace("\\", "/")
     assert "A small trial" in Path("results/trial/report.html").read_text(encoding="utf-8")
