@@ -102,7 +102,7 @@ def _sections(results: Results) -> Iterator[_Section]:
             if in_full or group.startswith("all"):
                 title = f"{who}: per cent survived, at the first spouse's death, by"
                 yield _Section(title, _in_group(_SURVIVED_BY, group))
-    if several or sterilised:
+    if sterilised or (several and not whole_population):
         columns = {m: h for m, h in _POLICY.items() if sterilised or m.startswith("births")}
         title = f"Births{' and sterilisations' * sterilised} during the run"
         yield _Section(title, _in_group(columns, "all"), with_differences=False)
@@ -128,7 +128,7 @@ def _cells(values: pd.DataFrame, column: str, is_share: bool) -> list[str]:
     sign, between = ("+", ", ") if is_difference or (figures < 0).any(axis=None) else ("", "–")
 
     def written(figure: float, sign: str = "") -> str:
-        return f"{figure:{sign}z,.{decimals}f}"
+        return f"{figure:{sign if round(figure, decimals) else ''}z,.{decimals}f}"
 
     points = [written(point, sign * is_difference) for point in figures[column]]
     widest = max(map(len, points), default=0)

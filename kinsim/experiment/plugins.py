@@ -20,8 +20,8 @@ from typing import Any, ClassVar, TypeVar, get_origin, get_type_hints
 import cloudpickle
 
 from kinsim.errors import InputError, suggest
-from kinsim.experiment.code_digest import code_digest
 from kinsim.experiment.own_code import is_own
+from kinsim.experiment.own_digest import digest
 from kinsim.formats.decoding import fault, signature
 from kinsim.model.behaviour import Behaviour, Column
 from kinsim.model.engine import check_behaviour
@@ -109,7 +109,7 @@ class Plugins:
         used = set(used)
         given = {one for origin in self.origins for one in origin.behaviours}
         acting = [o.digest for o in self.origins if o.measures or used.intersection(o.behaviours)]
-        return sorted([*acting, *map(code_digest, used - given)])
+        return sorted([*acting, *map(digest, used - given)])
 
     def unused(self, used: Iterable[type[Behaviour]]) -> list[str]:
         used = set(used)
@@ -217,7 +217,7 @@ def _origin(plugin: Any) -> _Origin:
     if plugin.__module__ in sys.modules and is_own(plugin.__module__):
         cloudpickle.register_pickle_by_value(sys.modules[plugin.__module__])
     behaviours, measures = ([plugin], []) if _is_behaviour(plugin) else ([], [plugin])
-    return _Origin(plugin.__name__, code_digest(plugin), behaviours, measures)
+    return _Origin(plugin.__name__, digest(plugin), behaviours, measures)
 
 
 def _run_file(path: Path) -> _Origin:

@@ -34,6 +34,7 @@ from kinsim.experiment.summary import BIRTHS, BIRTHS_AVERTED, summarise
 from kinsim.experiment.workers import Dispatch, connected
 from kinsim.measures.standard import DESCRIPTIONS
 from kinsim.model.behaviour import Behaviour
+from kinsim.model.engine import check_behaviour
 
 
 def run(
@@ -204,12 +205,10 @@ def _job(
     if seed is not None:
         changes["seed"] = _whole("seed", seed, least=0)
     scenario = scenario.set(changes) if changes else scenario
+    scenario.warn_of_unused_plugins()
     added = list(behaviours) if isinstance(behaviours, Iterable) else [behaviours]
     for behaviour in added:
-        if isinstance(behaviour, type):
-            raise InputError(f"Pass an instance, {behaviour.__name__}(), and not the class.")
-        if not isinstance(behaviour, Behaviour):
-            raise InputError(f"{behaviour!r} is not a kinsim.Behaviour.")
+        check_behaviour(behaviour)
     named = name_measures(scenario.measures, DESCRIPTIONS)
     named |= name_measures(measures, [*DESCRIPTIONS, *named])
     return Job(scenario, [fresh_copy(behaviour) for behaviour in added], named)

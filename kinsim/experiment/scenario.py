@@ -76,10 +76,9 @@ class Scenario:
     ) -> Scenario:
         resolved = resolve(sources, plugins, files)
         files.known = {request: files.known[request] for request in files.used}
-        plans = resolved.plans.values()
-        used = {recipe.plugin for plan in plans for recipe in plan.recipes if recipe.plugin}
-        scenario = cls(sources, resolved, files, plugins, plugins.digests(used))
-        notes = [*resolved.notes, *plugins.unused(used), *scenario._twins()]
+        code = plugins.digests(_plugins_used(resolved.plans))
+        scenario = cls(sources, resolved, files, plugins, code)
+        notes = [*resolved.notes, *scenario._twins()]
         scenario._notes = list(dict.fromkeys(notes))
         for note in scenario._notes:
             if note not in told:
@@ -144,8 +143,14 @@ class Scenario:
             raise InputError("Give behaviours as a list, such as behaviours=[StopAfterSon()].")
         return self._plan(arm).model(replicate, behaviours)
 
+    def warn_of_unused_plugins(self) -> None:
+        """Left until the scenario is checked or run, since `set` may yet put a plugin to use."""
+        for note in self._plugins.unused(_plugins_used(self._plans)):
+            warnings.warn(note, KinsimWarning, stacklevel=3)
+
     def describe(self) -> str:
         """What was understood, as `kinsim check` prints it."""
+        self.warn_of_unused_plugins()
         lines = description.summary(self._plan(None), self.replicates)
         if self.measures:
             lines.append(("Measures", ", ".join(self.measures)))
@@ -220,3 +225,7 @@ class Scenario:
             f"<p><strong>{escape(self.title)}</strong></p><table>{''.join(facts)}</table>"
             f"<table>{row(['Arm', 'Compared with', 'Changes'], 'th')}{''.join(arms)}</table>"
         )
+
+
+def _plugins_used(plans: Mapping[str, Plan]) -> set[type[Behaviour]]:
+    return {recipe.plugin for plan in plans.values() for recipe in plan.recipes if recipe.plugin}

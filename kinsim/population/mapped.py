@@ -6,6 +6,7 @@ It is a cache: the Parquet file beside it is the record, and serves whenever thi
 from __future__ import annotations
 
 import json
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from kinsim.population.table import Table
 
 # Raise this whenever a built-in column or the index changes its meaning.
 _LAYOUT = 1
+_SAMPLES, _SAMPLE_BYTES = 16, 16_384
 
 
 def write_mapped(table: Table, beside: Path) -> None:
@@ -54,5 +56,11 @@ def read_mapped(table: Table, beside: Path) -> bool:
     return True
 
 
-def _identity(parquet: Path) -> list[int]:
-    return [_LAYOUT, parquet.stat().st_size]
+def _identity(parquet: Path) -> list[object]:
+    """Enough of the Parquet file to tell another run's from it, without reading it all."""
+    size, hashed = parquet.stat().st_size, sha256()
+    with parquet.open("rb") as file:
+        for place in range(_SAMPLES + 1):
+            file.seek(max(size - _SAMPLE_BYTES, 0) * place // _SAMPLES)
+            hashed.update(file.read(_SAMPLE_BYTES))
+    return [_LAYOUT, size, hashed.hexdigest()]

@@ -139,8 +139,10 @@ def test_a_broken_plugin_shows_the_users_lines_only(tmp_path, plugin, source, sh
 
 def test_a_plugin_that_is_never_used_gets_a_warning(tmp_path, plugin):
     plugin.write_text(PLUGIN.replace("@measure", ""))
-    with pytest.warns(KinsimWarning, match="mine.py is loaded but never used"):
-        load(tmp_path, plugins=[plugin])
+    scenario = load(tmp_path, plugins=[plugin])
+    for use in kinsim.Scenario.describe, kinsim.run:
+        with pytest.warns(KinsimWarning, match="mine.py is loaded but never used"):
+            use(scenario)
 
 
 def test_a_plugin_works_in_another_process_without_its_file(tmp_path, plugin):
