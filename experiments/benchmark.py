@@ -13,6 +13,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import benchmark_rsocsim
@@ -93,12 +95,15 @@ def medians(runs: list[dict[str, float]]) -> dict[str, float]:
     return {name: statistics.median(run[name] for run in runs) for name in runs[0]}
 
 
-def timed(repeats: int, task: str, *arguments: object) -> dict[str, float]:
-    runs = []
-    for _ in range(repeats):
-        with tempfile.TemporaryDirectory() as out:
-            runs.append(in_new_process(task, out, *arguments))
-    return medians(runs)
+def in_new_folder(task: str, *arguments: object) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as out:
+        return in_new_process(task, out, *arguments)
+
+
+def in_turn(repeats: int, *tasks: Callable[[], dict[str, float]]) -> list[dict[str, float]]:
+    """Each task's medians. They take turns, so that a busy spell slows them all alike."""
+    rounds = [[task() for task in tasks] for _ in range(repeats)]
+    return [medians(list(runs)) for runs in zip(*rounds, strict=True)]
 
 
 def show(what: str, figure: str) -> None:
@@ -109,13 +114,18 @@ def work_done(run: dict[str, float]) -> str:
     return f"{run['lives']:,.0f} lives, {run['living']:,.0f} living, {run['fathered']:.1%} fathered"
 
 
-def compare_with_rsocsim(repeats: int, ours: dict[str, float], hooked: dict[str, float]) -> None:
-    version = benchmark_rsocsim.installed_version()
-    if version is None:
+def time_the_job(repeats: int) -> None:
+    tasks = [partial(in_new_folder, "job", FOUNDERS, *hook) for hook in ([], ["hook"])]
+    if version := benchmark_rsocsim.installed_version():
+        tasks.append(partial(benchmark_rsocsim.time_job, kinsim.Scenario.load(JOB).model()))
+    ours, hooked, *peer = in_turn(repeats, *tasks)
+    show("Build, run and save", f"{ours['seconds']:.2f} s; {work_done(ours)}")
+    show("Ten kinds of kin, as pairs", f"{ours['kin_seconds']:.2f} s; {ours['pairs']:,.0f} pairs")
+    show("With an object hook on every birth", f"{hooked['seconds']:.2f} s")
+    if not peer:
         print("R has no rsocsim here, so kinsim is timed alone.")
         return
-    start = kinsim.Scenario.load(JOB).model()
-    theirs = medians([benchmark_rsocsim.time_job(start) for _ in range(repeats)])
+    theirs = peer[0]
     show(f"rsocsim {version}, tuned", f"{theirs['seconds']:.1f} s; {work_done(theirs)}")
     show("rsocsim's retrieve_kin", f"{theirs['kin_seconds']:.1f} s")
     similar = abs(theirs["lives"] / ours["lives"] - 1) < 0.05
@@ -126,15 +136,17 @@ def compare_with_rsocsim(repeats: int, ours: dict[str, float], hooked: dict[str,
     show("  kin", f"{theirs['kin_seconds'] / ours['kin_seconds']:.0f} times faster")
 
 
-def scale_up(repeats: int, ours: dict[str, float]) -> None:
-    large = timed(repeats, "job", 10 * FOUNDERS)
+def scale_up(repeats: int) -> None:
+    ours, large = in_turn(repeats, *(partial(in_new_folder, "job", n * FOUNDERS) for n in (1, 10)))
     used, used_by_large = (run["megabytes"] - run["imported_megabytes"] for run in (ours, large))
     show(
         "Ten times the people",
         f"{large['seconds']:.1f} s, {large['seconds'] / ours['seconds']:.1f} times the time; "
-        f"{large['megabytes']:.0f} MB, {used_by_large / used:.1f} times the memory beyond imports",
+        f"{ours['megabytes']:.0f} to {large['megabytes']:.0f} MB, "
+        f"{used_by_large / used:.1f} times beyond imports",
     )
-    one, two = (timed(repeats, "replicates", workers)["seconds"] for workers in (1, 2))
+    pools = in_turn(repeats, *(partial(in_new_folder, "replicates", n) for n in (1, 2)))
+    one, two = (pool["seconds"] for pool in pools)
     show("8 replicates on 1 worker, and on 2", f"{one:.1f} s, {two:.1f} s: {one / two:.2f} times")
     with tempfile.TemporaryDirectory() as out:
         huge = in_new_process("job", out, FOUNDERS_FOR_TEN_MILLION)
@@ -157,17 +169,9 @@ def main() -> None:
         tasks = {task.__name__: task for task in (job, replicates, one_person)}
         print(json.dumps(tasks[options.task[0]](*options.task[1:])))
         return
-    ours = timed(options.repeats, "job", FOUNDERS)
-    show(
-        "Build, run and save",
-        f"{ours['seconds']:.2f} s, {ours['megabytes']:.0f} MB; {work_done(ours)}",
-    )
-    show("Ten kinds of kin, as pairs", f"{ours['kin_seconds']:.2f} s; {ours['pairs']:,.0f} pairs")
-    hooked = timed(options.repeats, "job", FOUNDERS, "hook")
-    show("With an object hook on every birth", f"{hooked['seconds']:.2f} s")
-    compare_with_rsocsim(options.repeats, ours, hooked)
+    time_the_job(options.repeats)
     if not options.quick:
-        scale_up(options.repeats, ours)
+        scale_up(options.repeats)
 
 
 if __name__ == "__main__":

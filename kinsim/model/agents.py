@@ -15,9 +15,13 @@ from kinsim.population.table import Table
 if TYPE_CHECKING:
     from kinsim.model.family_model import FamilyModel
 
+_set = object.__setattr__
+
 
 class View(mesa.Agent):  # type: ignore[misc]
     """Answers are as of `model.now`, which inside an object hook is the time of the event."""
+
+    __slots__ = ("id", "model")  # an object hook can make one for every life
 
     model: FamilyModel
     id: int
@@ -27,9 +31,13 @@ class View(mesa.Agent):  # type: ignore[misc]
 
     def __init__(self, model: FamilyModel, id: int) -> None:
         # Agent.__init__ would register the view, and in Mesa 3.3 keep the model alive for good.
-        attributes = self.__dict__
-        attributes["model"] = model
-        attributes["id"] = id
+        _set(self, "model", model)
+        _set(self, "id", id)
+
+    def __setstate__(self, state: tuple[dict[str, Any] | None, dict[str, Any]]) -> None:
+        own, slots = state
+        for name, value in {**slots, **(own or {})}.items():
+            _set(self, name, value)
 
     @property
     def unique_id(self) -> int:
@@ -71,8 +79,8 @@ class RowView(View):
 
     def __setattr__(self, name: str, value: Any) -> None:
         table: Table = getattr(self.model, self._TABLE)
-        if name not in table.fields or hasattr(type(self), name):
-            super().__setattr__(name, value)
+        if name not in table.fields:
+            _set(self, name, value)
         elif name in type(table).__annotations__:
             raise AttributeError(f"'{name}' is kept by the model and cannot be set")
         else:

@@ -70,6 +70,9 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
                 "or pass require_mortality=False if a behaviour of yours ends lives."
             )
         population.populate(self)
+        # A listed population may come with its dead.
+        self._deaths = int(np.count_nonzero(~np.isnan(self.people.died)))
+        self._separations = int(np.count_nonzero(~np.isnan(self.couples.end)))
         while self.year < self.start:
             self._run_year()
         self.engine.update_acting()
@@ -201,7 +204,7 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
     def __repr__(self) -> str:
         return (
             f"<FamilyModel in {self.year} ({self.start}-{self.end}): "
-            f"{_living_people(self):,} living of {len(self.people):,}>"
+            f"{len(self.people.living(self.now)):,} living of {len(self.people):,}>"
         )
 
 
@@ -229,11 +232,11 @@ class _AgentsByType(Mapping[type, AgentSet]):
 
 
 def _living_people(model: FamilyModel) -> int:
-    return int(np.count_nonzero(np.isnan(model.people.died[model.people.first_living() :])))
+    return len(model.people) - model._deaths
 
 
 def _intact_couples(model: FamilyModel) -> int:
-    return int(np.count_nonzero(model.people.spouse[model.people.first_living() :] >= 0)) // 2
+    return len(model.couples) - model._separations
 
 
 def _checked_id(id: int, count: int, kind: str) -> int:

@@ -31,6 +31,7 @@ class LifeEvents:
     engine: Engine
     max_people: int
     year: int
+    _deaths = _separations = 0
 
     def add_people(
         self, keys: Keys, times: Times, *, female: ArrayLike, born: Times, region: ArrayLike = 0
@@ -86,6 +87,7 @@ class LifeEvents:
             times, np.fmax(self.couples.lookup("start", couples), table.entered[people])
         )
         table.died[people] = times
+        self._deaths += len(people)
         for timer in self.engine.timers:
             timer.stop(people)
         self.engine.adjust_families_soon(people, times)
@@ -183,6 +185,7 @@ class LifeEvents:
     def _separate(self, couples: Ids, times: Floats, reason: int) -> None:
         if len(couples):
             couples, times = _earliest_each(couples, times)
+            self._separations += int(np.isnan(self.couples.end[couples]).sum())
             self.couples.close(couples, times, reason)
             for spouses in self.couples.wife, self.couples.husband:
                 self.engine.adjust_soon(spouses[couples], times)

@@ -1,7 +1,8 @@
 """The order of events within a year.
 
-Events are fired many at a time, in rounds. An event touches a person, their spouse and their
-parents, and it waits while an earlier event touches any of them.
+Events are fired many at a time, in rounds. An event changes the lives of a person and their spouse,
+and is seen by their parents. It waits for any earlier event that changes someone it changes or is
+seen by, or that is seen by someone it changes. A death changes the parents' lives too.
 """
 
 from __future__ import annotations
@@ -18,28 +19,27 @@ if TYPE_CHECKING:
     from kinsim.model.timers import Timer
 
 _MOST_ROUNDS = 10_000
-_TOUCHED = 4
+_FAMILY = 4  # the person, the spouse, the mother and the father
 
 
 class Rounds:
     def __init__(self, model: FamilyModel) -> None:
         self._model = model
-        self._earliest = np.full(1, np.inf)
+        # For each person, the time of the first pending event that changes them, or that they see.
+        self._first = np.full((1, 2), np.inf)
         self._to_review: list[tuple[Ids, Floats]] = []
         self._booked: dict[int, list[tuple[Ids, Floats]]] = {}
 
     def fire_all(self) -> None:
         """Fire every event that is due this year, and those that they lead to."""
         for _ in range(_MOST_ROUNDS):
-            self._review()
-            while self._keep_bookings():
-                self._review()
-            if not (pending := self._pending()):
+            # One kind at a time, so that most births find the deaths they waited for behind them.
+            fired = [timer for timer in self._model.engine.timers if self._fire_ready(timer)]
+            if not fired:
                 return
-            self._fire(pending)
         raise BehaviourError(
-            f"The behaviour {type(pending[0][0].owner).__name__} never lets {self._model.year} "
-            f"end: one family had {_MOST_ROUNDS:,} events. Is a timer set again for one moment?"
+            f"The behaviour {type(fired[0].owner).__name__} never lets {self._model.year} end: "
+            f"one family had {_MOST_ROUNDS:,} events. Is a timer set again for the same moment?"
         )
 
     def review_soon(self, people: Ids, times: Floats) -> None:
@@ -48,7 +48,7 @@ class Rounds:
 
     def review_families_soon(self, people: Ids, times: Floats) -> None:
         rows, children = self._model.people.children_of(people)
-        self.review_soon(self._families(people), np.concatenate([times] * _TOUCHED))
+        self.review_soon(self._families(people), np.concatenate([times] * _FAMILY))
         self.review_soon(children, times[rows])
 
     def book_reviews(self, people: Ids, times: Floats) -> None:
@@ -59,46 +59,53 @@ class Rounds:
             then = years == year
             self._booked.setdefault(int(year), []).append((people[then], times[then]))
 
-    def _pending(self) -> list[tuple[Timer, Ids, Floats]]:
-        pending = [(timer, *timer.pending()) for timer in self._model.engine.timers]
-        return [batch for batch in pending if len(batch[1])]
+    def _fire_ready(self, timer: Timer) -> bool:
+        self._review()
+        while self._keep_bookings():
+            self._review()
+        people, times = timer.pending()
+        if not len(people):
+            return False
+        ready = self._none_earlier(people, times, timer.ends_life).nonzero()[0]
+        if not len(ready):
+            return False
+        people, times, engine = people.take(ready), times.take(ready), self._model.engine
+        engine.adjust_families_soon(people, times)
+        timer.stop(people)
+        engine.call(timer.owner, timer.then, people, times)
+        return True
 
-    def _fire(self, pending: list[tuple[Timer, Ids, Floats]]) -> None:
-        engine = self._model.engine
-        ready = self._none_earlier(pending)
-        first = 0
-        for timer, people, times in pending:
-            # An event fired a moment ago may have cancelled or moved one of these.
-            now = ready[first : first + len(people)] & (timer.due(people) == times)
-            first += len(people)
-            people, times = people[now], times[now]
-            if len(people):
-                engine.adjust_families_soon(people, times)
-                timer.stop(people)
-                engine.call(timer.owner, timer.then, people, times)
-
-    def _none_earlier(
-        self, pending: list[tuple[Timer, Ids, Floats]], asked: tuple[Ids, Floats] | None = None
-    ) -> Bools:
-        """For each pending event, or each of `asked`: is the family free of earlier events?"""
-        if len(self._earliest) <= len(self._model.people):
-            self._earliest = np.full(len(self._model.people) * 3 // 2 + 1, np.inf)
-        earliest = self._earliest
-        touched = self._families(np.concatenate([people for _, people, _ in pending]))
-        times = np.concatenate([times for _, _, times in pending])
-        np.minimum.at(earliest, touched, np.concatenate([times] * _TOUCHED))
-        earliest[NOBODY] = np.inf
-        families, times = (
-            (touched, times) if asked is None else (self._families(asked[0]), asked[1])
-        )
-        free: Bools = earliest[families].reshape(_TOUCHED, -1).min(axis=0) >= times
-        earliest[touched] = np.inf
+    def _none_earlier(self, people: Ids, times: Floats, deaths: bool = False) -> Bools:
+        """Whether an event of each of `people` would have no pending one to wait for."""
+        if len(self._first) <= len(self._model.people):
+            self._first = np.full((len(self._model.people) * 2 + 1, 2), np.inf)
+        first, marked = self._first.ravel(), []
+        for timer in self._model.engine.timers:
+            waiting, due = timer.pending()
+            if len(waiting):
+                places = 2 * self._families(waiting)
+                if not timer.ends_life:
+                    places[2 * len(waiting) :] += 1
+                np.minimum.at(first, places, np.concatenate([due] * _FAMILY))
+                marked.append(places)
+        self._first[NOBODY] = np.inf
+        family = self._first.take(self._families(people), axis=0)
+        earliest, changed = family[:, 0], slice(None if deaths else 2 * len(people))
+        np.minimum(earliest[changed], family[changed, 1], out=earliest[changed])
+        for places in marked:
+            first[places] = np.inf
+        free: Bools = earliest.reshape(_FAMILY, -1).min(axis=0) >= times
         return free
 
     def _families(self, people: Ids) -> Ids:
         table = self._model.people
         return np.concatenate(
-            [people, table.spouse[people], table.mother[people], table.father[people]]
+            [
+                people,
+                table.spouse.take(people),
+                table.mother.take(people),
+                table.father.take(people),
+            ]
         )
 
     def _keep_bookings(self) -> bool:
@@ -107,8 +114,7 @@ class Rounds:
             return False
         people, times = _by_person_and_time(booked)
         come = np.append(True, people[1:] != people[:-1])
-        if pending := self._pending():
-            come &= self._none_earlier(pending, (people, times))
+        come &= self._none_earlier(people, times)
         if not come.all():
             self._booked[self._model.year] = [(people[~come], times[~come])]
         self.review_soon(people[come], times[come])

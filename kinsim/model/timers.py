@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 Action: TypeAlias = Callable[[Ids, Floats], object]
 
+# Everyone's dates are looked through only once in this many years.
+_YEARS_AHEAD = 8
+
 
 class Group(NamedTuple):
     """The people who share one schedule of rates in a year."""
@@ -30,6 +33,8 @@ class Group(NamedTuple):
 class Timer:
     """At most one alarm a person. Death cancels it."""
 
+    ends_life = False
+
     def __init__(self, owner: Behaviour, then: Action) -> None:
         self.owner = owner
         self.then = then
@@ -37,7 +42,11 @@ class Timer:
         self._people = owner.model.people
         self._number = len(owner.model.engine.timers)
         self._due = self._column("due", float, np.inf)
-        self._this_year: list[Ids] = []
+        # Who was due before the horizon, and this year, when last set. Some have since changed.
+        self._horizon = -np.inf
+        self._near: list[tuple[Ids, Floats]] = []
+        self._this_year: list[Ids] = [np.empty(0, dtype=np.intp)]
+        self._pending: tuple[Ids, Floats] | None = None
         owner.model.engine.timers.append(self)
 
     def set(self, people: Ids, times: Times) -> None:
@@ -50,31 +59,44 @@ class Timer:
 
     def stop(self, people: Ids) -> None:
         self._people[self._due][people] = np.inf
+        self._pending = None
 
     def due(self, people: Ids) -> Floats:
         """When each alarm is due, or infinity."""
-        return self._people[self._due][people]
+        return self._people[self._due].take(people)
 
     def begin_year(self) -> None:
-        first = self._people.first_living()
-        soon = self._people[self._due][first:] < self._model.year + 1
-        self._this_year = [first + soon.nonzero()[0]]
+        year = self._model.year
+        if year >= self._horizon:
+            first, self._horizon = self._people.first_living(), year + _YEARS_AHEAD
+            people = first + (self._people[self._due][first:] < self._horizon).nonzero()[0]
+            self._near = [(people, self.due(people))]
+        people, times = map(np.concatenate, zip(*self._near, strict=True))
+        now, later = (times < year + 1).nonzero()[0], (times >= year + 1).nonzero()[0]
+        self._near = [(people.take(later), times.take(later))]
+        self._this_year.append(people.take(now))
+        self._pending = None
 
     def pending(self) -> tuple[Ids, Floats]:
         """Who is still due this year, and when."""
-        batches = self._this_year
-        people = batches[0] if len(batches) == 1 else distinct(np.concatenate(batches))
-        times = self.due(people)
-        soon = times < self._model.year + 1
-        people = people[soon]
-        self._this_year = [people]
-        return people, times[soon]
+        if self._pending is None:
+            batches = self._this_year
+            people = batches[0] if len(batches) == 1 else distinct(np.concatenate(batches))
+            times = self.due(people)
+            soon = (times < self._model.year + 1).nonzero()[0]
+            self._pending = people.take(soon), times.take(soon)
+            self._this_year = [self._pending[0]]
+        return self._pending
 
     def _schedule(self, people: Ids, times: Floats) -> None:
         self._people[self._due][people] = times
-        soon = people[times < self._model.year + 1]
-        if len(soon):
-            self._this_year.append(soon)
+        self._pending = None
+        near = (times < self._horizon).nonzero()[0]
+        if len(near):
+            people, times = people.take(near), times.take(near)
+            now = times < self._model.year + 1
+            self._this_year.append(people[now])
+            self._near.append((people[~now], times[~now]))
 
     def _column(self, part: str, dtype: DTypeLike, default: float) -> str:
         name = f"timer {self._number} {part}"
@@ -105,6 +127,7 @@ class Risk(Timer):
             decision += "'"
         super().__init__(owner, then)
         self.event = event
+        self.ends_life = event == "death"
         self.decision: str = decision
         self._rates = AgeSchedule([0], [rates]) if isinstance(rates, int | float) else rates
         self._level, self._weight, self._origin = level, weight, origin
@@ -156,7 +179,7 @@ class Risk(Timer):
             if len(changed) < len(fresh):
                 people = people[np.isin(self._people[self._group][people], changed)]
             left, since = self._carry_over(people, self._model.year)
-            self._schedules = fresh
+            self._schedules, self._horizon = fresh, -np.inf
             self._work_out_due(people, left, since, self._people[self._group][people])
         super().begin_year()
 

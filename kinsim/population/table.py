@@ -18,6 +18,8 @@ Role: TypeAlias = Literal["shown", "saved", "working"]
 
 # Defaults are written this many rows ahead: spare capacity stays untouched, and so costs no memory.
 _FILL_AHEAD = 8192
+# Growing means copying, so tables grow in long strides until the spare address space could matter.
+_LARGE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class Table:
         """Add `count` rows, with defaults in the columns not given, and return their ids."""
         first, size = self._size, self._size + count
         if size > self._capacity:
-            self._capacity = max(size, 2 * self._capacity, 1024)
+            self._capacity = max(size * (4 if size < _LARGE else 2), 1024)
             for name in self.fields:
                 self._allocate(name, self._buffers[name][: self._filled])
         if size > self._filled:
@@ -113,7 +115,7 @@ class Table:
         if name not in self.fields:
             shown = (name for name, field in self.fields.items() if field.role != "working")
             raise KeyError(f"There is no column '{name}'. {suggest(name, shown)}")
-        column: NDArray[Any] = vars(self)[name]
+        column: NDArray[Any] = self.__dict__[name]
         return column
 
     def __getstate__(self) -> dict[str, Any]:

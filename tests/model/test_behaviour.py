@@ -244,3 +244,24 @@ def test_a_follow_up_outlasts_every_couple_and_changes_nothing_before_the_end():
     assert not np.isnan(followed.people.died[[*couples["wife"], *couples["husband"]]]).any()
     assert np.array_equal(followed.people.living(2025), short.people.living(2025))
     assert (followed.people.born > 2025).any()
+
+
+def test_every_alarm_rings_once_on_time_whenever_it_was_set():
+    class Alarms(Behaviour):
+        start = 2003
+
+        def setup(self):
+            self.alarm = self.add_timer(lambda people, times: rung.extend(times))
+
+        def on_start(self):
+            self.alarm.set(np.arange(20), 2003.5 + np.arange(20))
+
+    rung, alarms = [], Alarms()
+    model = kinsim.FamilyModel(
+        kinsim.Cohort(20), [alarms], start=2000, end=2030, require_mortality=False
+    )
+    for _ in range(5):
+        model.step()
+    alarms.alarm.set(np.array([2, 19]), np.array([2025.25, 2005.25]))
+    model.run()
+    assert rung == sorted([2003.5, 2004.5, 2005.25, *(2006.5 + np.arange(16)), 2025.25])
