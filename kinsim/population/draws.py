@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import lru_cache
 from hashlib import blake2b
+from typing import cast
 
 import numpy as np
 from scipy.special import ndtri
@@ -59,7 +60,7 @@ class Draws:
         return -np.log(self.uniform(decision, keys, counter))
 
     def normal(self, decision: str, keys: Keys, counter: Ints | int = 0) -> Floats:
-        return ndtri(self.uniform(decision, keys, counter)).astype(np.float64, copy=False)
+        return cast(Floats, ndtri(self.uniform(decision, keys, counter)))
 
     def integer(self, decision: str) -> int:
         """One number for the whole run, to seed an ordinary generator."""

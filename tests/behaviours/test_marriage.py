@@ -7,8 +7,6 @@ import worlds
 import kinsim
 from kinsim import AgeGap, AgeSchedule, MarriageAtChildbirth, MarriageMarket
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*missed for want of")
-
 DIVORCES = AgeSchedule.from_groups({"0-4": 0.06, "5+": 0.01})
 REMARRIAGES = AgeSchedule.from_groups({"15-59": 0.3})
 

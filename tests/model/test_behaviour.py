@@ -69,7 +69,6 @@ def test_the_object_and_array_forms_of_a_rule_give_the_same_run():
     worlds.assert_same_run(by_array, by_object)
 
 
-@pytest.mark.filterwarnings("ignore:.*missed for want of")
 def test_a_behaviour_that_changes_nothing_leaves_every_result_identical():
     worlds.assert_same_run(worlds.couples().run(), worlds.couples(Watcher()).run())
     plain, watched = (
@@ -79,7 +78,6 @@ def test_a_behaviour_that_changes_nothing_leaves_every_result_identical():
     worlds.assert_same_run(plain, watched)
 
 
-@pytest.mark.filterwarnings("ignore:.*missed for want of")
 def test_hooks_see_each_event_once_with_the_family_as_it_then_was():
     watcher = Watcher()
     fertility = {"min_interval": 0, "tfr": 9}

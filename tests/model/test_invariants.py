@@ -2,15 +2,12 @@
 
 import networkx as nx
 import numpy as np
-import pytest
 import worlds
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kinsim
 from kinsim import AgeSchedule
-
-pytestmark = pytest.mark.filterwarnings("ignore:.*missed for want of")
 
 
 class Grief(kinsim.Behaviour):

@@ -95,7 +95,6 @@ def test_impossible_links_are_refused_by_id(listed, id, column, value, message):
         start_from(kinsim.ListedPeople(people, couples))
 
 
-@pytest.mark.filterwarnings("ignore:.*missed for want of")
 def test_a_runs_own_tables_can_start_another_run():
     first = worlds.stable(
         kinsim.MarriageAtChildbirth(), kinsim.Divorce(rates=AgeSchedule([0], [0.05])), years=100

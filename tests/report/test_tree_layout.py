@@ -17,8 +17,6 @@ from kinsim.report.tree.drawing import Drawing
 from kinsim.report.tree.layout import RADIUS
 from kinsim.report.tree.trees import pedigrees
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*missed for want of")
-
 
 @pytest.fixture(scope="module")
 def drawings():
