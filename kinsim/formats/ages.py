@@ -47,6 +47,7 @@ def parse_age(cell: str) -> Label | None:
     if len(cell) > 40:
         return None
     text = re.sub("[\u2010-\u2015−]", "-", _UNITS.sub("", cell.lower())).lstrip("'")
+    text = text.rstrip("*†‡")  # a footnote's mark
     text = re.sub(r"^y?_?(?=\d|lt|ge)", "", text)  # Eurostat's Y_LT1, Y1 and Y_GE85
     if re.search(r"\d \d", text.removesuffix(" 00:00:00")):
         return None
@@ -120,6 +121,9 @@ def age_groups(path: Path, cells: Sequence[str], lines: Sequence[int]) -> AgeGro
         if not (label := parse_age(cell)):
             raise not_an_age(path, line, cell)
         parsed.append(label)
+    oldest = max(range(len(parsed)), key=lambda row: parsed[row].last)
+    if oldest and parsed[oldest].form == "below" and cells[oldest].endswith(("-", "–")):
+        parsed[oldest] = Label(parsed[oldest].last, math.inf, "open")  # 85-, unlike the HFD's 12-
     order = sorted(range(len(parsed)), key=parsed.__getitem__)
     labels = [parsed[row] for row in order]
     ranges = [(a, b) for a, b in pairwise(labels) if a.form in ("range", "date")]
@@ -127,6 +131,9 @@ def age_groups(path: Path, cells: Sequence[str], lines: Sequence[int]) -> AgeGro
     shared = 2 * sum(a.last == b.first != a.first for a, b in ranges) > len(ranges)
     widths = np.diff([label.first for label in labels])
     spelt_out = sum(label.form in ("range", "date") for label in labels) > len(labels) / 2
+    if _are_midpoints(labels):
+        message = f"ages such as '{cells[order[0]]}' may be the middles of their groups."
+        raise fault(path, lines[order[0]], f"{message} Write every group in full, like 15-19.")
     skipped = set() if spelt_out else _skipped(widths)
 
     def end(label: Label) -> float:
@@ -157,12 +164,21 @@ def age_groups(path: Path, cells: Sequence[str], lines: Sequence[int]) -> AgeGro
     return AgeGroups(order, labels, np.array([label.first for label in labels], float), stop)
 
 
+def _are_midpoints(labels: list[Label]) -> bool:
+    """Whether the ages are like 17.5, 22.5, 27.5 or 17, 22, 27."""
+    ages = np.array([label.first for label in labels if label.form == "bare"])
+    return len(ages) > 2 and bool((ages % 1 == 0.5).all() or (ages % 5 == 2).all())
+
+
 def _skipped(widths: Floats) -> set[int]:
-    """Lone wide steps among otherwise regular ages: rows left out rather than wide groups."""
+    """Wide steps among otherwise regular ages: rows left out rather than wide groups."""
     if len(widths) < 3:
         return set()
     usual, count = Counter(widths.tolist()).most_common(1)[0]
     if count < 0.6 * len(widths):
         return set()
     padded = np.pad(widths, 1)
-    return set(np.flatnonzero(widths > np.maximum(padded[:-2], padded[2:]).clip(usual)).tolist())
+    lone = widths > np.maximum(padded[:-2], padded[2:])
+    regular = np.cumsum(widths == usual)
+    between = (regular > 0) & (regular < count)
+    return set(np.flatnonzero((widths > usual) & (lone | between)).tolist())

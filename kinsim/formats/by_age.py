@@ -18,6 +18,7 @@ from kinsim.formats.units import ask_for_per, stated_per, unit_text
 # The Hutterites' marital rates add up to about 12 from age 15; no TFR has been under 0.6.
 _TFR_RANGE = 0.6, 20
 _YOUNGEST_MOTHER = 8
+_SHARES = r"\b(pasfr|shares?|distribution|(per ?cent(age)?|proportion) of (all )?births)\b"
 
 # Columns that are published beside the one wanted, and cannot be mistaken for it.
 _SPREAD = r"se|sd|standard error|(ci )?(low|lower|high|upper)( \w+)?"
@@ -45,7 +46,10 @@ def fertility(
         bounds[-1] = 2 * bounds[-2] - bounds[-3] if len(bounds) > 2 else max(bounds[-2] + 5, 50)
     if bounds[0] >= 20 or bounds[-1] < 45:
         text = f"fertility is given for ages {bounds[0]:g}-{bounds[-1] - 1:g} and is zero at others"
-        chosen.note(text, warn=max(values[0] * (bounds[0] >= 20), values[-1]) > 0)
+        line = series.lines[groups.order[0 if bounds[0] >= 20 else -1]]
+        chosen.note(
+            f"{text} (line {line})", warn=max(values[0] * (bounds[0] >= 20), values[-1]) > 0
+        )
     what = f"'{series.heading}', ages {bounds[0]:g}-{bounds[-1] - 1:g}"
     if shape_only:
         return _schedule(bounds, values), f"the shape of {what}"
@@ -55,9 +59,15 @@ def fertility(
 
 def _fertility_per(chosen: Selection, series: Series, total: float) -> float:
     least, most = _TFR_RANGE
+    if re.search(_SHARES, words(series.heading)) and not chosen.options.per:
+        raise chosen.fault(
+            series.header_line,
+            f"'{series.heading}' holds shares of births: as rates, the TFR would be {total:,.4g}. "
+            "Give `tfr` to use only their shape, or `per` if they are rates after all.",
+        )
     per = stated_per(chosen, series, lambda per: total / per <= most)
-    is_share = re.search(r"\b(pasfr|shares?|births|distribution)\b", words(series.heading))
-    if per is None and least <= total / 1000 <= most and not is_share:
+    is_count = re.search(r"\bbirths\b", words(series.heading))
+    if per is None and least <= total / 1000 <= most and not is_count:
         per = 1000
         # ASFR is the UN's name for rates per 1,000.
         text = (
@@ -94,6 +104,9 @@ def age_distribution(chosen: Selection, columns: list[Series]) -> tuple[AgeSched
     bounds = np.append(groups.starts, groups.starts[-1] + 5 if is_open else groups.end)
     counts = counts / (chosen.options.per or 1)
     ages = f"ages {bounds[0]:g}-{bounds[-1] - 1:g}"
+    if bounds[0] > 0 and bounds[-1] > 65:  # unlike a table of brides or of wives
+        line = series.lines[groups.order[0]]
+        chosen.note(f"nobody is younger than {bounds[0]:g} (line {line})", warn=True)
     what = f"'{series.heading}', {ages}, adding up to {counts.sum():,.10g}"
     return _schedule(bounds, counts / np.diff(bounds)), what
 

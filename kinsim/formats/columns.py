@@ -68,6 +68,8 @@ class Columns:
     cells: dict[str, list[str]]
     headings: dict[str, str]
     numbers: Numbers
+    unused: list[str]
+    """The headings of the other columns."""
 
     def require(self, name: str) -> None:
         for line, cell in zip(self.lines, self.cells[name], strict=True):
@@ -127,7 +129,8 @@ def find_columns(
     numbers = Numbers(path, grid.delimiter, [row.cells for row in data], decimal)
     if not data and numeric and not may_be_empty:
         raise fault(path, header.line, "there are no rows below the header.")
-    return Columns(path, [row.line for row in data], cells, headings, numbers)
+    unused = [cell for cell in header.filled if cell not in headings.values()]
+    return Columns(path, [row.line for row in data], cells, headings, numbers, unused)
 
 
 def _parts(entry: str | Sequence[str]) -> tuple[str, ...]:

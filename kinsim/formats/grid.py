@@ -26,7 +26,8 @@ MAX_CELLS = 50 * 10**6
 _SAMPLE = 300
 _SPACED = re.compile(r"\S+(?: \S+)*")
 _WORD = re.compile(
-    r'"[^"]*"|(?:under |< )?\d+(?: (?:[-–]|to) \d+| \+|\S*)(?: years?)?(?: and over)?(?!\S)|\S+',
+    r'"[^"]*"|(?:under |< )?\d+(?: (?:[-–]|to) \d+| \+|\S*)(?: years?)?(?: and over)?(?!\S)'
+    r"|x to x ?\+ ?n|\S+",
     re.I,
 )
 _RULE = re.compile(r"[-=_+|: ]{3,}|```\w*")

@@ -50,6 +50,8 @@ def find_header(rows: list[Row], start: int = 0, stop: int | None = None) -> Hea
 
 def ages_down(grid: Grid, rows: list[Row]) -> tuple[list[Row], Header]:
     """The rows with one age each, and their first header."""
+    if grid.delimiter in (" ", "\t") and _has_row_names(rows):
+        rows = [Row(rows[0].line, ["", *rows[0].cells]), *rows[1:]]
     if header := find_header(rows):
         return rows, header
     for top, row in enumerate(rows[:_WITHIN]):
@@ -69,6 +71,15 @@ def ages_down(grid: Grid, rows: list[Row]) -> tuple[list[Row], Header]:
                 titles = [" ".join(title.filled) for title in rows[:body]]
                 return rows, Header(row.line, names, 0, titles, body)
     raise _no_header(grid, rows[:_WITHIN])
+
+
+def _has_row_names(rows: list[Row]) -> bool:
+    """Whether rows are numbered in a column without a heading, as by R's `write.table`."""
+    width = len(rows[0].cells) + 1
+    numbered = (
+        row.at(0) == str(n) and len(row.cells) == width for n, row in enumerate(rows[1:], 1)
+    )
+    return width > 2 and any(role_of(cell) == "age" for cell in rows[0].cells) and all(numbered)
 
 
 def _no_header(grid: Grid, rows: list[Row]) -> Exception:

@@ -19,9 +19,10 @@ _ROLES = {
     "variant": r"variant|scenario",
     "place": r"location( name)?|country( name| or area)?|region( name)?|state( name)?|district"
     r"|province|entity|geo|pop ?name|region subregion country or area",
-    "code": r"loc ?id|(location|country|m ?49) code|iso ?[23]?( alpha)? ?(code)?|code",
+    "code": r"loc(ation)? ?id|(location|country|m ?49) code|iso ?[23]?( alpha)? ?(code)?|code",
     "indicator": r"indicator( name)?|measure|variable|function",
-    "other": r"sort ?order|notes?|index|unnamed \d+|sdmx.*|loc ?type.*|parent.*|(var|sex) ?id"
+    "other": r"sort ?order|notes?|index|unnamed \d+|sdmx.*|loc ?type.*|parent.*"
+    r"|(var|variant|sex|age|time|indicator|category|estimate ?(type|method)) ?id"
     r"|mid ?period|open ?interval|s(l|r)? no|id|row",
 }
 
@@ -110,6 +111,13 @@ def per_of(text: str) -> float | None:
     if "‰" in text or re.search(r"\bper (thousand|mille)\b", plain):
         return 1000
     return 100 if "%" in text or re.search(r"\bper ?cent\b", plain) else None
+
+
+def multiple_of(heading: str) -> float:
+    """The 1,000 in `Population (thousands)` or `Population ('000)`, and otherwise 1."""
+    multiples = {"thousands?|1?000s?": 1e3, "lakhs?": 1e5, "millions?": 1e6}
+    text = re.sub(r"(?<=\d) (?=000)", "", words(heading))
+    return next((n for name, n in multiples.items() if re.search(rf"\b({name})\b", text)), 1)
 
 
 def listed(choices: Iterable[object], most: int = 12) -> str:

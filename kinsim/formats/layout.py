@@ -16,7 +16,8 @@ from kinsim.formats.headings import measure_of, period_of, role_of, sex_of, sque
 from kinsim.formats.numbers import is_missing, is_number
 
 _NOT_AN_AGE_GROUP = re.compile(
-    r"(grand )?total.*|all( ages)?|sum|tfr|tmfr|gfr|grr|mean.*|e ?0|unknown|unk|.*not stated|ns"
+    r"(grand )?total.*|all( ages)?|sum|mean.*|e ?0|unknown|unk|.*not stated|ns"
+    r"|(tm?fr|gm?fr|[gn]rr|c[bd]r|imr|crude|general|gross|net)\b.*"
     r"|(data )?sources?\b.*|notes?\b.*"
 )
 

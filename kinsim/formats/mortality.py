@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +11,9 @@ from kinsim.arrays import Bools, Floats
 from kinsim.demography.life_table import LifeTable
 from kinsim.errors import InputError
 from kinsim.formats.ages import AgeGroups
-from kinsim.formats.headings import listed, measure_of, sex_of
+from kinsim.formats.headings import multiple_of, sex_of, words
 from kinsim.formats.layout import Series
+from kinsim.formats.mortality_columns import by_measure
 from kinsim.formats.numbers import Quantity
 from kinsim.formats.selection import Selection
 from kinsim.formats.units import ask_for_per, stated_per, unit_text
@@ -25,11 +24,12 @@ OLD = 80
 # The hazard summed to age 80 is about 6 at an e0 of 20, and no population has had under 0.15.
 _MOST_HAZARD = 15
 _LEAST_OLD_RATE = 0.002
+_USUAL_E0 = 10, 100
 
 
 def life_table(chosen: Selection, columns: list[Series]) -> tuple[LifeTable, str]:
     """One year's table, and a phrase for what it was built from."""
-    found = _by_measure(chosen, columns)
+    found = by_measure(chosen, columns)
     measure = next(name for name in ("mx", "qx", "lx", "deaths") if name in found)
     series = chosen.only(found[measure])
     source = _Source(chosen, series, chosen.ages(series), found)
@@ -42,50 +42,18 @@ def life_table(chosen: Selection, columns: list[Series]) -> tuple[LifeTable, str
     try:
         if measure in ("mx", "deaths"):
             ages, values, ax = source.ended(values)
-            return LifeTable.from_mx(ages, values, sex=sex, ax=ax), what
-        build = LifeTable.from_qx if measure == "qx" else LifeTable.from_lx
-        table = build(
-            ages[:size], values, sex=sex, ax=source.ax(size), open_mx=source.open_mx(size)
-        )
+            table = LifeTable.from_mx(ages, values, sex=sex, ax=ax)
+        else:
+            build = LifeTable.from_qx if measure == "qx" else LifeTable.from_lx
+            table = build(
+                ages[:size], values, sex=sex, ax=source.ax(size), open_mx=source.open_mx(size)
+            )
     except InputError as error:
         raise chosen.fault(source.line(0), str(error)) from None
+    if not _USUAL_E0[0] < table.e0 < _USUAL_E0[1]:
+        text = "life expectancy is outside {} to {} years; check the column and its unit"
+        chosen.note(text.format(*_USUAL_E0), series, warn=True)
     return table, what
-
-
-def _by_measure(chosen: Selection, columns: list[Series]) -> dict[str, list[Series]]:
-    found: dict[str, list[Series]] = defaultdict(list)
-    for series in columns:
-        measure = measure_of(series.heading)
-        # Where letter case is lost, lx is the first of the two, and starts at a power of ten.
-        if measure == "lx" and re.search(r"L ?\(?[xX]", series.heading):
-            measure = "lx" if _starts_at_radix(chosen, series) else "Lx"
-        if measure == "lx" and any(series.heading == one.heading for one in found.get("lx", ())):
-            measure = "lx" if _starts_at_radix(chosen, series) else "Lx"
-        if measure:
-            found[measure].append(series)
-    if found.keys() & {"mx", "qx", "lx"} or found.keys() >= {"deaths", "exposures"}:
-        return dict(found)
-    if not found:
-        series = chosen.only(columns)
-        values = chosen.values(series, "rate")[chosen.ages(series).order]
-        said = [chosen.options.column, measure_of(series.title), measure_of(chosen.path.stem)]
-        if values[-1] == 1 and values[0] < 1:  # everyone dies in the open group
-            said.insert(1, "qx")
-        if _starts_at_radix(chosen, series) and (np.diff(values) <= 0).all():
-            said.insert(1, "lx")
-        if measure := next((name for name in said if name in ("mx", "qx", "lx")), None):
-            return {measure: [series]}
-    raise chosen.fault(
-        columns[0].header_line,
-        f"nothing says what {listed(repr(one.heading) for one in columns)} holds. A life table "
-        "needs a column headed mx (death rates), qx (probabilities of dying) or lx (survivors), "
-        "or two headed deaths and exposures. Rename it, or give `column` as mx, qx or lx.",
-    )
-
-
-def _starts_at_radix(chosen: Selection, series: Series) -> bool:
-    first = chosen.values(series, "survivors")[chosen.ages(series).order[0]]
-    return bool(first >= 1 and math.log10(first).is_integer())
 
 
 @dataclass
@@ -132,6 +100,14 @@ class _Source:
             values, what = values / per, measure + unit_text(per)
         if measure == "qx":
             self.refuse(values > 1, "qx", values, "a probability cannot exceed 1")
+            early = (values == 1) & (ages < OLD) & (values[::-1] < 1).cumsum()[::-1].astype(bool)
+            self.refuse(early, "qx", values, "nobody would be left for the older ages")
+        elif measure != "lx":
+            young = (ages >= 1) & (ages < 60) & (ages < ages[-1])
+            rule = "only at old ages can it exceed 1, so check the figure and its unit"
+            self.refuse(young & (values > 1), "the death rate", values, rule)
+        if measure == "mx":
+            self._refuse_probabilities(values)
         if series.heading != measure != "deaths" and not sex_of(series.heading):
             what += f" from '{series.heading.partition(' - ')[0]}'"
         return self._without_missing(measure, values), what
@@ -143,17 +119,51 @@ class _Source:
             raise self.chosen.fault(self.line(0), "give deaths and exposures for the same ages.")
         lacking = ~(exposures > 0) & (self.groups.starts < OLD) | (exposures < 0)
         self.refuse(lacking, "the exposure", exposures, "it must be above zero")
-        return deaths / np.where(exposures > 0, exposures, np.nan)
+        headings = self.series.heading, self.found["exposures"][0].heading
+        per = self.chosen.options.per or multiple_of(headings[1]) / multiple_of(headings[0])
+        rates = deaths / np.where(exposures > 0, exposures, np.nan) / per
+        if per != 1:
+            self.chosen.note(f"deaths over exposures are divided by {per:,g}")
+        if (deadly := self._nobody_grows_old(rates)) or self._nobody_dies(rates):
+            raise self.chosen.fault(
+                self.series.header_line,
+                "'{}' over '{}' gives rates at which ".format(*headings)
+                + ("nobody would grow old" if deadly else "hardly anyone would die")
+                + ". Check that the columns are the right way round. Give `per` as 1000 if only "
+                "the exposures are in thousands, or as 0.001 if only the deaths are.",
+            )
+        return rates
+
+    def _nobody_grows_old(self, rates: Floats) -> bool:
+        years = np.diff(np.minimum(self.groups.starts, OLD))
+        return bool(np.nan_to_num(rates[:-1]) @ years >= _MOST_HAZARD)
+
+    def _nobody_dies(self, rates: Floats) -> bool:
+        return bool(self.groups.starts[-1] >= OLD and np.nanmax(rates) < _LEAST_OLD_RATE)
+
+    def _refuse_probabilities(self, values: Floats) -> None:
+        """Many call qx a rate, and in five-year groups it is about five times mx."""
+        ages, heading = self.groups.starts, self.series.heading
+        if self.chosen.options.column or len(self.found) > 1 or values.max() > 1:
+            return
+        suspect = (values == 1) & (ages == ages[-1]) & (ages < 100)
+        if not re.search(r"m ?x|central|asdr|hazard", words(heading)):
+            # At an e0 of 20 the death rate at 80-84 is about 0.3.
+            suspect |= (values > 0.4) & (ages > 0) & (ages < 85) & (np.diff(ages, prepend=0) > 1)
+        rule = (
+            "that looks like a probability of dying. If these are, head the column qx; "
+            "if they are deaths per person-year, give `column` as mx"
+        )
+        self.refuse(suspect, f"'{heading}'", values, rule)
 
     def _per(self, measure: str, values: Floats) -> float:
         ages = self.groups.starts
-        years = np.diff(np.minimum(ages, OLD))
         known = np.nan_to_num(values)
 
         def plausible(per: float) -> bool:
             if measure == "qx":
                 return bool(np.count_nonzero(known[:-1] > per) <= len(ages) // 10)
-            return bool(known[:-1] @ years / per < _MOST_HAZARD)
+            return not self._nobody_grows_old(known / per)
 
         per = stated_per(self.chosen, self.series, plausible)
         if per is None and measure == "qx" and known[-1] in (100, 1000, 100_000):
@@ -161,7 +171,7 @@ class _Source:
         if per is None:
             row = self.groups.order[int(np.argmax(known > 1))]
             raise ask_for_per(self.chosen, self.series, row, "at such rates nobody would grow old")
-        if per > 1 and ages[-1] >= OLD and known.max() / per < _LEAST_OLD_RATE:
+        if per > 1 and self._nobody_dies(known / per):
             row = self.groups.order[int(known.argmax())]
             raise ask_for_per(
                 self.chosen, self.series, row, f"per {per:,g} hardly anyone would die"
@@ -180,6 +190,10 @@ class _Source:
             self.refuse(hole, measure, values, "fill it in")
             chosen.note("missing values at the oldest ages are extrapolated", self.series)
             return values[: first + (measure != "lx")]
+        is_short = measure == "qx" and last.form == "open" and values[-1] < 1 and ages[-1] < 99
+        if is_short and self.open_mx(len(values)) is None:
+            text = "the open group's qx is not 1, so it is read as a closed group's"
+            chosen.note(f"{text} (if these are death rates, head the column mx)", warn=True)
         if last.form == "open" or values[-1] == {"qx": 1, "lx": 0}.get(measure):
             return values
         if ages[-1] < OLD:

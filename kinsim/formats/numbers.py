@@ -115,7 +115,7 @@ class Numbers:
                 continue
             mark, other = match[1], "." if match[1] == "," else ","
             if quantity == "survivors":  # only their ratios matter
-                return other
+                return mark if cells[0] in ("10", "100", "1000") else other
             if quantity == "rate" and not any(text.isdecimal() and int(text) for text in cells):
                 return mark
             if self.delimiter != ";":

@@ -29,6 +29,11 @@ def _date(event: str, *others: str) -> tuple[str, ...]:
     return ("number", *(form.format(event) for form in forms), *others)
 
 
+def _link(*relatives: str) -> tuple[str, ...]:
+    forms = ("{}", "{} id", "{}'s id", "id {}", "id of {}")
+    return ("text", *(form.format(relative) for relative in relatives for form in forms))
+
+
 _PERSON: Spec = {
     "id": ("text", "person id", "pid", "person", "name"),
     "sex": ("text", "gender", "female", "fem", "male"),
@@ -39,9 +44,9 @@ _ABOUT: Spec = {
     "died": _date("death", "dod"),
     "alive": ("text", "living"),
     "sterilised": _date("sterilisation", "sterilized"),
-    "mother": ("text", "mother id", "mom", "mom id", "mum"),
-    "father": ("text", "father id", "dad", "dad id", "pop"),
-    "spouse": ("text", "spouse id", "partner", "partner id"),
+    "mother": _link("mother", "mom", "mum"),
+    "father": (*_link("father", "dad"), "pop"),
+    "spouse": _link("spouse", "partner"),
     "married": ("number", "marriage date", "marriage year", "date of marriage"),
     "region": "text",
     "key": "text",
@@ -51,6 +56,15 @@ _MARRIAGE: Spec = {
     "start": _date("marriage", "married", "start date", "start year"),
     "end": ("number", "ended", "end date", "end year"),
     "end_reason": ("text", "reason", "ended by"),
+}
+
+# Headings that may be another name for a column that was not found.
+_LOOKS_LIKE = {
+    "mother": r"mother|\bm[ou]m|parent",
+    "father": r"father|\bdad|poploc|parent",
+    "spouse": r"spouse|partner|husband|wife|sploc",
+    "died": r"death|dead|died|deceased",
+    "end": r"\bend|divorce",
 }
 
 _SEXES = dict.fromkeys(("female", "f", "woman", "w", "girl"), "female")
@@ -89,6 +103,7 @@ def read_people(
         return read_socsim_population(file, couples_file, at, month, encoding)
 
     table = find_columns(file, _PERSON, _ABOUT, **options)
+    _warn_of_unused(table, _ABOUT)
     ids = _Ids(table)
     people = _people(table, ids, at)
     own_couples = file.with_name(file.name.replace("people", "couples"))
@@ -99,11 +114,20 @@ def read_people(
         # In one workbook with the people, the marriages have a sheet of that name.
         options["sheet"] = "marriages" if couples_file == file else None
         rows = find_columns(couples_file, _COUPLE, _MARRIAGE, may_be_empty=True, **options)
+        _warn_of_unused(rows, _MARRIAGE)
         given = _marriages(rows, ids)
         pairs = [pd.MultiIndex.from_frame(frame[["wife", "husband"]]) for frame in (couples, given)]
         others = couples[~pairs[0].isin(pairs[1])]
         couples = pd.concat([given, others], ignore_index=True) if len(others) else given
     return people, couples
+
+
+def _warn_of_unused(table: Columns, spec: Spec) -> None:
+    for name, likeness in _LOOKS_LIKE.items():
+        alike = [f"'{heading}'" for heading in table.unused if re.search(likeness, words(heading))]
+        if alike and name in spec and name not in table.cells:
+            text = f"{table.path}: no column is headed '{name}', and {listed(alike)} is not read."
+            warnings.warn(f"{text} Rename it if that is what it holds.", KinsimWarning, 4)
 
 
 class _Ids:

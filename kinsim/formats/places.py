@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from kinsim.errors import suggest
+from kinsim.formats.ages import parse_age
 from kinsim.formats.decoding import fault
 from kinsim.formats.grid import Grid, Row
 from kinsim.formats.headings import listed, role_of, squeezed
@@ -35,16 +36,19 @@ def rows_of_one_place(grid: Grid, location: str | None) -> list[Row]:
 
     def sift() -> Iterator[Row]:
         columns: list[int] = []
+        ages: list[int] = []
         place: tuple[str, ...] = ()
         keep = first = False
         for row in grid.rows:
             if len(row.filled) < 2 or (not columns or not any(map(is_number, row.cells))):
-                columns = columns if seen else _place_columns(row) or columns
+                if not seen and (named := _columns(row, "place", "code")):
+                    columns, ages = named, _columns(row, "age")
                 yield row
                 continue
             cells = tuple(filter(None, map(row.at, columns)))
-            if cells and row.filled[0].lower() == "total":
-                continue
+            is_total = cells and row.filled[0].lower() == "total"
+            if is_total and ages and not any(parse_age(row.at(age)) for age in ages):
+                continue  # a sum over ages, unlike the total of the sexes or of the regions
             if cells and cells != place:  # a merged cell leaves the rows below it empty
                 place = spellings.setdefault(tuple(map(name_key, cells)), cells)
                 seen.setdefault(place, row.line)
@@ -83,6 +87,6 @@ def rows_of_one_place(grid: Grid, location: str | None) -> list[Row]:
     )
 
 
-def _place_columns(row: Row) -> list[int]:
+def _columns(row: Row, *kinds: str) -> list[int]:
     roles = [role_of(cell) for cell in row.cells]
-    return [c for kind in ("place", "code") for c, role in enumerate(roles) if role == kind]
+    return [c for kind in kinds for c, role in enumerate(roles) if role == kind]

@@ -194,11 +194,24 @@ class Selection:
     def _by_column(self) -> None:
         if not (column := self.options.column):
             return
+
+        def keep_among(sexes: set[str | None]) -> bool:
+            tests: list[Callable[[str], bool]] = [
+                lambda heading: heading == column,
+                lambda heading: squeezed(heading) == squeezed(column),
+                lambda heading: measure_of(heading) == column,
+                lambda heading: f" {words(column)} " in f" {words(heading)} ",
+            ]
+            for test in tests:
+                if kept := [one for one in self.series if one.sex in sexes and test(one.heading)]:
+                    self.series = kept
+                    break
+            return bool(kept)
+
+        # 'Total' may head a block of all three sexes, and also a column within each block.
         if not (
-            self._keep(lambda one: one.heading == column)
-            or self._keep(lambda one: squeezed(one.heading) == squeezed(column))
-            or self._keep(lambda one: measure_of(one.heading) == column)
-            or self._keep(lambda one: f" {words(column)} " in f" {words(one.heading)} ")
+            (self.options.sex and keep_among({self.options.sex, None}))
+            or keep_among({one.sex for one in self.series})
             # Where no heading says what the numbers are, `column` does.
             or (
                 column in ("mx", "qx", "lx") and not any(measure_of(s.heading) for s in self.series)
@@ -219,6 +232,9 @@ class Selection:
             other = next(one for one in self.series if one.sex != first.sex)
             line = other.header_line if other.rows is first.rows else other.lines[0]
             raise self.fault(line, f"there are several sexes. Give `sex`, one of: {choices}.")
+        named = sex_of(self.path.stem, title=True) if len(self.path.stem) > 1 else None
+        if not said and {sex, named} == {"female", "male"}:
+            self.note(f"the file's name says {named}, but it is used for {sex}s", warn=True)
         if sex is None or self._keep(lambda one: one.sex == sex):
             return
         if list(said) == ["both"]:
@@ -237,6 +253,11 @@ class Selection:
                 raise self.fault(None, f"{message} {listed(map(_span, periods))}.")
             self._keep(lambda one: one.period == (wanted if wanted in periods else covering[-1]))
         first = self.series[0]
+        # A year in a title may be that of publication, so it is no ground for refusal.
+        titled = None if periods else period_of(first.title, within=True)
+        if wanted and titled and not titled[0] <= wanted[0] <= titled[1]:
+            text = f"the title says {_span(titled)}, but it is used for {self.options.year}"
+            self.note(text, warn=True)
         if other := next((one for one in self.series if one.variant != first.variant), None):
             choices = listed((one.variant for one in self.series), most=20)
             message = f"there are several variants. Give `variant`, one of: {choices}."

@@ -94,6 +94,12 @@ ORDINARY = {
     ),
     "remarks": table("age,mx,remark", row="{},{},").replace(",\n", ",estimated\n", 3),
     "ages across": f"age,{','.join(LABELS)}\nmx,{','.join(map(str, MX))}\n",
+    "a footnote's mark": table(ages=[*LABELS[:-1], "85+*"]) + "* open\n",
+    "an open group with a dash": table(ages=[*LABELS[:-1], "85-"]),
+    "R's row names": table("age mx", [f"{n} {a}" for n, a in enumerate(AGES, 1)], row="{} {}"),
+    "x to x+n": table("x to x+n nMx", row="{} {}"),
+    "ids beside the names": table("LocationId,TimeId,Age,mx", row="566,71,{},{}"),
+    "a total below a place": table("Region,age,mx", row="North,{},{}") + "Total,,0.012\n",
     "header on each page": table().replace("\n40-44", "\n\nage,mx\n40-44"),
 }
 
@@ -292,6 +298,17 @@ FAULTY = {
     "line 8: there is a gap between the ages '20' .line 7. and '30'": without(6, ages=AGES),
     "line 19: there is a gap": without(17, ages=AGES),
     "line 3: there is a gap": without(1),
+    "line 9: there is a gap between the ages '25' .line 8. and '35'": table(
+        ages=np.delete(AGES, [7, 9]), values=np.delete(MX, [7, 9])
+    ),
+    "line 1[89]: 'rate' at age .* looks like a probability": table("age,rate", AGES[:-1], QX[:-1]),
+    "line 20: 'mx' at age 85 is 1; that looks like a probability": table(values=QX),
+    "line 7: the death rate at age 20 is 1.2": table(values=changed(MX, 5, 1.2)),
+    "line 7: qx at age 20 is 1; nobody": table("age,qx", values=changed(QX, 5, 1)),
+    "line 1: 'deaths' over 'pop' .* nobody would grow old": table(
+        "age,deaths,pop", values=PER_1000, row="{},{},1"
+    ),
+    "line 1: 'deaths' over 'pop' .* hardly anyone": table("age,deaths,pop", row="{},{},1000"),
     "line 6: the ages '10-19' .line 5. and '15-19' overlap": table(
         ages=changed(LABELS, 3, "10-19")
     ),
@@ -337,12 +354,60 @@ def test_a_faulty_file_is_refused_with_its_line_and_the_cause(saved, message):
         (table("Deaths per 1000 people\nage,mx", values=PER_1000), {}),
         (table(values=[f"{100 * mx:.3f}%" for mx in MX]), {}),
         (table("Survivors per 100,000\nage,mx"), {}),
+        (table('age,"Deaths per 1,000"', values=PER_1000), {}),
+        (table("age,deaths,population", values=PER_1000, row="{},{},1"), {"per": 1000}),
+        (table("age,deaths,Population ('000)", values=PER_1000, row="{},{},1"), {}),
+        (table("age,Deaths (thousands),Population (thousands)", row="{},{},1"), {}),
+        (table("age,Deaths per 1000,Population", values=PER_1000, row="{},{},5000"), {}),
+        (table("age,mx,Deaths per 100000 born", row="{},{},500"), {}),
+        (table("x,nDx,nNx", values=PER_1000, row="{},{},1000"), {}),
+        (table("x,Dx,Ex", values=PER_1000, row="{},{},1000"), {}),
         (table("age,value"), {"column": "mx"}),
         (table(header=""), {"column": "mx"}),
     ],
 )
 def test_an_option_or_a_heading_settles_the_unit_and_the_measure(saved, text, options):
     assert read_life_table(saved(text), **options).e0 == pytest.approx(CLEAN.e0)
+
+
+@pytest.mark.parametrize("radix", [100, 1000])
+def test_survivors_of_a_small_radix_may_have_three_decimals(saved, radix):
+    lx = [radix, *(f"{survivors * radix / 1e5:.3f}" for survivors in LX[1:])]
+    read = read_life_table(saved(table("age,lx", values=lx)))
+    assert read == LifeTable.from_lx(AGES, [float(cell) for cell in lx])
+
+
+def test_a_total_may_be_a_sex_or_a_region(saved):
+    def block(key, factor):
+        return table("", values=[factor * mx for mx in MX], row=key + ",{},{}")
+
+    regions = saved("region,age,mx" + block("Total", 1) + block("North", 2))
+    assert read_life_table(regions, location="Total") == CLEAN
+    with pytest.raises(InputError, match="one: Total, North"):
+        read_life_table(regions)
+    sexes = saved("sex,state,age,mx" + block("Total,Goa", 1) + block("Male,Goa", 2), "sexes.csv")
+    assert read_life_table(sexes, sex="both").e0 == pytest.approx(CLEAN.e0)
+
+
+def test_a_block_called_total_has_its_own_column_for_each_sex(saved):
+    header = "Death rates\nAge,Total,,,Rural,,\n" + ",Total,Male,Female" * 2
+    rows = [",".join(str(factor * mx) for factor in (2, 3, 1, 2, 3, 2)) for mx in MX]
+    read = read_life_table(saved(table(header, values=rows)), column="Total", sex="female")
+    assert read == LifeTable.from_mx(AGES, MX, sex="female")
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "options", "message"),
+    [
+        (table(), "india_female.csv", {"sex": "male"}, "name says female"),
+        ("Life table, 1990\n" + table(), "table.csv", {"year": 2020}, "title says 1990"),
+        (table("age,qx"), "table.csv", {}, "if these are death rates"),
+        (table(values=[0] * 19), "table.csv", {}, "life expectancy is outside"),
+    ],
+)
+def test_a_file_that_may_be_the_wrong_one_gets_a_warning(saved, text, name, options, message):
+    with pytest.warns(KinsimWarning, match=message):
+        read_life_table(saved(text, name), **options)
 
 
 def test_a_unit_at_which_nobody_dies_is_refused(saved):

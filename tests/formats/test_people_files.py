@@ -24,6 +24,7 @@ def plain(frame):
     [
         FAMILY,
         FAMILY.replace(",0,0,", ",-1,NA,").replace(",7,3,", ",7.0,3.0,"),
+        FAMILY.replace("mother,father", "Mother's ID,id_father"),
         FAMILY.replace(",", ";").replace(".", ","),
         FAMILY.replace("0,0,7", "0,0,").replace("female", "F").replace("male", "m"),
         FAMILY.replace("sex", "female").replace(",female,19", ",1,19").replace(",male", ",0"),
@@ -194,3 +195,9 @@ def test_a_fault_in_socsims_files_is_named_with_its_line(saved, opop, omar, mess
     saved(omar, "run.omar")
     with pytest.raises(InputError, match=message):
         read_people(saved(opop, "run.opop"), at=2000)
+
+
+@pytest.mark.parametrize(("name", "heading"), [("mother", "momloc"), ("died", "deceased")])
+def test_a_column_that_may_hold_a_missing_link_is_not_dropped_in_silence(saved, name, heading):
+    with pytest.warns(KinsimWarning, match=f"no column is headed '{name}', and '{heading}'"):
+        read_people(saved(FAMILY.replace(name, heading)), at=2020)

@@ -36,6 +36,7 @@ def only(reading):
         table(ages=[f"{age}-{age + 5}" for age in range(15, 50, 5)]),
         table(header=""),
         table("Age of mother,Births per 1000 women", values=PER_1000) + "TFR,2.39\n",
+        table() + "TFR (15-49),2.39\nGFR,80\nCBR,21\n",
         table("AgeGrp,ASFR,PASFR,Births", values=[f"{rate},14,250" for rate in PER_1000]),
         table("age_from,age_to,fx", [label.replace("-", ",") for label in LABELS]),
         f"Index,Country,Year,{','.join(LABELS)}\n1,Chad,1990,{','.join(map(str, RATES))}\n",
@@ -82,6 +83,25 @@ def test_fertility_that_starts_late_or_stops_early_gets_a_warning(saved, kept):
 def test_a_bad_rate_is_never_passed_over(saved, row, cell):
     with pytest.raises(InputError, match=f"line {row + 2}: "):
         read_fertility(saved(table(values=[*RATES[:row], cell, *RATES[row + 1 :]])))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (table(ages=range(17, 50, 5)), "line 2: .*middles"),
+        (table(ages=[age + 0.5 for age in range(17, 50, 5)]), "line 2: .*middles"),
+        (table("age,share", values=[r / sum(RATES) for r in RATES]), "line 1: .*shares of births"),
+        (table("age,Percent of births", values=[5, 28, 38, 19, 7, 2, 1]), "shares of births"),
+    ],
+)
+def test_midpoints_and_shares_are_not_taken_for_lower_bounds_and_rates(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_fertility(saved(text))
+
+
+def test_a_population_without_children_gets_a_warning(saved):
+    with pytest.warns(KinsimWarning, match=r"nobody is younger than 20 \(line 2\)"):
+        read_age_distribution(saved("age,people\n20-39,50\n40-64,30\n65+,10\n"))
 
 
 def test_one_of_several_columns_must_be_chosen(saved):
