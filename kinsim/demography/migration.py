@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinsim.arrays import Floats
-from kinsim.demography.lexis import LOWER, UPPER, by_cohort
+from kinsim.demography.lexis import LOWER, UPPER, by_cohort, check_single_ages
 from kinsim.demography.life_table import RADIX
 from kinsim.demography.table_input import (
     SPARSE_FROM,
@@ -81,6 +81,18 @@ def migration_life_table(counts: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("age")
 
 
+def _in_order(column: ArrayLike) -> ArrayLike:
+    """A Series indexed by age is taken at its word; any other index may be mere row numbers."""
+    import pandas as pd
+
+    if not isinstance(column, pd.Series) or str(column.index.name).lower() not in ("age", "x"):
+        return column
+    labels = pd.Series(column.index.astype(str)).str.removesuffix("+")
+    ages = pd.to_numeric(labels, errors="coerce")
+    check_single_ages(ages)
+    return column.to_numpy()[np.argsort(ages.to_numpy())]
+
+
 def migration_impact(lx: ArrayLike, lx_with_migration: ArrayLike) -> pd.DataFrame:
     """What the population would be with no migration at ages 0 to k, indexed by k.
 
@@ -90,9 +102,9 @@ def migration_impact(lx: ArrayLike, lx_with_migration: ArrayLike) -> pd.DataFram
     """
     import pandas as pd
 
-    closed = numbers("lx", lx)
+    closed = numbers("lx", _in_order(lx))
     ages = np.arange(len(closed), dtype=float)
-    moved = numbers("lx_with_migration", lx_with_migration, ages)
+    moved = numbers("lx_with_migration", _in_order(lx_with_migration), ages)
     probabilities_from_survivors(ages, closed)  # for its checks
     bad = ~np.isfinite(moved) | (moved < 0)
     refuse(bad, ages, "lx_with_migration", moved, "it must be a number, zero or more")

@@ -44,6 +44,7 @@ def test_counts_give_life_tables_that_give_the_same_impact(cli, tmp_path, open_g
     [
         ("age,lx,lx_with_migration\n0,100,100\n5,90,80\n", "Age 1 is missing"),
         ("age,lx\n0,100\n1,90\n", "lx_with_migration"),
+        (COUNTS + "2-4,800,9,0,0\n", "line 4: the last age group is too wide"),
         (COUNTS.replace(",9,", ",,"), "line 3: deaths"),
         ("sex,age,lx,lx_with_migration\nf,0,100,100\n,1,90,80\n", "line 3: sex is missing"),
     ],

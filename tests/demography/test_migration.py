@@ -111,3 +111,12 @@ def test_impossible_counts_are_refused(counts, message):
 def test_survivors_without_migration_cannot_rise():
     with pytest.raises(InputError, match="cannot rise"):
         migration_impact([100, 105, 90], [100, 95, 90])
+
+
+def test_a_series_indexed_by_age_is_read_by_its_ages():
+    lx, moved = (pd.Series(v).rename_axis("age") for v in ([100, 80, 40], [100, 60, 50]))
+    expected = migration_impact(list(lx), list(moved))
+    pd.testing.assert_frame_equal(migration_impact(lx, moved[::-1]), expected)
+    for rows, missing in (slice(1, None), 0), (slice(None, None, 2), 1):
+        with pytest.raises(InputError, match=f"Age {missing} is missing"):
+            migration_impact(lx[rows], moved[rows])

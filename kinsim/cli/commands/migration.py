@@ -85,6 +85,9 @@ def _read(file: Path, text: dict[str, Any]) -> pd.DataFrame:
         label = parse_age(read_columns(file, {heading: "text"}, **text)[heading][last])
         if label and label.form == "open":
             return table[table["age"] < label.first]
+        if label and label.last > label.first + 1:
+            remedy = f"Give single ages, or write {label.first:g}+ to close the tables there."
+            raise InputError(f"{file}, line {last}: the last age group is too wide. {remedy}")
     return table
 
 
