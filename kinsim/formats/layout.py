@@ -170,6 +170,8 @@ def _is_span(section: _Section, column: int) -> bool:
 
 def _split(grid: Grid, section: _Section) -> Iterator[Series]:
     header, roles = section.header, _roles(section)
+    if unit := re.search(r"\b(months|weeks|days)\b", words(header.headings[header.age])):
+        raise fault(grid.path, header.line, f"the ages are in {unit[0]}. Give them in years.")
     kinds = ("year", "sex", "variant", "indicator", "place", "code", "label")
     columns = {kind: [c for c, role in enumerate(roles) if role == kind] for kind in kinds}
     keys = [column for kind in kinds[:-1] for column in columns[kind]]

@@ -25,6 +25,7 @@ OLD = 80
 _MOST_HAZARD = 15
 _LEAST_OLD_RATE = 0.002
 _USUAL_E0 = 10, 100
+_MOST_E0_GAP = 0.5
 
 
 def life_table(chosen: Selection, columns: list[Series]) -> tuple[LifeTable, str]:
@@ -53,6 +54,10 @@ def life_table(chosen: Selection, columns: list[Series]) -> tuple[LifeTable, str
     if not _USUAL_E0[0] < table.e0 < _USUAL_E0[1]:
         text = "life expectancy is outside {} to {} years; check the column and its unit"
         chosen.note(text.format(*_USUAL_E0), series, warn=True)
+    ex = source.companion("ex")
+    if ex is not None and abs(ex[0] - table.e0) > _MOST_E0_GAP:
+        text = f"the file's own e0 is over {_MOST_E0_GAP:g} year from that of its {measure}"
+        chosen.note(f"{text}; check the columns, or choose another as `column`", series, warn=True)
     return table, what
 
 

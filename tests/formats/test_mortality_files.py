@@ -330,6 +330,7 @@ FAULTY = {
     "line 5: the row has 3 cells and the header 2": table(values=changed(MX, 3, "0,002")),
     "line 5: a quotation mark": table(values=changed(MX, 3, '"0.002')),
     "line 1: nothing says what 'value' holds": table("age,value"),
+    "line 1: the ages are in months": table("Age in months,mx"),
     "line 1: no column is headed 'age'": table("n,mx", AGES),
     "line 1: several columns.*mx_new, mx_old": table("age,mx_old,mx_new", row="{0},{1},{1}"),
     "line 2: this is not utf-8 text": b"age,mx\nZo\xeb\nJos\xc3\xa9",
@@ -401,6 +402,7 @@ def test_a_block_called_total_has_its_own_column_for_each_sex(saved):
     [
         (table(), "india_female.csv", {"sex": "male"}, "name says female"),
         ("Life table, 1990\n" + table(), "table.csv", {"year": 2020}, "title says 1990"),
+        (table("age,mx,ex", row="{},{},5"), "table.csv", {}, "own e0 is over 0.5 year"),
         (table("age,qx"), "table.csv", {}, "if these are death rates"),
         (table(values=[0] * 19), "table.csv", {}, "life expectancy is outside"),
     ],
