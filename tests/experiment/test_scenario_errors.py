@@ -13,6 +13,13 @@ from kinsim.experiment.spec.forecast import forecast
 
 FLOW = {"origin": "north", "destination": "south"}
 BOOM = {"fertility.tfr": 7, "end": 2500}
+POISSON = {"fertility.tfr": 7, "fertility.min_interval": 0, "mortality.e0": 79}
+LEAKING = {
+    **REGIONS,
+    "regions.south.fertility.tfr": 0.5,
+    "migration.origin": "north",
+    "migration.destination": "south",
+}
 
 
 @pytest.mark.parametrize(
@@ -188,6 +195,22 @@ def test_a_policy_that_may_hold_births_down_lifts_the_refusal_only_if_it_comes_i
             scenario.set(late_or_weak)
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"sterilisation.after_children": 6},
+        {"sterilisation.after_sons": 3},
+        {"sterilisation.at_age": 40},
+        {"spacing.until_age": 2},
+        {**REGIONS, "sterilisation": {"after_children": 1, "region": "south"}},
+        {**LEAKING, "migration.rates": 0.002},
+    ],
+)
+def test_an_explosion_is_refused_despite_what_is_too_weak_to_stop_it(tmp_path, settings):
+    with pytest.raises(PopulationLimitError):
+        load(tmp_path, settings={**BOOM, "population.size": 3000, **settings})
+
+
 @pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
 @pytest.mark.parametrize(
     "settings",
@@ -200,6 +223,11 @@ def test_a_policy_that_may_hold_births_down_lifts_the_refusal_only_if_it_comes_i
         {**MARKET, "fertility.of": "married-women", "marriage_age.female": 35},
         {**MARKET, "fertility.of": "married-women", "fertility.tfr": 9, "marriage.age_gap.mean": 9},
         {"spacing.until_age": 15},
+        {**POISSON, "spacing.until_age": 3},
+        {**POISSON, "sterilisation.after_children": 4, "fertility.sterility": 0.4},
+        {**POISSON, "sterilisation": {"after_children": 5, "after_sons": 3, "at_age": 33.5}},
+        {**POISSON, "sterilisation.after_children": 3, "fertility.from.2020.tfr": 3},
+        {**POISSON, **LEAKING, "migration.rates": {"20-29": 0.1}},
         {"mortality_change": {"factor": 20, "ages": "0-4"}},
         {**REGIONS, "regions.south.fertility.tfr": 0.5, "migration": {**FLOW, "rates": 0.3}},
     ],

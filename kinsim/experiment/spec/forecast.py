@@ -21,6 +21,7 @@ from kinsim.behaviours.settings import value_at
 from kinsim.behaviours.spacing import Spacing
 from kinsim.behaviours.sterilisation import Sterilisation
 from kinsim.demography.schedules import AgeSchedule, parse_age_group
+from kinsim.experiment.spec.birth_floor import share_left
 from kinsim.experiment.spec.plan import Plan
 from kinsim.experiment.spec.stable_start import share_married
 
@@ -28,6 +29,7 @@ _AGES = np.arange(111.0)
 _COUNTLESS = 1e15
 _BYTES_A_LIFE = 200
 _CHILDBEARING_YEARS = 35
+_YEARS_FELT = 70  # after a policy ends, by those it reached
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,11 @@ def forecast(plan: Plan) -> Forecast:
 
 def is_too_large(plan: Plan) -> bool:
     """Whether it passes `max_people` even with whatever may lower its births."""
-    return _Projection(plan, cautious=True).run().passes_limit_in is not None
+    if forecast(plan).passes_limit_in is None:
+        return False
+    poolings = (True, False) if plan.every(Migration) else (False,)
+    floors = (_Projection(plan, cautious=True, pooled=pooled).run() for pooled in poolings)
+    return any(floor.passes_limit_in is not None for floor in floors)
 
 
 def refusal(plan: Plan) -> str:
@@ -73,10 +79,14 @@ def memory(lives: float) -> str:
 
 
 class _Projection:
-    """Women by region and age. When `cautious`, every doubt is settled towards fewer lives."""
+    """Women by region and age. When `cautious`, every doubt is settled towards fewer lives.
 
-    def __init__(self, plan: Plan, *, cautious: bool) -> None:
-        self.plan, self.cautious = plan, cautious
+    Migration then has two floors: everyone meets the lowest rates of any region (`pooled`), or
+    those who leave a region are lost.
+    """
+
+    def __init__(self, plan: Plan, *, cautious: bool, pooled: bool = False) -> None:
+        self.plan, self.cautious, self.pooled = plan, cautious, pooled
         self.regions: tuple[str | None, ...] = plan.regions or (None,)
         (self.mortality,) = plan.every(Mortality)
         self.fertility = plan.first(Fertility)
@@ -84,8 +94,8 @@ class _Projection:
         self.divorce = plan.first(Divorce)
         self.of_wives = self.fertility is not None and self.fertility.of == "married-women"
         self.shocks = plan.every(MortalityChange) if cautious else []
-        # Anyone may end up under the least fertile region's rates.
-        self.pooled = cautious and bool(plan.every(Migration))
+        self.flows = plan.every(Migration) if cautious and not pooled else []
+        self.limits = [*plan.every(Sterilisation), *plan.every(Spacing)] if cautious else []
         self.brakes = self._brakes() if cautious else []
         self._sums: dict[tuple[int, float], tuple[AgeSchedule, Floats]] = {}
 
@@ -138,6 +148,12 @@ class _Projection:
                 factors = np.where((_AGES[:-1] + 1 >= low) & (_AGES[:-1] < high), shock.factor, 1)
                 deaths, infant = deaths * factors, infant * factors[0]
                 widowing = widowing * shock.factor
+        for flow in self.flows:
+            if flow.origin == region and (flow.start or 0) <= year < (flow.end or np.inf):
+                leaving = self._by_age(value_at(flow.female, year, region))
+                # A child may leave with a mother of any age, and a baby has half a year to.
+                leaving = leaving + leaving.max() * (_AGES[:-1] < flow.with_mother_under)
+                deaths, infant = deaths + leaving, infant + leaving[0] / 2
         if self.divorce:
             rates = value_at(self.divorce.rates, year, region)
             widowing = widowing + (
@@ -146,7 +162,17 @@ class _Projection:
         births, girls = np.zeros(len(deaths)), 0.0
         if self.fertility:
             births = self._by_age(self.fertility.expected_rates(year, region))
-            girls = exp(-infant) / (1 + value_at(self.fertility.sex_ratio, year, region))
+            sex_ratio = value_at(self.fertility.sex_ratio, year, region)
+            girls = exp(-infant) / (1 + sex_ratio)
+            births = births * np.prod(
+                [
+                    share_left(policy, self.fertility, births, sex_ratio)
+                    for policy in self.limits
+                    if (policy.start or 0) <= year < (policy.end or np.inf) + _YEARS_FELT
+                    and policy.region in (None, region)
+                ],
+                axis=0,
+            )
         if self.of_wives and self.market:
             married = share_married(self.market, self.divorce, male, year, region)
             births = births * self._by_age(married) * self._husbands_found(year, region)
@@ -164,6 +190,8 @@ class _Projection:
         assert self.fertility is not None
         if not self.cautious:
             return 1.0
+        if self.flows:  # it may be the men who leave
+            return 0.0
         gap = abs(value_at(self.market.age_gap, year, region).mean)
         if gap > 10 or self.market.youngest_husband > 25 or self.plan.population.kind != "stable":
             return 0.0
@@ -179,17 +207,12 @@ class _Projection:
         brakes = [(0, np.inf, 0.8 if self.fertility and self.fertility.by_parity else 0.985)]
         if self.entry or (self.of_wives and not self.market):
             brakes.append((0, np.inf, 0.9))
-        policies = [
-            *plan.every(Sterilisation),
-            *plan.every(AlreadySterilised),
-            *plan.every(Spacing),
-        ]
-        for policy in [*policies, *plan.every(MarriageAge)]:
+        for policy in [*plan.every(AlreadySterilised), *plan.every(MarriageAge)]:
             if not isinstance(policy, MarriageAge) or self.of_wives or self.entry:
                 last = policy.end or np.inf
                 if isinstance(policy, AlreadySterilised):
                     last = max(policy.start or 0, plan.start)
-                brakes.append((policy.start or 0, last + 70, 1 - policy.compliance))
+                brakes.append((policy.start or 0, last + _YEARS_FELT, 1 - policy.compliance))
         return brakes + [(one.start or 0, np.inf, 0.0) for one in plan.recipes if not one.built_in]
 
     def _brake(self, year: int) -> float:
