@@ -17,7 +17,6 @@ from concurrent.futures import (
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from importlib.metadata import version
 from time import monotonic
 from typing import Any
 
@@ -26,7 +25,6 @@ from kinsim.experiment.job import Delivery, Job, Tables, perform_packed, release
 from kinsim.experiment.outcome import Task
 from kinsim.experiment.processes import Processes
 
-_PACKAGE = "kinsim"
 _MOST_CRASHES = 3
 _SECONDS_TO_CONNECT = 10
 _SECONDS_BETWEEN_TICKS = 0.5
@@ -64,6 +62,10 @@ class Dispatch:
         executor = client.get_executor(pure=False)
         try:
             self._feed(executor, deque(tasks), running, _seldom(places), shared_disk=False)
+        except ImportError as error:
+            raise InputError(
+                f"A worker cannot import kinsim ({error}). Install {release()} on every worker."
+            ) from None
         except KilledWorker as error:
             raise _workers_died(next(task for f, task in running.items() if f.done())) from error
         except (CancelledError, ConnectionError) as error:
@@ -97,10 +99,11 @@ class Dispatch:
     ) -> None:
         """Only a few tasks are out at a time, so results cannot pile up in memory."""
         packed = self.job.pack()
+        perform: Callable[..., Delivery] = perform_packed if shared_disk else _entry_point()
         while waiting or running:
             for _ in range(min(len(waiting), places() - len(running))):
                 tables = self.tables(waiting[0], shared_disk)
-                future = executor.submit(perform_packed, release(), packed, *waiting[0], tables)
+                future = executor.submit(perform, release(), packed, *waiting[0], tables)
                 running[future] = waiting.popleft()
             wait(running, _SECONDS_BETWEEN_TICKS, FIRST_COMPLETED)
             done = [future for future in running if future.done()]
@@ -135,23 +138,21 @@ def connected(scheduler: Any) -> Iterator[Any]:
             stack.callback(client.close)
         elif client.status != "running":
             raise InputError(f"The Dask client is {client.status}. Connect a new one.")
-        _check_installed(client)
         yield client
 
 
-def _check_installed(client: Any) -> None:
-    """Dask waits for ever on a task that a worker cannot unpickle, so ask first."""
-    found = client.run(version, _PACKAGE, on_error="return")
-    lacking = [address for address, answer in found.items() if isinstance(answer, ImportError)]
-    try:
-        client.run_on_scheduler(version, _PACKAGE)
-    except ImportError:
-        lacking.append("the scheduler")
-    if lacking:
-        raise InputError(
-            f"kinsim is not installed on {lacking[0]}. "
-            f"Install {release()} on the scheduler and on every worker."
-        )
+def _entry_point() -> Callable[..., Delivery]:
+    """Dask waits for ever on a task that a worker cannot unpickle.
+
+    A nested function is pickled whole, so even a worker without kinsim can run it, and say so.
+    """
+
+    def perform(*arguments: Any) -> Any:
+        from kinsim.experiment.job import perform_packed
+
+        return perform_packed(*arguments)
+
+    return perform
 
 
 def _seldom(count: Callable[[], int]) -> Callable[[], int]:

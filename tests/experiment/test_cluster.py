@@ -2,6 +2,7 @@
 
 import os
 import socket
+import sys
 
 import pytest
 from experiment.small_runs import Faulty, KillsItsWorkerOnce, contents, run, write_scenario
@@ -63,10 +64,23 @@ def test_a_worker_with_another_kinsim_is_refused(client, tmp_path, monkeypatch):
         run(write_scenario(tmp_path), scheduler=client)
 
 
-def test_a_cluster_that_lacks_kinsim_is_explained(client, tmp_path, monkeypatch):
-    monkeypatch.setattr(workers, "_PACKAGE", "kinsim-that-is-absent")
-    with pytest.raises(kinsim.KinsimError, match="on the scheduler and on every worker"):
-        run(write_scenario(tmp_path), scheduler=client)
+def test_a_worker_that_lacks_kinsim_is_explained_and_does_not_hang_the_run(client, tmp_path):
+    def hide():
+        sys.hidden = {name: one for name, one in sys.modules.items() if name.startswith("kinsim")}
+        for name in sys.hidden:
+            del sys.modules[name]
+        sys.modules["kinsim"] = None
+
+    def restore():
+        del sys.modules["kinsim"]
+        sys.modules.update(sys.hidden)
+
+    client.run(hide)
+    try:
+        with pytest.raises(kinsim.InputError, match=r"cannot import kinsim.*on every worker"):
+            run(write_scenario(tmp_path), scheduler=client)
+    finally:
+        client.run(restore)
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs SIGKILL")
