@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import pandas as pd
 from rich.cells import cell_len
 
-from kinsim.cli.tables import print_table
+from kinsim.cli.tables import line_width, print_table
 
 if TYPE_CHECKING:
     from kinsim.experiment.results import Results
 
-_WIDTH, _GAP, _LONGEST_LABEL = 100, 3, 48
+_WIDTH, _LONGEST_LABEL = 100, 48
 _MOST_ARMS_IN_FULL, _MOST_GROUPS = 6, 6
 _FEWEST_FOR_GAIN = 10  # with fewer replicates, a ratio of variances is mostly noise
 _SURVIVED_BY = {
@@ -74,9 +74,9 @@ def show_summary(results: Results) -> None:
             is_share = manifest["measures"][key[0]]["is_share"]
             estimates[heading] = _cells(values, "estimate", is_share)
             differences[heading] = _cells(values.loc[compared], "difference", is_share)
-        _print_within_width(section.title, results.arms, estimates)
+        _print(section.title, results.arms, estimates)
         if compared and section.with_differences:
-            _print_within_width(f"Difference from {against}", compared, differences)
+            _print(f"Difference from {against}", compared, differences)
     _show_pairing_gain(results)
 
 
@@ -144,29 +144,12 @@ def _decimals(largest: float) -> int:
     return min(max(2 - math.floor(math.log10(largest)), 0), 8) if largest > 0 else 0
 
 
-def _print_within_width(title: str, arms: Sequence[str], columns: dict[str, list[str]]) -> None:
-    """Columns that do not fit go into further tables, of about equal width."""
-    if not columns:
-        return
-    labels = [_label(arm) for arm in arms]
-    room = _WIDTH - max(map(cell_len, [*labels, "arm"]))
-    widths = [
-        _GAP + max(map(cell_len, [*heading.split("\n"), *cells]))
-        for heading, cells in columns.items()
-    ]
-    starts = range(0)
-    for tables in range(1, len(widths) + 1):
-        starts = range(0, len(widths), math.ceil(len(widths) / tables))
-        if all(sum(widths[start : start + starts.step]) <= room for start in starts):
-            break
-    print()
-    _say(title)
-    for start in starts:
-        headings = list(columns)[start : start + starts.step]
-        cells = zip(labels, *(columns[heading] for heading in headings), strict=True)
-        if start:
-            print()
-        print_table(pd.DataFrame(list(cells), columns=["arm", *headings]))
+def _print(title: str, arms: Sequence[str], columns: dict[str, list[str]]) -> None:
+    if columns:
+        print()
+        _say(title)
+        cells = zip(map(_label, arms), *columns.values(), strict=True)
+        print_table(pd.DataFrame(list(cells), columns=["arm", *columns]), width=_WIDTH)
 
 
 def _show_pairing_gain(results: Results) -> None:
@@ -197,5 +180,5 @@ def _label(name: str) -> str:
 
 
 def _say(text: str) -> None:
-    for line in textwrap.wrap(text, _WIDTH):
+    for line in textwrap.wrap(text, line_width(_WIDTH)):
         print(line)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
+import shutil
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +13,8 @@ import typer
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_GAP, _UNLIMITED = 3, 10_000
 
 
 class Format(StrEnum):
@@ -27,8 +31,12 @@ def print_table(
     *,
     title: str | None = None,
     styles: Mapping[str, str] | None = None,
+    width: int = _UNLIMITED,
 ) -> None:
-    """Print the columns of `frame`; `styles` holds format specs, such as `{"qx": ".5f"}`."""
+    """Print the columns of `frame`; `styles` holds format specs, such as `{"qx": ".5f"}`.
+
+    Columns that do not fit `width` or the terminal go into further tables, each led by the first.
+    """
     if format is Format.csv:
         frame.to_csv(sys.stdout, index=False, lineterminator="\n")
         return
@@ -39,16 +47,39 @@ def print_table(
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    columns = []
+    headings, columns, numeric, widths = [], [], [], []
     for name, values in frame.items():
-        numeric = pd.api.types.is_numeric_dtype(values)
         style = (styles or {}).get(str(name), ".3f" if values.dtype.kind == "f" else "")
-        table.add_column(Text(str(name)), justify="right" if numeric else "left")
+        headings.append(Text(str(name)))
         columns.append([Text("" if pd.isna(value) else f"{value:{style}}") for value in values])
-    for row in zip(*columns, strict=True):
-        table.add_row(*row)
+        numeric.append(pd.api.types.is_numeric_dtype(values))
+        widths.append(max(text.cell_len for text in [*headings[-1].split(), *columns[-1]]))
     if title:
         print(title)
     # Wide enough that no digit is ever cut to fit the terminal.
-    Console(width=10_000).print(table)
+    console = Console(width=_UNLIMITED)
+    for number, part in enumerate(_parts(widths, line_width(width))):
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+        for index in part:
+            table.add_column(headings[index], justify="right" if numeric[index] else "left")
+        for row in zip(*(columns[index] for index in part), strict=True):
+            table.add_row(*row)
+        if number:
+            print()
+        console.print(table)
+
+
+def line_width(most: int) -> int:
+    return min(most, shutil.get_terminal_size().columns) if sys.stdout.isatty() else most
+
+
+def _parts(widths: Sequence[int], room: int) -> list[list[int]]:
+    """The columns of the fewest tables that fit, with about as many in each."""
+    others = range(1, len(widths))
+    parts = [[0]]
+    for count in others:
+        size = math.ceil(len(others) / count)
+        parts = [[0, *others[start : start + size]] for start in range(0, len(others), size)]
+        if all(sum(widths[index] + _GAP for index in part) - _GAP <= room for part in parts):
+            break
+    return parts

@@ -123,3 +123,19 @@ def test_bad_input_exits_2_and_writes_nothing(cli, options, message):
     assert (ran.code, ran.out) == (2, "")
     assert message in ran.err
     assert sorted(path.name for path in Path().iterdir()) == ["mine.py", "trial.toml"]
+
+
+@pytest.mark.parametrize("command", [["run", "trial.toml", *QUICK], ["life-table", "--level", 14]])
+def test_tables_fit_a_narrow_terminal_and_lose_no_figure(cli, monkeypatch, command):
+    piped = cli(*command).out
+    monkeypatch.setenv("COLUMNS", "60")
+    monkeypatch.setenv("TERM", "dumb")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    narrow = cli(*command).out
+    assert widest(narrow) <= 60 < widest(piped)
+    assert {word for word in piped.split() if "─" not in word} <= set(narrow.split())
+
+
+def test_a_scenario_named_by_the_working_folder_gets_a_folder_of_its_own(cli, tmp_path):
+    assert cli("run", ".", *QUICK).code == 0
+    assert Path("results", tmp_path.name, "summary.csv").exists()

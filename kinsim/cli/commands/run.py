@@ -42,7 +42,7 @@ def command(
 ) -> None:
     """Run every arm of a scenario, print the main results and save them all."""
     kept = _parse_keep(keep)
-    folder = out or Path("results", Path(scenario).name.removesuffix(".toml"))
+    folder = out or _default_folder(Path(scenario))
     try:
         from kinsim.cli.summary_display import show_summary
         from kinsim.experiment.runner import run
@@ -69,6 +69,11 @@ def command(
     sys.stdout.flush()
     made = [name for name in ("summary.csv", "report.html") if (folder / name).exists()]
     print(f"\nSaved in {folder}: see {' and '.join(made)}.", file=sys.stderr)
+
+
+def _default_folder(scenario: Path) -> Path:
+    name = scenario.resolve().name if scenario.name in ("", "..") else scenario.name
+    return Path("results", name.removesuffix(".toml"))
 
 
 def _parse_keep(text: str) -> list[int] | Literal["all", "none"]:
