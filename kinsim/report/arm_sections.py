@@ -229,6 +229,11 @@ def _cautions(readings: Readings, keys: Sequence[Key]) -> Iterator[str]:
         )
     elif groups:
         yield f"{meaning} Every couple is followed past {end}, until both spouses have died."
+    if groups and (year := _late_start(readings)):
+        yield (
+            f"The measures of couples take in the years before {year}, when no policy had begun. "
+            "The effect on the couples who lived under a policy may be larger."
+        )
     if any(key.group == "mothers" for key in keys):
         yield f"Working age is 20 to 64. {GROUPS['mothers']}"
     living = Key("population", "all")
@@ -239,6 +244,19 @@ def _cautions(readings: Readings, keys: Sequence[Key]) -> Iterator[str]:
             "Totals such as births and population cannot be set against the baseline's where an "
             f"arm starts at another size or runs for other years: {_listed(unlike)}"
         )
+
+
+def _late_start(readings: Readings) -> int | None:
+    """The first year of whatever arms add to their baselines, if all of it begins after the run."""
+    years = [
+        max(behaviour["start"] or 0, plan["start"])
+        for arm in readings.compared
+        for plan in [readings.plans[arm]]
+        for behaviour in plan["behaviours"]
+        if behaviour not in readings.plans[readings.baselines[arm]]["behaviours"]
+    ]
+    first = min(years, default=0)
+    return first if first > readings.plans[readings.arms[0]]["start"] else None
 
 
 def _values(readings: Readings, key: Key) -> str:

@@ -163,12 +163,14 @@ class Readings:
 
 
 def span_text(span: Span, decimals: int, *, signed: bool = False) -> tuple[str, str]:
-    """Takes more decimals where rounding would hide on which side of zero an interval lies."""
+    """Takes more decimals where rounding would hide an interval's width, or its side of zero."""
     if not span.known:
         return "", ""
     ends = [end for end in span[1:] if abs(end) > 0]
     telling = ends if span.clear else [max(ends, key=abs, default=span.value)]
     while decimals < _MOST_DECIMALS and any(end and not round(end, decimals) for end in telling):
+        decimals += 1
+    if span.low < span.high and round(span.low, decimals) == round(span.high, decimals):
         decimals += 1
     value, low, high = (number_text(number, decimals, signed=signed) for number in span)
     return value, f"{low} to {high}" if span.low < span.high else ""

@@ -139,6 +139,16 @@ def test_rounding_never_puts_zero_in_an_interval_that_leaves_it_out():
     assert span_text(Span(-0.2, -0.4, -0.03), 1, signed=True) == ("−0.20", "−0.40 to −0.03")
 
 
+def test_a_narrow_interval_takes_a_decimal_to_show_its_width():
+    assert span_text(Span(0.47, 0.466, 0.474), 2) == ("0.470", "0.466 to 0.474")
+
+
+def test_a_policy_that_starts_late_is_said_to_be_diluted(india, tmp_path):
+    late = run(tmp_path, settings={"sterilisation.start": 1990}, replicates=1)
+    assert "the years before 1990" in page_of(late).sections["findings"]
+    assert "the years before" not in page_of(india).sections["findings"]
+
+
 def test_one_replicate_claims_no_difference_and_says_why(tmp_path):
     page = page_of(run(tmp_path, settings={"replicates": 1}, keep="none"))
     assert "One replicate gives no intervals" in page.sections["findings"]
