@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 from scenario_files import MARKET, REGIONS, SMALL, load, refusal, write
 
-from kinsim import InputError, Scenario
+from kinsim import InputError, KinsimWarning, Scenario
 from kinsim.errors import PopulationLimitError
 from kinsim.experiment.spec.forecast import forecast
 
@@ -188,8 +188,8 @@ def test_a_population_that_would_explode_is_refused_with_the_forecast(tmp_path):
 
 
 def test_a_policy_that_may_hold_births_down_lifts_the_refusal_only_if_it_comes_in_time(tmp_path):
-    scenario = load(tmp_path, settings={**BOOM, "sterilisation.after_children": 2})
-    assert "over max_people" in scenario.describe()
+    with pytest.warns(KinsimWarning, match="arm 'base' will pass max_people"):
+        scenario = load(tmp_path, settings={**BOOM, "sterilisation.after_children": 2})
     for late_or_weak in {"sterilisation.start": 2450}, {"sterilisation.compliance": 0.05}:
         with pytest.raises(PopulationLimitError):
             scenario.set(late_or_weak)

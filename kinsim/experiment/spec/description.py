@@ -69,8 +69,6 @@ def details(
     yield from aligned([["Arm", "Compared with", "Lives", "Changes"], *rows])
     most = max(one.lives for one in forecasts)
     yield f"Lives are forecast for a replicate, before policies and plugins (up to {memory(most)})."
-    if doubtful := [n for n, one in zip(arms, forecasts, strict=True) if one.passes_limit_in]:
-        yield f"That is over max_people in {arms_named(doubtful)}: the run stops if it gets there."
 
     shared: dict[str, list[str]] = {}
     for name, plan in plans.items():

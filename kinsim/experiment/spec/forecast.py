@@ -46,8 +46,6 @@ def forecast(plan: Plan) -> Forecast:
 
 def is_too_large(plan: Plan) -> bool:
     """Whether it passes `max_people` even with whatever may lower its births."""
-    if forecast(plan).passes_limit_in is None:
-        return False
     poolings = (True, False) if plan.every(Migration) else (False,)
     floors = (_Projection(plan, cautious=True, pooled=pooled).run() for pooled in poolings)
     return any(floor.passes_limit_in is not None for floor in floors)
@@ -59,9 +57,11 @@ def refusal(plan: Plan) -> str:
     remedy = "Lower population.size" + ", shorten the run or lower fertility" * (year > plan.start)
     if lives < 2e9:
         remedy += f"; or raise max_people, which would take about {memory(lives)} a worker"
+    weak = any(plan.every(kind) for kind in (Sterilisation, Spacing, Migration))
+    regardless = " Its policies or migration cannot keep it under the limit." * weak
     return (
-        f"is forecast to hold {roughly(lives)} lives, passing the limit of "
-        f"{plan.max_people:,} in {year}. {remedy}."
+        f"is forecast to hold {roughly(lives)} lives{' at its given rates' * weak}, passing "
+        f"the limit of {plan.max_people:,} in {year}.{regardless} {remedy}."
     )
 
 

@@ -10,8 +10,8 @@ from kinsim.experiment.plugins import Plugins
 from kinsim.experiment.spec import policies, population, rates, schema
 from kinsim.experiment.spec.arms import Arm, Outline
 from kinsim.experiment.spec.combinations import check_combinations
-from kinsim.experiment.spec.faults import Faults
-from kinsim.experiment.spec.forecast import is_too_large, refusal
+from kinsim.experiment.spec.faults import Faults, arms_named
+from kinsim.experiment.spec.forecast import forecast, is_too_large, refusal
 from kinsim.experiment.spec.plan import Plan, Recipe
 from kinsim.experiment.spec.source import Source
 from kinsim.experiment.spec.timeline import Timeline
@@ -44,20 +44,27 @@ def resolve(sources: Sequence[Source], plugins: Plugins, files: Files) -> Resolv
     )
     arms, plans = outline.arms(), {}
     known: dict[object, Recipe | None] = {}
-    too_large = ""
+    too_large, doubtful = "", []
     for faults.arm, (_, layers) in arms.items():
         checker = Checker(Timeline(layers, faults), files, sources[0].name)
         if plan := _plan(checker, plugins, known):
             plans[str(faults.arm)] = plan
+            if forecast(plan).passes_limit_in is None:
+                continue
+            doubtful.append(str(faults.arm))
             if is_too_large(plan):
                 # One forecast stands for all such arms, so that the error is told once.
                 subject = f"arm {faults.arm!r}" if len(arms) > 1 else "the run"
                 too_large = too_large or f"{subject} {refusal(plan)}"
                 checker.complain(Spot(("max_people",)), too_large, size=True)
     faults.raise_any(list(arms))
-    return Resolved(
-        experiment, {name: arm for name, (arm, _) in arms.items()}, plans, outline.notes
-    )
+    notes = list(outline.notes)
+    if doubtful:
+        notes.append(
+            f"Unless something holds births down, the lives in {arms_named(doubtful)} will pass "
+            "max_people, and the run will stop there. Try a shorter run first."
+        )
+    return Resolved(experiment, {name: arm for name, (arm, _) in arms.items()}, plans, notes)
 
 
 def experiment_of(sources: Sequence[Source]) -> schema.Experiment:
