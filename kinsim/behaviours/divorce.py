@@ -31,7 +31,9 @@ class Divorce(Behaviour):
         self._divorce.start(self.couples.wife[couples], times)
 
     def on_separations(self, couples: Ids, times: Floats) -> None:
-        self._divorce.stop(self.couples.wife[couples])
+        wives = self.couples.wife[couples]
+        # An earlier behaviour may have found her another husband already.
+        self._divorce.stop(wives[self.people.spouse[wives] == NOBODY])
 
     def _part(self, wives: Ids, times: Floats) -> None:
         self.model.divorce(self.people.latest_couple[wives], times)

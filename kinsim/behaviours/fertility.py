@@ -45,6 +45,13 @@ class Fertility(BirthRates, Behaviour):
         grown = (times > self.people.born[women]).any()
         self._birth.start(women, times, wait=self._rest_left(women, times) if grown else 0.0)
 
+    def on_births(self, children: Ids, times: Floats) -> None:
+        # A mother who is still at risk had this child through some other behaviour.
+        mothers = self.people.mother[children]
+        if (other := self._birth.at_risk(mothers)).any():
+            wait = values_for(self.min_interval, mothers[other], self.model)
+            self._birth.start(mothers[other], times[other], wait=wait)
+
     def _give_birth(self, women: Ids, times: Floats) -> None:
         people, model = self.people, self.model
         husbands = self.couples.spouse(women, times)

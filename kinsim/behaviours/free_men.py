@@ -17,12 +17,7 @@ class FreeMen:
         if len(self._taken):
             left = np.ones(len(self._men), dtype=bool)
             left[self._taken] = False
-            kept = left.nonzero()[0]
-            self._men, self._born, self._taken = (
-                self._men.take(kept),
-                self._born.take(kept),
-                kept[:0],
-            )
+            self._men, self._born, self._taken = self._men[left], self._born[left], self._taken[:0]
         places = np.full(len(wished), NOBODY)
         count = min(len(wished), len(self._men))
         if not count:

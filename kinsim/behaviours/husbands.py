@@ -47,6 +47,10 @@ class FindsHusbands(Behaviour):
         self._flag = f"listed as free {len(self.people.fields)}"
         self.people.declare(self._flag, bool, False, role="working")
 
+    def on_year(self, year: int) -> None:
+        # Before the year's deaths are known, or no groom would die in the year of his wedding.
+        self._listed_in, self._free_men = year, self._list_free_men()
+
     def on_arrivals(self, people: Ids, times: Floats) -> None:
         self._to_list.append(people[~self.people.female[people]])
 
@@ -62,7 +66,7 @@ class FindsHusbands(Behaviour):
     def find_husbands(self, women: Ids, times: Floats) -> Bools:
         """Marry each woman to a man if one can be found, and say who found one."""
         model = self.model
-        if self._listed_in != model.year:
+        if self._listed_in != model.year:  # a wedding between steps
             self._listed_in, self._free_men = model.year, self._list_free_men()
         husbands = np.full(len(women), NOBODY)
         for code, region in enumerate(model.regions or [None]):
@@ -95,17 +99,21 @@ class FindsHusbands(Behaviour):
         self._to_list = [new[~grown]]
         new = distinct(new[grown])
         on_list = people[self._flag]
-        still = on_list.take(self._listed).nonzero()[0]
+        still = on_list.take(self._listed)
         new = new[np.isnan(people.died[new]) & (people.spouse[new] == NOBODY) & ~on_list[new]]
         on_list[new] = True
-        men = np.concatenate([self._listed.take(still), new])
-        born = np.concatenate([self._born.take(still), people.born[new]])
-        order = np.argsort(born, kind="stable")  # quick, as all but the new are in order
-        self._listed, self._born = men, born = men.take(order), born.take(order)
+        new = new[np.argsort(people.born[new], kind="stable")]
+        men, born = self._listed[still], self._born[still]
+        places = born.searchsorted(people.born[new], side="right")
+        men, born = np.insert(men, places, new), np.insert(born, places, people.born[new])
+        self._listed, self._born = men, born
         if not self.model.regions:
             return {0: FreeMen(men, born)}
-        places = (people.region[men] == code for code in range(len(self.model.regions)))
-        return {code: FreeMen(men[here], born[here]) for code, here in enumerate(places)}
+        regions = (people.region[men] == code for code in range(len(self.model.regions)))
+        return {code: FreeMen(men[here], born[here]) for code, here in enumerate(regions)}
+
+    def _acceptable(self, men: Ids, times: Floats) -> Bools:
+        return self.couples.free_to_marry(men, times)
 
     def _propose(self, women: Ids, times: Floats, region: int, gap: AgeGap, attempt: int) -> Ids:
         people, model, free_men = self.people, self.model, self._free_men[region]
@@ -118,7 +126,7 @@ class FindsHusbands(Behaviour):
         his_born = people.lookup("born", men)
         suitable = np.abs(born - his_born - gap.mean) <= max(4 * gap.sd, _LEAST_LEEWAY)
         suitable &= his_born <= times - self.youngest_husband
-        suitable &= self.couples.free_to_marry(men, times) & (people.region[men] == region)
+        suitable &= self._acceptable(men, times) & (people.region[men] == region)
         # A man with an earlier event still to come may be dead or gone by the day.
         suitable &= model.next_event(men) > times
         suitable &= ~too_close(people, women, men, cousins_allowed=self.cousins)

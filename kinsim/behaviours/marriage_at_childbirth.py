@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from kinsim.arrays import Floats, Ids
+from kinsim.arrays import Bools, Floats, Ids
 from kinsim.behaviours.husbands import FindsHusbands
 
 
@@ -15,3 +15,7 @@ class MarriageAtChildbirth(FindsHusbands):
         seeking &= self.model.earliest("marriage", mothers, times) <= times
         if seeking.any():
             self.find_husbands(mothers[seeking], times[seeking])
+
+    def _acceptable(self, men: Ids, times: Floats) -> Bools:
+        sterilised: Bools = self.people.lookup("sterilised", men) <= times
+        return super()._acceptable(men, times) & ~sterilised

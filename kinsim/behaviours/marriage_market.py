@@ -55,12 +55,16 @@ class MarriageMarket(FindsHusbands):
 
     def on_marriages(self, couples: Ids, times: Floats) -> None:
         super().on_marriages(couples, times)
-        self._marriage.stop(self.couples.wife[couples])
-        self._postponed.stop(self.couples.wife[couples])
+        # An earlier behaviour may have ended the marriage already, or below begun another.
+        wives = self.couples.wife[couples[np.isnan(self.couples.end[couples])]]
+        self._marriage.stop(wives)
+        self._postponed.stop(wives)
 
     def on_separations(self, couples: Ids, times: Floats) -> None:
         super().on_separations(couples, times)
-        self._marriage.start(self.couples.wife[couples], times)
+        wives = self.couples.wife[couples]
+        single = self.people.spouse[wives] == NOBODY
+        self._marriage.start(wives[single], times[single])
 
     def _wed(self, women: Ids, times: Floats) -> None:
         if self.model.following_up:

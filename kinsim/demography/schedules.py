@@ -7,6 +7,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from itertools import pairwise
+from numbers import Real
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -146,6 +147,9 @@ class ByYear(Generic[T]):
     def __init__(self, values: Mapping[int, T]) -> None:
         if not values:
             raise InputError("Give a value for at least one year.")
+        for year in values:
+            if not (isinstance(year, Real) and year % 1 == 0):
+                raise InputError(f"Values change on 1 January: give a whole year, not {year!r}.")
         self.years: tuple[int, ...] = tuple(sorted(values))
         self.values: tuple[T, ...] = tuple(values[year] for year in self.years)
 

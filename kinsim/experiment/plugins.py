@@ -24,7 +24,7 @@ from kinsim.experiment.own_code import is_own
 from kinsim.experiment.own_digest import digest
 from kinsim.formats.decoding import fault, signature
 from kinsim.model.behaviour import Behaviour, Column
-from kinsim.model.engine import check_behaviour
+from kinsim.model.behaviour_checks import check_behaviour
 
 F = TypeVar("F", bound=Callable[..., Any])
 Plugin = str | os.PathLike[str] | type[Behaviour] | Callable[..., Any]

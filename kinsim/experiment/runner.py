@@ -34,7 +34,7 @@ from kinsim.experiment.summary import BIRTHS, BIRTHS_AVERTED, summarise
 from kinsim.experiment.workers import Dispatch, connected
 from kinsim.measures.standard import DESCRIPTIONS
 from kinsim.model.behaviour import Behaviour
-from kinsim.model.engine import check_behaviour
+from kinsim.model.behaviour_checks import check_behaviour
 
 
 def run(

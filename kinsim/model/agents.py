@@ -2,116 +2,25 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any
 
-import mesa
 import numpy as np
 
-from kinsim.arrays import NOBODY, Ids, Sex
-from kinsim.errors import InputError
+from kinsim.arrays import NOBODY, Sex
+from kinsim.model.agent_base import HasChildren, RowView, View
 from kinsim.population.couples import END_REASONS
-from kinsim.population.table import Table
-
-if TYPE_CHECKING:
-    from kinsim.model.family_model import FamilyModel
-
-_set = object.__setattr__
 
 
-class View(mesa.Agent):  # type: ignore[misc]
-    """Answers are as of `model.now`, which inside an object hook is the time of the event."""
+def _html(agent: View) -> str:
+    from kinsim.report.notebook import agent_html
 
-    __slots__ = ("id", "model")  # an object hook can make one for every life
-
-    model: FamilyModel
-    id: int
-    pos = None
-    # Keeps each kind's `unique_id` apart from the others', and from plain agents' 1, 2, 3...
-    _FIRST_UNIQUE_ID: ClassVar[int]
-
-    def __init__(self, model: FamilyModel, id: int) -> None:
-        # Agent.__init__ would register the view, and in Mesa 3.3 keep the model alive for good.
-        _set(self, "model", model)
-        _set(self, "id", id)
-
-    def __setstate__(self, state: tuple[dict[str, Any] | None, dict[str, Any]]) -> None:
-        own, slots = state
-        for name, value in {**slots, **(own or {})}.items():
-            _set(self, name, value)
-
-    @property
-    def unique_id(self) -> int:
-        return self._FIRST_UNIQUE_ID + self.id
-
-    def remove(self) -> None:
-        raise InputError(
-            f"{self!r} cannot be removed, since kin links need its record. "
-            "Use person.die() or couple.divorce()."
-        )
-
-    def _person(self, id: int) -> Person | None:
-        return None if id == NOBODY else self.model.views.get(Person, id)
-
-    def _so_far(self, time: float) -> float | None:
-        return time if time <= self.model.register.now else None
-
-    def _repr_html_(self) -> str:
-        from kinsim.report.notebook import agent_html
-
-        return agent_html(self)
+    return agent_html(agent)
 
 
-class RowView(View):
-    """A view whose table's declared columns can be read and written as attributes."""
-
-    _TABLE: ClassVar[str]
-
-    @property
-    def _row(self) -> Ids:
-        return np.array([self.id])
-
-    def __getattr__(self, name: str) -> Any:
-        if not name.startswith("_") and name not in ("model", "id"):
-            table: Table = getattr(self.model, self._TABLE)
-            if name in table.fields:
-                return table[name].item(self.id)
-        raise AttributeError(f"{type(self).__name__} has no attribute or column '{name}'")
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        table: Table = getattr(self.model, self._TABLE)
-        if name not in table.fields:
-            _set(self, name, value)
-        elif name in type(table).__annotations__:
-            raise AttributeError(f"'{name}' is kept by the model and cannot be set")
-        else:
-            table[name][self.id] = value
-
-
-class _HasChildren:
-    @property
-    def all_children(self) -> list[Person]:
-        """Children ever born, oldest first."""
-        raise NotImplementedError
-
-    @property
-    def children(self) -> list[Person]:
-        """Living children, oldest first."""
-        return [child for child in self.all_children if child.alive]
-
-    @property
-    def sons(self) -> list[Person]:
-        """Living sons, oldest first."""
-        return [child for child in self.children if child.sex == "male"]
-
-    @property
-    def daughters(self) -> list[Person]:
-        """Living daughters, oldest first."""
-        return [child for child in self.children if child.sex == "female"]
-
-
-class Person(_HasChildren, RowView):
+class Person(HasChildren, RowView):
     _FIRST_UNIQUE_ID = 10**12
     _TABLE = "people"
+    _repr_html_ = _html
 
     @property
     def sex(self) -> Sex:
@@ -220,6 +129,7 @@ class Person(_HasChildren, RowView):
 
     def sterilise(self) -> None:
         """From now on, no births to this woman, or to this man's wife."""
+        self.model.check_now_is_exact()
         if self.alive and not self.sterilised:
             self.model.people.sterilised[self.id] = now = self.model.now
             self.model.events.record_one("sterilised", self.id, now)
@@ -237,16 +147,20 @@ class Person(_HasChildren, RowView):
     def move_to(self, region: str) -> None:
         self.model.move(self._row, self.model.now, region)
 
+    def _person(self, id: int) -> Person | None:
+        return None if id == NOBODY else self.model.views.get(Person, id)
+
     def __repr__(self) -> str:
         life = f"aged {self.age:.1f}" if self.died is None else f"died aged {self.age:.1f}"
         return f"<Person {self.id}: {self.sex}, born {self.born:.2f}, {life}>"
 
 
-class Couple(_HasChildren, RowView):
+class Couple(HasChildren, RowView):
     """One marriage."""
 
     _FIRST_UNIQUE_ID = 2 * 10**12
     _TABLE = "couples"
+    _repr_html_ = _html
 
     @property
     def wife(self) -> Person:
@@ -298,7 +212,7 @@ class Couple(_HasChildren, RowView):
         )
 
 
-class Family(_HasChildren, View):
+class Family(HasChildren, View):
     """A couple or a lone mother, with their children. It outlives the marriage.
 
     Its id is the couple's, or for a lone mother 10^12 plus hers.
@@ -306,6 +220,7 @@ class Family(_HasChildren, View):
 
     _FIRST_UNIQUE_ID = 3 * 10**12
     _LONE = 10**12
+    _repr_html_ = _html
 
     @classmethod
     def of_lone_mother(cls, mother: int) -> int:

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from kinsim.arrays import Bools, Floats, Ids, Ints, Times
-from kinsim.demography.schedules import AgeSchedule, ByYear
+from kinsim.arrays import Bools, Floats, Ids, Ints, Keys
+from kinsim.demography.schedules import AgeSchedule
 from kinsim.errors import InputError
-from kinsim.model.timers import Action, Group, Risk, Timer
+from kinsim.model.timers import Action, Group, Rates, Risk, Timer
+from kinsim.population.arguments import as_ids
 from kinsim.population.couples import Couples
 from kinsim.population.people import People
 
@@ -39,6 +40,8 @@ class Column:
             raise InputError(f"A column holds bool, int or float values, not {dtype}.")
         if of not in ("people", "couples"):
             raise InputError(f"A column is of 'people' or 'couples', not '{of}'.")
+        if np.dtype(dtype).kind != "f" and default % 1 != 0:
+            raise InputError(f"A column of {np.dtype(dtype)} cannot hold {default}; use float.")
         self.dtype, self.default, self.of, self.saved = dtype, default, of, saved
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -51,6 +54,11 @@ class Column:
     def __get__(self, behaviour: Behaviour | None, owner: type) -> Self | NDArray[Any]:
         if behaviour is None:
             return self
+        if not hasattr(behaviour, "model"):
+            raise InputError(
+                f"The column '{self.name}' exists only in a model: fill it in on_arrivals. "
+                "In a dataclass, give a Column no annotation."
+            )
         column: NDArray[Any] = getattr(behaviour.model, self.of)[self.name]
         return column
 
@@ -136,7 +144,7 @@ class Behaviour:
         """The hazard of `event` by age for a whole sex and region, in one year."""
         return rates
 
-    def postpone(self, event: str, people: Ids, times: Floats) -> Floats:
+    def postpone(self, event: str, people: Ids, times: Floats) -> ArrayLike | None:
         """The earliest time at which each may have an event (a "marriage") due at `times`."""
         return times
 
@@ -150,19 +158,20 @@ class Behaviour:
     def couples(self) -> Couples:
         return self.model.couples
 
-    def uniform(self, decision: str, people: Ids, counter: Ints | int = 0) -> Floats:
+    def uniform(self, decision: str, people: ArrayLike, counter: ArrayLike = 0) -> Floats:
         """Each person's own number between 0 and 1. It repeats unless `counter` changes."""
-        return self.model.draws.uniform(self._named(decision), self.people.key[people], counter)
+        return self.model.draws.uniform(self.__named(decision), self.__keys(people), counter)
 
-    def normal(self, decision: str, people: Ids, counter: Ints | int = 0) -> Floats:
+    def normal(self, decision: str, people: ArrayLike, counter: ArrayLike = 0) -> Floats:
         """Each person's own standard normal number."""
-        return self.model.draws.normal(self._named(decision), self.people.key[people], counter)
+        return self.model.draws.normal(self.__named(decision), self.__keys(people), counter)
 
     def chance(
-        self, decision: str, people: Ids, probability: Times, counter: Ints | int = 0
+        self, decision: str, people: ArrayLike, probability: ArrayLike, counter: ArrayLike = 0
     ) -> Bools:
         """True with the given probability."""
-        return self.uniform(decision, people, counter) < probability
+        # Not `self.uniform`, a name that a subclass may have given to a parameter.
+        return Behaviour.uniform(self, decision, people, counter) < np.asarray(probability)
 
     def add_timer(self, then: Action) -> Timer:
         """An alarm for each person: `timer.set(people, times)` leads to `then(people, times)`."""
@@ -171,7 +180,7 @@ class Behaviour:
     def add_risk(
         self,
         event: str,
-        rates: float | AgeSchedule | ByYear[AgeSchedule] | Callable[[Group], AgeSchedule],
+        rates: Rates,
         then: Action,
         *,
         level: Callable[[Ids], Ints] | None = None,
@@ -185,8 +194,11 @@ class Behaviour:
         person's hazard, and `origin` is the date that "age" counts from, if not birth.
         `decision` names the draws, if `event` does not tell this risk from its siblings.
         """
-        draws = self._named(decision or event)
+        draws = self.__named(decision or event)
         return Risk(self, then, event, draws, rates, level, weight, origin)
 
-    def _named(self, decision: str) -> str:
+    def __keys(self, people: ArrayLike) -> Keys:
+        return self.model.people.lookup("key", as_ids(people))
+
+    def __named(self, decision: str) -> str:
         return f"{type(self).__name__}: {decision}"

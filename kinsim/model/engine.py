@@ -10,22 +10,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinsim.arrays import Floats, Ids
 from kinsim.demography.schedules import AgeSchedule
-from kinsim.errors import BehaviourError, InputError, PopulationLimitError, suggest
+from kinsim.errors import BehaviourError, InputError, KinsimError, PopulationLimitError
 from kinsim.model.agents import Couple, Person
 from kinsim.model.behaviour import Behaviour, Column
+from kinsim.model.behaviour_checks import HOOKS, check_behaviour, check_it_can_act, defines
 from kinsim.model.rounds import Rounds
-from kinsim.model.timers import Group, Risk, Timer
+from kinsim.model.timers import Action, Group, Risk, Timer
 
 if TYPE_CHECKING:
     from kinsim.model.family_model import FamilyModel
 
 T = TypeVar("T")
 
-_HOOK_PREFIXES = ("on_", "before_", "adjust_")
-_HOOKS = [name for name in vars(Behaviour) if name.startswith((*_HOOK_PREFIXES, "postpone"))]
 _PACKAGE = Path(__file__).parents[1]
 
 
@@ -37,17 +37,22 @@ class Engine:
         self.timers: list[Timer] = []
         self.risks: list[Risk] = []
         self._acting: list[Behaviour] = []
-        self._listeners: dict[str, list[Behaviour]] = {hook: [] for hook in _HOOKS}
+        self._listeners: dict[str, list[Behaviour]] = {hook: [] for hook in HOOKS}
         self._columns: dict[str, Column] = {}
         self.rounds = Rounds(model)
+        self.mid_year = False
+        self.firing = False
+        # False in an array hook whose events are not all at `model.now`.
+        self.now_is_exact = True
 
     def attach(self, behaviours: Iterable[Behaviour]) -> list[Behaviour]:
         attached = []
         for behaviour in behaviours:
             check_behaviour(behaviour)
+            check_it_can_act(behaviour, self.model.year)
             if hasattr(behaviour, "model"):  # the model that has it already must keep working
                 behaviour = copy.copy(behaviour)
-            behaviour.model = self.model
+            object.__setattr__(behaviour, "model", self.model)  # it may be a frozen dataclass
             self._declare_columns(behaviour)
             attached.append(behaviour)
         return attached
@@ -61,9 +66,8 @@ class Engine:
             return
         adjusting = bool(self._listeners["adjust_hazard"])
         self._acting = acting
-        for hook in _HOOKS:
-            unchanged = getattr(Behaviour, hook)
-            self._listeners[hook] = [b for b in acting if getattr(type(b), hook) is not unchanged]
+        for hook in HOOKS:
+            self._listeners[hook] = [b for b in acting if defines(b, hook)]
         everyone = np.flatnonzero(np.isnan(model.people.died))
         times = np.maximum(model.people.entered[everyone], model.year)
         for timer in self.timers:
@@ -71,7 +75,7 @@ class Engine:
                 timer.stop(everyone)
         starting = [behaviour for behaviour in acting if id(behaviour) not in before]
         for behaviour in starting if len(everyone) else ():
-            self.call(behaviour, behaviour.on_arrivals, everyone, times)
+            self.call_with_batch(behaviour, behaviour.on_arrivals, everyone, times)
         for behaviour in starting:
             self.call(behaviour, behaviour.on_start)
         if adjusting or self._listeners["adjust_hazard"]:
@@ -79,6 +83,12 @@ class Engine:
 
     def run_year(self) -> None:
         model = self.model
+        if self.mid_year:
+            raise KinsimError(
+                f"The year {model.year} was broken off, and some of its events are lost. "
+                "Build the model anew."
+            )
+        self.mid_year = True
         self.update_acting()
         for timer in self.timers:
             timer.begin_year()
@@ -86,7 +96,9 @@ class Engine:
         if self._listeners["adjust_hazard"]:
             living = model.people.living(model.year)
             self.rounds.review_soon(living, np.full(len(living), float(model.year)))
+        self.firing = True
         self.rounds.fire_all()
+        self.mid_year = self.firing = False
 
     # Hooks
 
@@ -105,9 +117,21 @@ class Engine:
         for behaviour in self._listeners[hook]:
             self.call(behaviour, getattr(behaviour, hook), *arguments)
 
+    def call_with_batch(self, behaviour: Behaviour, hook: Action, ids: Ids, times: Floats) -> None:
+        before, now = self.now_is_exact, self.model.register.now
+        self.now_is_exact = times.item(0) == now and bool((times == now).all())
+        try:
+            self.call(behaviour, hook, _read_only(ids), _read_only(times))
+        finally:
+            self.now_is_exact = before
+
+    def notify_batch(self, hook: str, ids: Ids, times: Floats) -> None:
+        for behaviour in self._listeners[hook]:
+            self.call_with_batch(behaviour, getattr(behaviour, hook), ids, times)
+
     def announce(self, hook: str, view: type[Person | Couple], ids: Ids, times: Floats) -> None:
         """Call the array form of an object hook, and then the hook itself in order of time."""
-        self.notify(f"{hook}s", ids, times)
+        self.notify_batch(f"{hook}s", ids, times)
         for behaviour in self._listeners[hook]:
             self.call(behaviour, self._each, getattr(behaviour, hook), view, ids, times)
 
@@ -116,11 +140,12 @@ class Engine:
     ) -> None:
         register, views = self.model.register, self.model.views
         before, order = register.now, np.argsort(times, kind="stable")
+        was_exact, self.now_is_exact = self.now_is_exact, True
         try:
             for row, register.now in zip(ids[order].tolist(), times[order].tolist(), strict=True):
                 hook(views.get(view, row))
         finally:
-            register.now = before
+            register.now, self.now_is_exact = before, was_exact
 
     # Hazards
 
@@ -145,8 +170,7 @@ class Engine:
 
     def earliest(self, event: str, people: Ids, times: Floats) -> Floats:
         for behaviour in self._listeners["postpone"]:
-            allowed = self.call(behaviour, behaviour.postpone, event, people, times)
-            times = np.maximum(times, allowed)
+            times = self.call(behaviour, _postpone, behaviour, event, people, times)
         return times
 
     def _acts(self, behaviour: Behaviour) -> bool:
@@ -167,27 +191,26 @@ class Engine:
                 self._columns[name] = column
 
 
-def check_behaviour(behaviour: object) -> None:
-    if isinstance(behaviour, type):
-        raise InputError(f"Pass an instance, {behaviour.__name__}(), and not the class.")
-    if not isinstance(behaviour, Behaviour):
-        raise InputError(f"{behaviour!r} is not a kinsim.Behaviour.")
-    for name, _ in inspect.getmembers(type(behaviour), inspect.isfunction):
-        if name.startswith(_HOOK_PREFIXES) and name not in _HOOKS:
-            raise InputError(
-                f"{type(behaviour).__name__}.{name} is not a hook, and would never be called. "
-                f"{suggest(name, _HOOKS)} Begin a helper's name with an underscore."
-            )
+def _read_only(values: NDArray[Any]) -> NDArray[Any]:
+    """Hooks share their arrays, so `times += 1` in one would mislead the rest."""
+    view = values.view()
+    view.setflags(write=False)
+    return view
 
 
 def _multiply(
     factors: Floats, behaviour: Behaviour, event: str, people: Ids, times: Floats
 ) -> None:
-    factor = behaviour.adjust_hazard(event, people, times)
+    factor = behaviour.adjust_hazard(event, _read_only(people), _read_only(times))
     if factor is not None:
         factors *= np.asarray(factor, dtype=float)
         if not (np.isfinite(factors) & (factors >= 0)).all():
             raise ValueError("adjust_hazard must give finite multipliers, zero or more")
+
+
+def _postpone(behaviour: Behaviour, event: str, people: Ids, times: Floats) -> Floats:
+    allowed = behaviour.postpone(event, _read_only(people), _read_only(times))
+    return times if allowed is None else np.fmax(times, np.asarray(allowed, dtype=float))
 
 
 def _adjust_rates(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -53,6 +52,10 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
         max_people: int = MAX_PEOPLE,
         require_mortality: bool = True,
     ) -> None:
+        if not isinstance(population, StartingPopulation):
+            raise InputError(
+                f"Begin with a population, such as kinsim.Cohort(1000), not {population!r:.60}."
+            )
         if start != int(start) or end != int(end) or end < start:
             raise InputError(f"start ({start}) and end ({end}) must be whole years, in that order.")
         if seed is not None and rng is not None:
@@ -76,6 +79,8 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
         while self.year < self.start:
             self._run_year()
         self.engine.update_acting()
+        if require_mortality:
+            self._check_people_can_die()
         self.running = self._unfinished()
 
     @classmethod
@@ -98,7 +103,9 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
         return model
 
     def _open(self, register: Register, seed: int, replicate: int) -> None:
-        self.draws = Draws(operator.index(seed), replicate)
+        if not isinstance(seed, int | np.integer):
+            raise InputError(f"The seed must be a whole number, not {seed!r}.")
+        self.draws = Draws(seed, replicate)
         mesa.Model.__init__(self, rng=self.draws.integer("mesa"))
         self.seed, self.replicate = self.draws.seed, self.draws.replicate
         self.register = register
@@ -121,6 +128,16 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
                 raise (
                     error.__cause__ if isinstance(error.__cause__, InputError) else error
                 ) from None
+
+    def _check_people_can_die(self) -> None:
+        living = self.people.living(self.start)
+        deaths = [risk for risk in self.engine.risks if risk.event == "death"]
+        if len(living) and not any(risk.at_risk(living).any() for risk in deaths):
+            raise InputError(
+                f"{type(deaths[0].owner).__name__} puts nobody at risk of death in {self.start}. "
+                "Start the risk in on_arrivals, or in a subclass call super().on_arrivals. "
+                "If that is meant, pass require_mortality=False."
+            )
 
     @property
     def start(self) -> int:
@@ -154,7 +171,7 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
             self.register.end += 1
         self._run_year()
         self.datacollector.collect(self)
-        self.running = self._unfinished()
+        self.running = self.running and self._unfinished()  # a behaviour may have stopped the run
         if not self.running:
             self.engine.notify("on_finish")
 

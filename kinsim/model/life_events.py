@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Keys, Times, distinct, one_each
+from kinsim.arrays import NOBODY, Bools, Floats, Ids, Keys, Times, distinct, one_each
 from kinsim.errors import InputError, PopulationLimitError, suggest
 from kinsim.model.agents import Couple, Person
+from kinsim.population.arguments import as_ids, as_times, known
 from kinsim.population.couples import DEATH, DIVORCE, Couples
 from kinsim.population.draws import Draws, child_keys
 from kinsim.population.people import People
@@ -44,18 +45,19 @@ class LifeEvents:
             len(keys), key=keys, female=female, born=born, entered=times, region=region
         )
         if len(people):
-            self.engine.notify("on_arrivals", people, one_each(times, people))
+            self.engine.notify_batch("on_arrivals", people, one_each(times, people))
         return people
 
-    def give_birth(self, mothers: Ids, times: Times, *, sex_ratio: Times = 1.05) -> Ids:
+    def give_birth(self, mothers: ArrayLike, times: ArrayLike, *, sex_ratio: Times = 1.05) -> Ids:
         """One child each, to the mother's husband if she has one. Call it again for twins."""
+        people, mothers = self.people, as_ids(mothers)
+        times = self._dates(times, mothers)
         if not len(mothers):
             return mothers
-        people, times = self.people, one_each(times, mothers)
         _require(people.female[mothers] & people.alive(mothers, times), mothers, "give birth")
         _require_once(mothers, "give birth")
         self.make_room(len(mothers))
-        self.engine.notify("before_births", mothers, times)
+        self.engine.notify_batch("before_births", mothers, times)
         keys = child_keys(people.key[mothers], people.parity[mothers] + 1)
         children = people.append(
             len(mothers),
@@ -68,18 +70,23 @@ class LifeEvents:
             region=people.region[mothers],
         )
         people.index_children(children)
-        self.engine.notify("on_arrivals", children, times)
+        self.engine.notify_batch("on_arrivals", children, times)
         self.engine.announce("on_birth", Person, children, times)
         return children
 
-    def kill(self, people: Ids, times: Times) -> None:
+    def kill(self, people: ArrayLike, times: ArrayLike) -> None:
         """End lives, and with them marriages. Those already dead are passed over."""
         table = self.people
-        people, times = _earliest_each(people, one_each(times, people))
+        people, times = self._each_once(people, times)
         living = np.isnan(table.died[people])
         people, times = people[living], times[living]
         if not len(people):
             return
+        if not self.engine.firing and (early := self.next_event(people) < times).any():
+            raise InputError(
+                f"Person {people[early][0]} has an earlier event to come, which a death dated "
+                f"{times[early][0]:g} would cancel. For a later date, use add_timer."
+            )
         # Another family's event can arrive out of turn; it must not undo a birth or a wedding.
         couples = table.latest_couple[people]
         times = np.fmax(times, table.lookup("born", table.youngest_child[people]))
@@ -89,17 +96,20 @@ class LifeEvents:
         table.died[people] = times
         self._deaths += len(people)
         for timer in self.engine.timers:
-            timer.stop(people)
+            timer.cancel(people)
         self.engine.adjust_families_soon(people, times)
         married = (couples != NOBODY) & ~(self.couples.lookup("end", couples) <= times)
         self._separate(couples[married], times[married], DEATH)
         self.engine.announce("on_death", Person, people, times)
 
-    def marry(self, wives: Ids, husbands: Ids, times: Times) -> Ids:
+    def marry(self, wives: ArrayLike, husbands: ArrayLike, times: ArrayLike) -> Ids:
         """Join living, unmarried women and men, and return the couples' ids."""
+        people, wives, husbands = self.people, as_ids(wives), as_ids(husbands)
+        if len(wives) != len(husbands):
+            raise InputError(f"Got {len(wives)} wives but {len(husbands)} husbands.")
+        times = self._dates(times, wives)
         if not len(wives):
             return wives
-        people, times = self.people, one_each(times, wives)
         spouses, twice = np.concatenate([wives, husbands]), np.concatenate([times, times])
         _require(people.female[wives], wives, "be a wife")
         _require(~people.female[husbands], husbands, "be a husband")
@@ -115,33 +125,36 @@ class LifeEvents:
         self._separate(couples[cut_short], first_death[cut_short], DEATH)
         return couples
 
-    def divorce(self, couples: Ids, times: Times) -> None:
+    def divorce(self, couples: ArrayLike, times: ArrayLike) -> None:
         """End marriages. Those already over are passed over."""
-        couples, times = _earliest_each(couples, one_each(times, couples))
+        couples, times = self._each_once(couples, times)
         intact = self.couples.intact(couples, times)
         self._separate(couples[intact], times[intact], DIVORCE)
 
-    def sterilise(self, people: Ids, times: Times) -> None:
+    def sterilise(self, people: ArrayLike, times: ArrayLike) -> None:
         """The dead and the already sterilised are passed over."""
-        people, times = _earliest_each(people, one_each(times, people))
+        people, times = self._each_once(people, times)
         able = self.people.alive(people, times) & ~(self.people.sterilised[people] <= times)
         self.people.sterilised[people[able]] = times[able]
         self.events.record("sterilised", people[able], times[able])
 
-    def reverse_sterilisation(self, people: Ids, times: Times) -> None:
+    def reverse_sterilisation(self, people: ArrayLike, times: ArrayLike) -> None:
         """Clear `sterilised`; `events` keeps both dates."""
-        people, times = _earliest_each(people, one_each(times, people))
+        people, times = self._each_once(people, times)
         able = self.people.alive(people, times) & (self.people.sterilised[people] <= times)
         self.people.sterilised[people[able]] = np.nan
         self.events.record("reversed", people[able], times[able])
 
-    def move(self, people: Ids, times: Times, destination: str | Ints) -> None:
+    def move(self, people: ArrayLike, times: ArrayLike, region: str | ArrayLike) -> None:
         """Move people to a region, given by name or as positions in `regions`."""
-        table, times = self.people, one_each(times, people)
-        to = self.region_code(destination) if isinstance(destination, str) else destination
-        to = np.broadcast_to(to, people.shape)
-        _require((to >= 0) & (to < len(self.regions)), people, "move to a region that is unknown")
-        _require_once(people, "move")
+        table, people = self.people, as_ids(people)
+        times = self._dates(times, people)
+        to = np.broadcast_to(
+            self.region_code(region) if isinstance(region, str) else as_ids(region), people.shape
+        )
+        if len(unknown := to[(to < 0) | (to >= len(self.regions))]):
+            raise InputError(f"There is no region at position {unknown[0]} of {self.regions}.")
+        _require_once(people[people != NOBODY], "move")
         moving = table.alive(people, times) & (table.region[people] != to)
         people, times, to = people[moving], times[moving], to[moving]
         if len(people):
@@ -150,12 +163,11 @@ class LifeEvents:
             )
             table.region[people] = to
             self.engine.rounds.review_soon(people, times)
-            self.engine.notify("on_moves", people, times)
+            self.engine.notify_batch("on_moves", people, times)
 
-    def review_hazards(self, people: Ids, times: Times) -> None:
+    def review_hazards(self, people: ArrayLike, times: ArrayLike) -> None:
         """Have `adjust_hazard` asked again for these people at `times`, now or in the future."""
-        known = people != NOBODY
-        self.engine.rounds.book_reviews(people[known], one_each(times, people)[known])
+        self.engine.rounds.book_reviews(*known(people, times))
 
     def earliest(self, event: str, people: Ids, times: Times) -> Floats:
         """`times`, or later for those whose `event` some behaviour postpones."""
@@ -182,29 +194,67 @@ class LifeEvents:
                 "fewer people, shorten the run, or raise max_people (a life takes about 200 bytes)."
             )
 
+    def check_now_is_exact(self) -> None:
+        if not self.engine.now_is_exact:
+            raise InputError(
+                "In an array hook or a timer's action, model.now is not the date of the events, "
+                "so agents cannot act. Pass the hook's own times, as in "
+                "model.sterilise(people, times), or use an object hook."
+            )
+
+    def _dates(self, given: ArrayLike, ids: Ids) -> Floats:
+        """A date for each of `ids`, refusing those that would put events out of order."""
+        times = as_times(given, ids)
+        if len(times):
+            if isinstance(given, int | float) and given == self.register.now:
+                self.check_now_is_exact()
+            first, last = times[times.argmin()], times[times.argmax()]
+            # Founders with a simulated past are all married at the outset, on dates to come.
+            if not last <= max(self.year, self.register.start) + 1:
+                raise InputError(
+                    f"An event is dated {last:g}, but the year is {self.year}. "
+                    "For a later date, use add_timer."
+                )
+            if first < self.year and self.engine.mid_year:
+                raise InputError(
+                    f"An event is dated {first:g}, but the year is {self.year}. "
+                    "Give dates, not ages, and none in the past."
+                )
+        return times
+
+    def _each_once(self, ids: ArrayLike, times: ArrayLike) -> tuple[Ids, Floats]:
+        ids = as_ids(ids)
+        return _earliest_each(*known(ids, self._dates(times, ids)))
+
     def _separate(self, couples: Ids, times: Floats, reason: int) -> None:
-        if len(couples):
-            couples, times = _earliest_each(couples, times)
-            self._separations += int(np.isnan(self.couples.end[couples]).sum())
-            self.couples.close(couples, times, reason)
-            for spouses in self.couples.wife, self.couples.husband:
-                self.engine.adjust_soon(spouses[couples], times)
-            self.engine.announce("on_separation", Couple, couples, times)
+        if not len(couples):
+            return
+        couples, times = _earliest_each(couples, times)
+        if (ended := ~np.isnan(self.couples.end[couples])).any():
+            # A later end came out of turn, and has been announced: only its record is put right.
+            self.couples.end[couples[ended]] = times[ended]
+            self.couples.end_reason[couples[ended]] = reason
+            self._separate(couples[~ended], times[~ended], reason)
+            return
+        self._separations += len(couples)
+        self.couples.close(couples, times, reason)
+        for spouses in self.couples.wife, self.couples.husband:
+            self.engine.adjust_soon(spouses[couples], times)
+        self.engine.announce("on_separation", Couple, couples, times)
 
 
 def _earliest_each(ids: Ids, times: Floats) -> tuple[Ids, Floats]:
-    """Each id once, with its earliest time, and without nobody."""
-    if not len(ids) or (ids[0] != NOBODY and (ids[1:] > ids[:-1]).all()):
+    """Each id once, with its earliest time."""
+    if (ids[1:] > ids[:-1]).all():
         return ids, times
     order = np.argsort(ids)
     ids, times = ids[order], times[order]
     firsts = np.append(True, ids[1:] != ids[:-1]).nonzero()[0]
-    firsts = firsts[ids[firsts] != NOBODY]
     return ids[firsts], np.minimum.reduceat(times, firsts)
 
 
 def _require(able: Bools, people: Ids, action: str) -> None:
-    able = able & (people != NOBODY)
+    able = able & (people >= 0)
     if not able.all():
         raise InputError(
             f"Person {people[~able][0]} cannot {action}: check their sex, that they are alive, "

@@ -71,8 +71,8 @@ class Rounds:
             return False
         people, times, engine = people.take(ready), times.take(ready), self._model.engine
         engine.adjust_families_soon(people, times)
-        timer.stop(people)
-        engine.call(timer.owner, timer.then, people, times)
+        timer.cancel(people)
+        engine.call_with_batch(timer.owner, timer.then, people, times)
         return True
 
     def _none_earlier(self, people: Ids, times: Floats, deaths: bool = False) -> Bools:
@@ -80,16 +80,17 @@ class Rounds:
         if len(self._first) <= len(self._model.people):
             self._first = np.full((len(self._model.people) * 2 + 1, 2), np.inf)
         first, marked = self._first.ravel(), []
+        own = self._families(people)
         for timer in self._model.engine.timers:
             waiting, due = timer.pending()
             if len(waiting):
-                places = 2 * self._families(waiting)
+                places = 2 * (own if waiting is people else self._families(waiting))
                 if not timer.ends_life:
                     places[2 * len(waiting) :] += 1
                 np.minimum.at(first, places, np.concatenate([due] * _FAMILY))
                 marked.append(places)
         self._first[NOBODY] = np.inf
-        family = self._first.take(self._families(people), axis=0)
+        family = self._first.take(own, axis=0)
         earliest, changed = family[:, 0], slice(None if deaths else 2 * len(people))
         np.minimum(earliest[changed], family[changed, 1], out=earliest[changed])
         for places in marked:
@@ -105,7 +106,8 @@ class Rounds:
                 table.spouse.take(people),
                 table.mother.take(people),
                 table.father.take(people),
-            ]
+            ],
+            dtype=np.intp,
         )
 
     def _keep_bookings(self) -> bool:
@@ -121,12 +123,18 @@ class Rounds:
         return bool(come.any())
 
     def _review(self) -> None:
-        if self._to_review:
-            people, times = _by_person_and_time(self._to_review)
-            self._to_review = []
-            latest = np.append(people[1:] != people[:-1], True)[: len(people)] & (people != NOBODY)
+        if not self._to_review:
+            return
+        people, times = _by_person_and_time(self._to_review)
+        self._to_review = []
+        wanted = people != NOBODY
+        wanted[1:] &= (people[1:] != people[:-1]) | (times[1:] != times[:-1])
+        people, times = people[wanted], np.maximum(times[wanted], self._model.year)
+        while len(people):  # a person's reviews in turn, as each may be the one that matters
+            first = np.append(True, people[1:] != people[:-1])
             for risk in self._model.engine.risks:
-                self._model.engine.call(risk.owner, risk.review, people[latest], times[latest])
+                self._model.engine.call(risk.owner, risk.review, people[first], times[first])
+            people, times = people[~first], times[~first]
 
 
 def _by_person_and_time(batches: list[tuple[Ids, Floats]]) -> tuple[Ids, Floats]:

@@ -75,6 +75,11 @@ class Cohort(DrawnPopulation):
     _: KW_ONLY
     sex_ratio: float = 1.05
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= self.sex_ratio <= 10:
+            raise InputError(f"sex_ratio is boys per girl, from 0 to 10, not {self.sex_ratio}.")
+
     def populate(self, model: FamilyModel) -> None:
         keys, regions = self._founders(model)
         female = model.draws.uniform("sex", keys) < 1 / (1 + self.sex_ratio)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from kinsim.arrays import Bools, Floats, Ids, Ints, Sex, Times, distinct, one_each
+from kinsim.arrays import Bools, Floats, Ids, Ints, Sex, Times, distinct
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.errors import InputError
+from kinsim.population.arguments import as_ids, as_times, known
 
 if TYPE_CHECKING:
     from kinsim.model.behaviour import Behaviour
@@ -28,6 +30,11 @@ class Group(NamedTuple):
     sex: Sex
     region: str | None
     level: int
+
+
+Rates: TypeAlias = (
+    float | AgeSchedule | ByYear[AgeSchedule | float] | Callable[[Group], AgeSchedule | float]
+)
 
 
 class Timer:
@@ -49,21 +56,25 @@ class Timer:
         self._pending: tuple[Ids, Floats] | None = None
         owner.model.engine.timers.append(self)
 
-    def set(self, people: Ids, times: Times) -> None:
+    def set(self, people: ArrayLike, times: ArrayLike) -> None:
         """Set or move each person's alarm. The dead are passed over."""
-        times = one_each(times, people)
+        people, times = known(people, times)
         if not (times >= self._model.year).all():
             raise InputError(f"A timer was set for {times.min():g}, in {self._model.year}.")
         living = np.isnan(self._people.died[people])
         self._schedule(people[living], times[living])
 
-    def stop(self, people: Ids) -> None:
+    def stop(self, people: ArrayLike) -> None:
+        self.cancel(known(people, 0)[0])
+
+    def cancel(self, people: Ids) -> None:
+        """`stop`, for ids that need no checking."""
         self._people[self._due][people] = np.inf
         self._pending = None
 
     def due(self, people: Ids) -> Floats:
         """When each alarm is due, or infinity."""
-        return self._people[self._due].take(people)
+        return self._people.lookup(self._due, people)
 
     def begin_year(self) -> None:
         year = self._model.year
@@ -80,6 +91,8 @@ class Timer:
     def pending(self) -> tuple[Ids, Floats]:
         """Who is still due this year, and when."""
         if self._pending is None:
+            if self._horizon <= self._model.year:  # it was added after the year began
+                self.begin_year()
             batches = self._this_year
             people = batches[0] if len(batches) == 1 else distinct(np.concatenate(batches))
             times = self.due(people)
@@ -117,7 +130,7 @@ class Risk(Timer):
         then: Action,
         event: str,
         decision: str,
-        rates: float | AgeSchedule | ByYear[AgeSchedule] | Callable[[Group], AgeSchedule],
+        rates: Rates,
         level: Callable[[Ids], Ints] | None,
         weight: Callable[[Ids], Floats] | None,
         origin: Callable[[Ids], Floats] | None,
@@ -129,7 +142,7 @@ class Risk(Timer):
         self.event = event
         self.ends_life = event == "death"
         self.decision: str = decision
-        self._rates = AgeSchedule([0], [rates]) if isinstance(rates, int | float) else rates
+        self._rates = rates
         self._level, self._weight, self._origin = level, weight, origin
         self._schedules: dict[int, AgeSchedule] = {}
         self._left = self._column("left", float, np.nan)
@@ -138,14 +151,19 @@ class Risk(Timer):
         self._starts = self._column("starts", np.int32, 0)
         # Declared on first need, since most risks are never multiplied.
         self._factor: str | None = None
+        self._changed: str | None = None
         owner.model.engine.risks.append(self)
 
-    def start(self, people: Ids, times: Times, *, wait: Times = 0.0) -> None:
+    def start(self, people: ArrayLike, times: ArrayLike, *, wait: ArrayLike = 0.0) -> None:
         """Put people at risk, with a fresh draw, from `wait` years after `times`."""
-        times = one_each(times, people)
-        table = self._people
-        since = times + wait
-        living = np.isnan(table.died[people])
+        table, people = self._people, as_ids(people)
+        if not len(people):
+            return
+        times = as_times(times, people)
+        since = times + np.asarray(wait)
+        if not (first := since[since.argmin()]) >= self._model.year:
+            raise InputError(f"A risk cannot begin in {first:g}, as it is now {self._model.year}.")
+        living = np.isnan(table.died[people]) & (people >= 0)
         if not living.all():
             people, times, since = people[living], times[living], since[living]
         if not len(people):
@@ -158,16 +176,18 @@ class Risk(Timer):
         groups = table[self._group][people] = self._groups_of(people)
         if self._weight is not None or self._factor is not None:
             self._factors()[people] = self._weight(people) if self._weight else 1.0
+        if self._changed is not None:
+            table[self._changed][people] = -np.inf
         self._work_out_due(people, left, since, groups)
         # Adjusted only once every behaviour has seen the event, and filled its own columns.
         self._model.engine.adjust_soon(people, times)
 
-    def stop(self, people: Ids) -> None:
-        super().stop(people)
+    def cancel(self, people: Ids) -> None:
+        super().cancel(people)
         self._people[self._left][people] = np.nan
 
     def at_risk(self, people: Ids) -> Bools:
-        left: Floats = self._people[self._left][people]
+        left: Floats = self._people.lookup(self._left, people)
         return ~np.isnan(left)
 
     def begin_year(self) -> None:
@@ -189,6 +209,9 @@ class Risk(Timer):
         people, times = people[waiting], times[waiting]
         if not len(people):
             return
+        if self._changed is not None:
+            # Reviews come from relatives who do not wait for each other; none may undo a later one.
+            times = np.maximum(times, self._people[self._changed][people])
         groups = self._groups_of(people)
         factors = self._model.engine.adjustment(self.event, people, times)
         if self._weight is not None:
@@ -199,6 +222,8 @@ class Risk(Timer):
             left, since = self._carry_over(people, times[changed])
             self._people[self._group][people] = groups
             self._factors()[people] = factors[changed]
+            self._changed = self._changed or self._column("changed", float, -np.inf)
+            self._people[self._changed][people] = times[changed]
             self._work_out_due(people, left, since, groups)
 
     def _carry_over(self, people: Ids, times: Times) -> tuple[Floats, Floats]:
@@ -244,10 +269,7 @@ class Risk(Timer):
         regions = self._model.regions or (None,)
         level, region = divmod(code // 2, len(regions))
         group = Group(self._model.year, "female" if code % 2 else "male", regions[region], level)
-        if callable(self._rates):
-            rates = self._model.engine.call(self.owner, self._rates, group)
-        else:
-            rates = ByYear.of(self._rates).at(group.year)
+        rates = self._model.engine.call(self.owner, _schedule_for, self._rates, group)
         return self._model.engine.adjusted_rates(self.event, rates, group)
 
     def _origins(self, people: Ids) -> Floats:
@@ -260,3 +282,12 @@ class Risk(Timer):
         if self._factor is None:
             self._factor = self._column("factor", float, 1.0)
         return self._people[self._factor]
+
+
+def _schedule_for(rates: Rates, group: Group) -> AgeSchedule:
+    found: object = rates(group) if callable(rates) else ByYear.of(rates).at(group.year)
+    if isinstance(found, AgeSchedule):
+        return found
+    if not isinstance(found, Real):
+        raise InputError(f"A risk's rates must be a number or an AgeSchedule, not {found!r}.")
+    return AgeSchedule([0], [float(found)])

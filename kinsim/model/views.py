@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from kinsim.arrays import NOBODY, distinct
-from kinsim.model.agents import Couple, Family, Person, View
+from kinsim.model.agent_base import View
+from kinsim.model.agents import Couple, Family, Person
 
 if TYPE_CHECKING:
     from kinsim.model.family_model import FamilyModel

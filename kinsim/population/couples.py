@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Times
+from kinsim.population.arguments import as_ids
 from kinsim.population.people import People
 from kinsim.population.table import Table, in_turns
 
@@ -59,8 +60,9 @@ class Couples(Table):
 
     def latest(self, ids: Ids, at: Times) -> Ids:
         """Each person's last marriage begun by a date, intact or not; -1 if never married."""
+        ids = as_ids(ids)
         couples = self.people.lookup("latest_couple", ids)
-        while (later := self.lookup("start", couples) > at).any():
+        while (later := self.lookup("start", couples) > np.asarray(at)).any():
             couples[later] = self._previous(couples[later], ids[later])
         return couples
 

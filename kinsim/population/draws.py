@@ -7,9 +7,11 @@ from hashlib import blake2b
 from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from kinsim.arrays import Floats, Ints, Keys
+from kinsim.errors import InputError
 
 # The constants of SplitMix64 (Steele, Lea and Flood 2014), with Stafford's finaliser.
 _STEP = 0x9E3779B97F4A7C15
@@ -22,11 +24,14 @@ def _salt(*parts: object) -> int:
     return int.from_bytes(blake2b(repr(parts).encode(), digest_size=8).digest(), "little")
 
 
-def _hash(keys: Keys, salt: int, counter: Ints | int) -> Keys:
-    if isinstance(counter, np.ndarray):
-        mixed = counter.astype(np.uint64) * np.uint64(_STEP) + np.uint64(salt) + keys
+def _hash(keys: Keys, salt: int, counter: ArrayLike) -> Keys:
+    if isinstance(counter, int):
+        mixed = keys + np.uint64((salt + counter * _STEP) % 2**64)
     else:
-        mixed = keys + np.uint64((salt + int(counter) * _STEP) % 2**64)
+        counts = np.atleast_1d(counter)
+        if counts.dtype.kind == "f" and (counts % 1 != 0).any():
+            raise InputError("A counter must be a whole number, such as the year or the parity.")
+        mixed = counts.astype(np.uint64) * np.uint64(_STEP) + np.uint64(salt) + keys
     mixed ^= mixed >> _30
     mixed *= _FIRST
     mixed ^= mixed >> _27
@@ -51,16 +56,16 @@ class Draws:
         self.seed = int(seed)
         self.replicate = int(replicate)
 
-    def uniform(self, decision: str, keys: Keys, counter: Ints | int = 0) -> Floats:
+    def uniform(self, decision: str, keys: Keys, counter: ArrayLike = 0) -> Floats:
         """Strictly between 0 and 1."""
         bits = _hash(keys, _salt(self.seed, self.replicate, decision), counter)
-        return ((bits >> _11) | np.uint64(1)).view(np.int64) * 2.0**-53
+        return cast(Floats, ((bits >> _11) | np.uint64(1)).view(np.int64) * 2.0**-53)
 
-    def exponential(self, decision: str, keys: Keys, counter: Ints | int = 0) -> Floats:
+    def exponential(self, decision: str, keys: Keys, counter: ArrayLike = 0) -> Floats:
         return -np.log(self.uniform(decision, keys, counter))
 
-    def normal(self, decision: str, keys: Keys, counter: Ints | int = 0) -> Floats:
-        return cast(Floats, ndtri(self.uniform(decision, keys, counter)))
+    def normal(self, decision: str, keys: Keys, counter: ArrayLike = 0) -> Floats:
+        return ndtri(self.uniform(decision, keys, counter))
 
     def integer(self, decision: str) -> int:
         """One number for the whole run, to seed an ordinary generator."""

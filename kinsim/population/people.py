@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Keys, Sex, Times, one_each
+from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Keys, Sex, Times
+from kinsim.errors import InputError
+from kinsim.population.arguments import as_ids, as_times
 from kinsim.population.table import Table, in_turns
 
 
@@ -88,6 +90,7 @@ class People(Table):
 
     def children_of(self, parents: Ids) -> tuple[Ints, Ids]:
         """Every child ever born, as (position in `parents`, child). Younger come before older."""
+        parents = as_ids(parents)
         child = self.lookup("youngest_child", parents)
         rows = np.flatnonzero(child != NOBODY)
         child, of_mother = child[rows], self.female[parents[rows]]
@@ -106,8 +109,11 @@ class People(Table):
         self, parents: Ids, at: Times, *, sex: Sex | None = None, living: bool = True
     ) -> Ints:
         """How many children each has alive at a date, or has had by then."""
+        if sex not in (None, "female", "male"):
+            raise InputError(f"sex must be 'female' or 'male', not {sex!r}.")
+        parents = as_ids(parents)
         rows, children = self.children_of(parents)
-        when = one_each(at, parents)[rows]
+        when = as_times(at, parents)[rows]
         counted = self.alive(children, when) if living else self.born[children] <= when
         if sex is not None:
             counted &= self.female[children] == (sex == "female")

@@ -6,8 +6,10 @@ from array import array
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from kinsim.arrays import NOBODY, Floats, Ids, Ints, Times, one_each
+from kinsim.population.arguments import known
 from kinsim.population.couples import Couples
 from kinsim.population.people import People
 from kinsim.population.table import Table
@@ -36,11 +38,12 @@ class Events:
         # Not numpy arrays, because object hooks record one event at a time.
         self._kinds: dict[str, tuple[array[int], array[float]]] = {}
 
-    def record(self, kind: str, people: Ids, times: Times) -> None:
+    def record(self, kind: str, people: ArrayLike, times: ArrayLike) -> None:
+        people, times = known(people, times)
         if len(people):
             who, when = self._lists(kind)
             who.frombytes(people.astype(np.int64).tobytes())
-            when.frombytes(one_each(times, people).astype(float).tobytes())
+            when.frombytes(times.tobytes())
 
     def record_one(self, kind: str, person: int, time: float) -> None:
         who, when = self._lists(kind)

@@ -9,7 +9,8 @@ from html import escape
 from kinsim.arrays import NOBODY
 from kinsim.errors import InputError
 from kinsim.measures.life_story import life_story
-from kinsim.model.agents import Couple, Family, Person, View
+from kinsim.model.agent_base import View
+from kinsim.model.agents import Couple, Family, Person
 from kinsim.report.tree.figure import paint
 from kinsim.report.tree.lives import Lives
 from kinsim.report.tree.pedigree import Gatherer, Pedigree

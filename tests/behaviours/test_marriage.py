@@ -169,3 +169,15 @@ def test_a_waiting_bride_obeys_the_next_law_too():
     model = worlds.couples(*laws, size=2000, years=8).run()
     new = model.couples.to_frame().query("start >= 2005")
     assert (new["start"] - model.people.born[new["wife"]]).min() == pytest.approx(21)
+
+
+def test_a_sterilised_man_is_never_chosen_as_a_father():
+    class Vasectomies(kinsim.Behaviour):
+        def on_arrivals(self, people, times):
+            chosen = ~self.people.female[people] & self.chance("vasectomy", people, 0.3)
+            self.model.sterilise(people[chosen], times[chosen])
+
+    model = worlds.stable(kinsim.MarriageAtChildbirth(), Vasectomies(), years=10).run()
+    fathers = worlds.births(model).query("father >= 0")["father"]
+    assert len(fathers) > 50
+    assert np.isnan(model.people.sterilised[fathers]).all()

@@ -108,3 +108,32 @@ def test_a_finished_model_is_freed():
     del model
     gc.collect()
     assert reference() is None
+
+
+@pytest.mark.parametrize("name", ["sterilised", "id"])
+def test_assigning_what_the_model_keeps_is_refused_with_the_remedy(model, name):
+    with pytest.raises(AttributeError, match=r"sterilise\(\)"):
+        model.agents_by_type[Person].set(name, 1)
+
+
+def test_an_agent_set_pickled_with_its_model_keeps_its_attributes(model):
+    model.datacollector = mesa.DataCollector(agent_reporters={"kind": repr})
+    people = model.agents_by_type[Person].set("mood", 3)
+    twin_model, twins = pickle.loads(pickle.dumps((model, people)))
+    gc.collect()
+    assert twins.get(["id", "age", "mood"]) == people.get(["id", "age", "mood"])
+    assert all(twin_model.person(twin.id) is twin for twin in twins)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: kinsim.FamilyModel(100, start=0, end=1), "Begin with a population"),
+        (lambda: worlds.cohort(seed=1.5), "seed must be a whole number"),
+        (lambda: kinsim.Cohort(5, sex_ratio=105), "boys per girl"),
+        (lambda: kinsim.ByYear({1980.5: 2}), "whole year"),
+    ],
+)
+def test_a_model_built_wrongly_says_how(make, message):
+    with pytest.raises(kinsim.InputError, match=message):
+        make()

@@ -1,0 +1,53 @@
+"""Slips in a behaviour's class that would otherwise go unnoticed."""
+
+from __future__ import annotations
+
+import inspect
+from numbers import Real
+
+import mesa
+
+from kinsim.errors import InputError, suggest
+from kinsim.model.behaviour import Behaviour
+
+_HOOK_PREFIXES = ("on_", "before_", "adjust_")
+HOOKS = [name for name in vars(Behaviour) if name.startswith((*_HOOK_PREFIXES, "postpone"))]
+_MEANT = {"step": "on_year", "set_up": "setup"}
+
+
+def check_behaviour(behaviour: object) -> None:
+    if isinstance(behaviour, type):
+        raise InputError(f"Pass an instance, {behaviour.__name__}(), and not the class.")
+    if not isinstance(behaviour, Behaviour):
+        raise InputError(f"{behaviour!r} is not a kinsim.Behaviour.")
+    kind = type(behaviour).__name__
+    for name, _ in inspect.getmembers(type(behaviour), inspect.isfunction):
+        if (name.startswith(_HOOK_PREFIXES) and name not in HOOKS) or name in _MEANT:
+            raise InputError(
+                f"{kind}.{name} is not a hook, and would never be called. "
+                f"{suggest(_MEANT.get(name, name), [*HOOKS, 'setup'])} "
+                "Begin a helper's name with an underscore."
+            )
+    for name in "start", "end":
+        year = getattr(behaviour, name)
+        if year is not None and not (isinstance(year, Real) and year % 1 == 0):
+            raise InputError(
+                f"{kind}.{name} says when the behaviour acts, so it must be a whole calendar year, "
+                f"not {year!r}. Give anything else another name."
+            )
+    if hasattr(behaviour, "model") and not isinstance(behaviour.model, mesa.Model):
+        raise InputError(f"{kind}.model is where the FamilyModel goes; give yours another name.")
+
+
+def check_it_can_act(behaviour: Behaviour, first_year: int) -> None:
+    if behaviour.end is not None and behaviour.end <= first_year:
+        raise InputError(
+            f"{type(behaviour).__name__} would never act: its `end` is the calendar year "
+            f"{behaviour.end}, and the model starts in {first_year}. "
+            "If it means something else, such as an age, give it another name."
+        )
+
+
+def defines(behaviour: Behaviour, hook: str) -> bool:
+    method = getattr(behaviour, hook)
+    return getattr(method, "__func__", None) is not getattr(Behaviour, hook)
