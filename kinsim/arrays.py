@@ -28,9 +28,12 @@ def one_each(times: Times, rows: Ids) -> Floats:
     return np.full(len(rows), times, dtype=float)
 
 
-def distinct(values: Ints) -> Ints:
-    """The sorted distinct values; several times quicker than `np.unique` on ids."""
-    ordered = np.sort(values)
+def distinct(values: Ints, *, in_runs: bool = False) -> Ints:
+    """The sorted distinct values; several times quicker than `np.unique` on ids.
+
+    `in_runs` says that they come in a few runs, each nearly in order, which a merge sort exploits.
+    """
+    ordered = np.sort(values, kind="stable" if in_runs else None)
     first = np.ones(len(ordered), dtype=bool)
     first[1:] = ordered[1:] != ordered[:-1]
-    return ordered[first]
+    return ordered if first.all() else ordered.compress(first)

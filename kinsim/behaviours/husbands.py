@@ -99,11 +99,11 @@ class FindsHusbands(Behaviour):
         self._to_list = [new[~grown]]
         new = distinct(new[grown])
         on_list = people[self._flag]
-        still = on_list.take(self._listed)
+        still = on_list.take(self._listed).nonzero()[0]
         new = new[np.isnan(people.died[new]) & (people.spouse[new] == NOBODY) & ~on_list[new]]
         on_list[new] = True
         new = new[np.argsort(people.born[new], kind="stable")]
-        men, born = self._listed[still], self._born[still]
+        men, born = self._listed.take(still), self._born.take(still)
         places = born.searchsorted(people.born[new], side="right")
         men, born = np.insert(men, places, new), np.insert(born, places, people.born[new])
         self._listed, self._born = men, born

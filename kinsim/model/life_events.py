@@ -114,7 +114,8 @@ class LifeEvents:
         _require(people.female[wives], wives, "be a wife")
         _require(~people.female[husbands], husbands, "be a husband")
         _require(self.couples.free_to_marry(spouses, twice), spouses, "marry")
-        _require_once(spouses, "marry")
+        _require_once(wives, "marry")
+        _require_once(husbands, "marry")
         couples = self.couples.append(len(wives), wife=wives, husband=husbands, start=times)
         self.couples.index_spouses(couples)
         self.engine.adjust_families_soon(spouses, twice)
@@ -243,9 +244,13 @@ class LifeEvents:
         self.engine.announce("on_separation", Couple, couples, times)
 
 
+def _rising(ids: Ids) -> bool:
+    return bool((ids[1:] > ids[:-1]).all())
+
+
 def _earliest_each(ids: Ids, times: Floats) -> tuple[Ids, Floats]:
     """Each id once, with its earliest time."""
-    if (ids[1:] > ids[:-1]).all():
+    if _rising(ids):
         return ids, times
     order = np.argsort(ids)
     ids, times = ids[order], times[order]
@@ -263,5 +268,5 @@ def _require(able: Bools, people: Ids, action: str) -> None:
 
 
 def _require_once(people: Ids, action: str) -> None:
-    if len(distinct(people)) < len(people):
+    if not _rising(people) and len(distinct(people)) < len(people):
         raise InputError(f"Someone is named twice among those who {action} at once.")

@@ -93,8 +93,9 @@ class Timer:
         if self._pending is None:
             if self._horizon <= self._model.year:  # it was added after the year began
                 self.begin_year()
-            batches = self._this_year
-            people = batches[0] if len(batches) == 1 else distinct(np.concatenate(batches))
+            people, *more = self._this_year
+            if more:
+                people = distinct(np.concatenate([people, *more]), in_runs=True)
             times = self.due(people)
             soon = (times < self._model.year + 1).nonzero()[0]
             self._pending = people.take(soon), times.take(soon)
@@ -108,8 +109,10 @@ class Timer:
         if len(near):
             people, times = people.take(near), times.take(near)
             now = times < self._model.year + 1
-            self._this_year.append(people[now])
-            self._near.append((people[~now], times[~now]))
+            if now.any():
+                self._this_year.append(people[now])
+                people, times = people[~now], times[~now]
+            self._near.append((people, times))
 
     def _column(self, part: str, dtype: DTypeLike, default: float) -> str:
         name = f"timer {self._number} {part}"

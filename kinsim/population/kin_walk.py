@@ -19,7 +19,10 @@ _ID_BITS = 32
 
 
 class Links(NamedTuple):
-    """Pairs of a position among the people walked from, and the id of someone reached."""
+    """Pairs of a position among the people walked from, and the id of someone reached.
+
+    Most steps keep the rows in order, which leaves little for the final sort to do.
+    """
 
     rows: Ints
     ids: Ids
@@ -67,19 +70,19 @@ class Walk:
         kept = found.ids != self.origins.take(found.rows)
         if wanted is not None:
             kept &= wanted(found.ids, self.dates(found))
-        packed = found.packed()[kept]
+        packed = found.packed() if kept.all() else found.packed().compress(kept)
         if not kind.without or self.any_marriage:
-            return Links.unpack(distinct(packed))
+            return Links.unpack(distinct(packed, in_runs=True))
         # A half-brother through the father is no cousin on the female line either.
         walk = self if self.line is None else replace(self, line=None)
         barred = Links.join([walk.follow(path) for path in kind.without]).packed()
         # A last bit of 0 sorts a barred pair ahead of its twins, so one sort settles both matters.
         marked = np.concatenate([barred << 1, (packed << 1) | 1])
-        marked.sort()
+        marked.sort(kind="stable")
         packed = marked >> 1
         kept = (marked & 1).astype(bool)
         kept[1:] &= packed[1:] != packed[:-1]
-        return Links.unpack(packed[kept])
+        return Links.unpack(packed.compress(kept))
 
     def follow(self, path: Path) -> Links:
         """Everyone at the end of a path, living or dead, in no order and perhaps repeated."""
@@ -92,7 +95,7 @@ class Walk:
             else:
                 links = self._step(self.follow(path[:-1]), path[-1])
             if len(path) > _STEPS_BEFORE_REPEATS_MATTER:
-                links = Links.unpack(distinct(links.packed()))
+                links = Links.unpack(distinct(links.packed(), in_runs=True))
             self._reached[path] = links
         return self._reached[path]
 
@@ -109,7 +112,7 @@ class Walk:
         if step in MARRIAGE_STEPS:
             return self._spouses(start, former=step == "former_spouses")
         if step == "parents":
-            return Links.join([self._parents(start, column) for column in self._parent_columns()])
+            return self._parents(start)
         if step in SIBLING_STEPS:
             younger = self._siblings(start, step)
         else:
@@ -125,10 +128,10 @@ class Walk:
             return [people.mother, people.father]
         return [people.mother if self.line == "female" else people.father]
 
-    @staticmethod
-    def _parents(start: Links, column: Ids) -> Links:
-        parents = column.take(start.ids)
-        return Links(start.rows, parents.astype(np.intp)).where(parents != NOBODY)
+    def _parents(self, start: Links) -> Links:
+        columns = [column.take(start.ids) for column in self._parent_columns()]
+        parents = np.stack(columns, axis=1, dtype=np.intp).ravel()
+        return Links(start.rows.repeat(len(columns)), parents).where(parents != NOBODY)
 
     def _siblings(self, start: Links, step: str) -> Links:
         people = self.register.people

@@ -89,21 +89,21 @@ class People(Table):
         return self._first_living
 
     def children_of(self, parents: Ids) -> tuple[Ints, Ids]:
-        """Every child ever born, as (position in `parents`, child). Younger come before older."""
+        """Every child ever born, as (position in `parents`, child): by position, oldest first."""
         parents = as_ids(parents)
-        child = self.lookup("youngest_child", parents)
-        rows = np.flatnonzero(child != NOBODY)
-        child, of_mother = child[rows], self.female[parents[rows]]
-        all_rows, all_children = [rows], [child]
-        while len(rows):
-            child = np.where(
-                of_mother, self.older_by_mother.take(child), self.older_by_father.take(child)
-            )
-            more = np.flatnonzero(child != NOBODY)
-            rows, child, of_mother = rows[more], child[more], of_mother[more]
-            all_rows.append(rows)
-            all_children.append(child)
-        return np.concatenate(all_rows), np.concatenate(all_children).astype(np.intp)
+        counts = self.lookup("parity", parents)
+        rows = np.repeat(np.arange(len(parents)), counts)
+        children = np.empty(len(rows), dtype=np.intp)
+        ends, fertile, female = counts.cumsum(), counts > 0, self.lookup("female", parents)
+        for older, of_sex in (self.older_by_mother, female), (self.older_by_father, ~female):
+            chosen = (fertile & of_sex).nonzero()[0]
+            places, child = ends.take(chosen) - 1, self.youngest_child.take(parents.take(chosen))
+            while len(places):
+                children[places] = child
+                child = older.take(child)
+                more = (child != NOBODY).nonzero()[0]
+                places, child = places.take(more) - 1, child.take(more)
+        return rows, children
 
     def count_children(
         self, parents: Ids, at: Times, *, sex: Sex | None = None, living: bool = True
