@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from kinsim.arrays import Floats, Ids
 from kinsim.demography.schedules import AgeSchedule
-from kinsim.errors import BehaviourError, InputError, KinsimError, PopulationLimitError
+from kinsim.errors import BehaviourError, InputError, PopulationLimitError
 from kinsim.model.agents import Couple, Person
 from kinsim.model.behaviour import Behaviour, Column
 from kinsim.model.behaviour_checks import HOOKS, check_behaviour, check_it_can_act, defines
@@ -83,11 +83,6 @@ class Engine:
 
     def run_year(self) -> None:
         model = self.model
-        if self.mid_year:
-            raise KinsimError(
-                f"The year {model.year} was broken off, and some of its events are lost. "
-                "Build the model anew."
-            )
         self.mid_year = True
         self.update_acting()
         for timer in self.timers:

@@ -99,7 +99,8 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
         model.max_people = len(register.people)
         model.year = int(register.now)
         model.behaviours = list(behaviours)
-        model.running, model._restored = False, True
+        model.running = False
+        model._cannot_step = "A saved run cannot be stepped. Build it anew with scenario.model()."
         return model
 
     def _open(self, register: Register, seed: int, replicate: int) -> None:
@@ -113,7 +114,10 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
         self.regions = register.regions
         self.views = Views(self)
         self.engine = Engine(self)
-        self._restored = False
+        self._cannot_step: str | None = None
+        # Outside Mesa's wrapper: after an exception, Mesa 3.5 silently stops calling `step`.
+        self._mesa_step = self.step
+        self.__dict__["step"] = self._guarded_step
         # Collects after each step only: with a row for the start, Mesa 3.3's batch_run would
         # report the last year but one as the result.
         self.datacollector = mesa.DataCollector(
@@ -165,8 +169,6 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
 
     def step(self) -> None:
         """Advance one year. A step past the end moves the end."""
-        if self._restored:
-            raise KinsimError("A saved run cannot be stepped. Build it anew with scenario.model().")
         if self.year == self.end and not self.follow_up:
             self.register.end += 1
         self._run_year()
@@ -174,6 +176,13 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
         self.running = self.running and self._unfinished()  # a behaviour may have stopped the run
         if not self.running:
             self.engine.notify("on_finish")
+
+    def _guarded_step(self) -> None:
+        if self._cannot_step:
+            raise KinsimError(self._cannot_step)
+        self._cannot_step = f"The year {self.year} was broken off. Build the model anew."
+        self._mesa_step()
+        self._cannot_step = None
 
     def run(self) -> Self:
         """Step to the end."""

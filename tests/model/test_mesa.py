@@ -101,6 +101,42 @@ def test_a_model_copied_midway_finishes_the_same(clone):
     assert twin.steps == model.steps == 20
 
 
+def interrupt(*_):
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("where", ["hook", "collector"])
+def test_a_year_that_was_broken_off_cannot_be_resumed(where):
+    class Interrupted(kinsim.Behaviour):
+        on_birth = interrupt
+
+    model = worlds.stable(Interrupted()) if where == "hook" else worlds.stable()
+    model.datacollector.collect = interrupt
+    with pytest.raises(KeyboardInterrupt):
+        model.run()
+    for go_on in model.step, model.step, model.run:
+        with pytest.raises(kinsim.KinsimError, match="1900 was broken off"):
+            go_on()
+
+
+def test_a_saved_run_refuses_every_step(model):
+    saved = kinsim.FamilyModel.restore(model.register, seed=1)
+    for _ in range(2):
+        with pytest.raises(kinsim.KinsimError, match="saved run"):
+            saved.step()
+
+
+def test_a_subclass_can_extend_the_step():
+    class Counting(kinsim.FamilyModel):
+        def step(self):
+            super().step()
+            years.append(self.year)
+
+    years = []
+    Counting(kinsim.Cohort(5), [kinsim.Mortality(**worlds.west())], start=0, end=3).run()
+    assert years == [1, 2, 3]
+
+
 def test_a_finished_model_is_freed():
     model = worlds.couples(size=50, years=3).run()
     assert len(model.agents) > 0 < len(model.kin)

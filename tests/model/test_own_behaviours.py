@@ -167,17 +167,6 @@ def test_a_subclass_that_puts_nobody_at_risk_of_death_is_refused():
         kinsim.FamilyModel(kinsim.Cohort(5), [Forgetful(**worlds.west())], start=0, end=5)
 
 
-def test_a_year_that_was_broken_off_cannot_be_resumed():
-    def on_birth(self, child):
-        raise KeyboardInterrupt
-
-    model = worlds.stable(behaviour(on_birth=on_birth))
-    with pytest.raises(KeyboardInterrupt):
-        model.run()
-    with pytest.raises(kinsim.KinsimError, match="1900 was broken off"):
-        model.run()
-
-
 def test_a_behaviour_can_stop_the_run():
     def on_year(self, year):
         self.model.running = year < 2002
