@@ -52,7 +52,9 @@ def peak_megabytes() -> float:
 def job(out: str, founders: str, hook: str = "") -> dict[str, float]:
     """Build, run, measure and save, on one core; then query kin."""
     began, imported = time.perf_counter(), peak_megabytes()
-    scenario = kinsim.Scenario.load(JOB).set({"population.size": int(founders)})
+    scenario = kinsim.Scenario.load(JOB)
+    if int(founders) != FOUNDERS:
+        scenario = scenario.set({"population.size": int(founders)})
     behaviours = [CountSons()] if hook else []
     results = kinsim.run(scenario, out=out, workers=1, behaviours=behaviours, report=False)
     figures = {"seconds": time.perf_counter() - began, "megabytes": peak_megabytes()}

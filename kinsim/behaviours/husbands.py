@@ -97,10 +97,10 @@ class FindsHusbands(Behaviour):
         people, new = self.people, np.concatenate(self._to_list)
         grown = people.born[new] <= self.model.year + 1 - self.youngest_husband
         self._to_list = [new[~grown]]
-        new = distinct(new[grown])
-        on_list = people[self._flag]
+        on_list, new = people[self._flag], new[grown]
         still = on_list.take(self._listed).nonzero()[0]
-        new = new[np.isnan(people.died[new]) & (people.spouse[new] == NOBODY) & ~on_list[new]]
+        free = np.isnan(people.died[new]) & (people.spouse[new] == NOBODY)
+        new = distinct(new.compress(free & ~on_list[new]).astype(np.int32))
         on_list[new] = True
         new = new[np.argsort(people.born[new], kind="stable")]
         men, born = self._listed.take(still), self._born.take(still)

@@ -10,7 +10,7 @@ from kinsim.demography.coefficients import published
 from kinsim.demography.graduation import Steps, alive, usual_years, years_given_ax
 from kinsim.demography.old_age import OLDEST, expectancy
 from kinsim.demography.schedules import AgeSchedule
-from kinsim.demography.solve import bisect
+from kinsim.demography.solve import crossing
 from kinsim.errors import InputError, KinsimWarning, suggest
 
 FAMILIES = ("west", "north", "east", "south")
@@ -66,7 +66,7 @@ def _e0_of_level(family: str, sex: str, level: float) -> float:
     return float(np.interp(level, np.arange(1, len(rows) + 1), e0s))
 
 
-def _probabilities(coefficients: Floats, index: Floats) -> Floats:
+def _probabilities(coefficients: Floats, index: float) -> Floats:
     """nqx at an index e10: the line at high mortality, the curve at low, their mean between."""
     linear_a, linear_b, log_a, log_b = coefficients
     line = linear_a + linear_b * index
@@ -88,7 +88,7 @@ def _solve(family: str, sex: str, e0: float) -> AgeSchedule:
     coefficients = np.array([[float(row[name]) for row in rows] for name in names])
     steps = Steps(_AGES)
 
-    def table(index: Floats) -> tuple[Floats, Floats, Floats]:
+    def table(index: float) -> tuple[Floats, Floats, Floats]:
         qx = _probabilities(coefficients, index)
         risks = -np.log1p(-qx)
         years = usual_years(steps, risks, sex)
@@ -97,11 +97,11 @@ def _solve(family: str, sex: str, e0: float) -> AgeSchedule:
         years[:2] = years_given_ax(np.diff(_AGES[:3]), risks[:2], np.maximum(ax, 0.05))
         return risks, years, _gompertz(qx[-1], sex)
 
-    def excess(index: Floats) -> float:
+    def excess(index: float) -> float:
         risks, years, old = table(index)
         return float(alive(risks) @ np.append(years, expectancy(_OLD_AGES, old)) - e0)
 
-    risks, years, old = table(bisect(excess, 15, 130, steps=32))
+    risks, years, old = table(crossing(excess, 15, 130))
     return AgeSchedule(
         np.append(steps.ages[:-1], _OLD_AGES), np.append(steps.hazard(risks, years), old)
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinsim.arrays import NOBODY, Bools, Floats, Ids, Keys, Times, distinct, one_each
+from kinsim.arrays import NOBODY, Bools, Floats, Ids, Keys, Times, one_each
 from kinsim.errors import InputError, PopulationLimitError, suggest
 from kinsim.model.agents import Couple, Person
 from kinsim.population.arguments import as_ids, as_times, known
@@ -244,13 +244,17 @@ class LifeEvents:
         self.engine.announce("on_separation", Couple, couples, times)
 
 
-def _rising(ids: Ids) -> bool:
-    return bool((ids[1:] > ids[:-1]).all())
+def _repeats(ids: Ids) -> bool:
+    if (ids[1:] > ids[:-1]).all():
+        return False
+    ordered = ids.astype(np.int32)  # sorts twice as fast
+    ordered.sort()
+    return bool((ordered[1:] == ordered[:-1]).any())
 
 
 def _earliest_each(ids: Ids, times: Floats) -> tuple[Ids, Floats]:
     """Each id once, with its earliest time."""
-    if _rising(ids):
+    if not _repeats(ids):
         return ids, times
     order = np.argsort(ids)
     ids, times = ids[order], times[order]
@@ -268,5 +272,5 @@ def _require(able: Bools, people: Ids, action: str) -> None:
 
 
 def _require_once(people: Ids, action: str) -> None:
-    if not _rising(people) and len(distinct(people)) < len(people):
+    if _repeats(people):
         raise InputError(f"Someone is named twice among those who {action} at once.")

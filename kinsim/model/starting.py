@@ -67,6 +67,13 @@ class DrawnPopulation(StartingPopulation):
         place = model.draws.uniform("founder's region", keys) * bounds[-1]
         return keys, np.searchsorted(bounds, place)
 
+    def _founders_by_age(self, model: FamilyModel) -> tuple[Keys, Ints, Floats]:
+        """With each one's rank in age. Oldest first, so that a year's events touch nearby rows."""
+        keys, regions = self._founders(model)
+        rank = model.draws.uniform("founder's age", keys)
+        order = np.argsort(-rank)
+        return keys[order], regions[order], rank[order]
+
 
 @dataclass
 class Cohort(DrawnPopulation):
@@ -100,10 +107,9 @@ class AgeSexTable(DrawnPopulation):
             raise InputError("An age-sex table needs some people, and a last age group that ends.")
 
     def populate(self, model: FamilyModel) -> None:
-        keys, regions = self._founders(model)
+        keys, regions, rank = self._founders_by_age(model)
         women, men = self.female.total, self.male.total
         female = model.draws.uniform("sex", keys) < women / (women + men)
-        rank = model.draws.uniform("founder's age", keys)
         ages = np.where(female, self.female.age_at(rank * women), self.male.age_at(rank * men))
         model.add_people(keys, model.start, female=female, born=model.start - ages, region=regions)
 

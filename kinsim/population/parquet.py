@@ -36,6 +36,8 @@ def write_register(register: Register, folder: Path) -> None:
             write_statistics=False,
             write_page_checksum=True,
             row_group_size=_ROWS_AT_ONCE,
+            # Reuses what the run has freed, where Arrow's own pool would claim fresh pages.
+            memory_pool=pa.system_memory_pool(),
         )
     if len(register.people) >= CACHED_FROM:
         write_mapped(register.people, folder / "people.parquet")

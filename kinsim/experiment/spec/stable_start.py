@@ -34,12 +34,12 @@ class StableRegions(DrawnPopulation):
         ]
 
     def populate(self, model: FamilyModel) -> None:
-        keys, regions = self._founders(model)
+        keys, regions, rank = self._founders_by_age(model)
         women = np.array(
             [part.female.total / (part.female.total + part.male.total) for part in self.parts]
         )
         female = model.draws.uniform("sex", keys) < women[regions]
-        rank, ages = model.draws.uniform("founder's age", keys), np.zeros(len(keys))
+        ages = np.zeros(len(keys))
         for code, part in enumerate(self.parts):
             for sex, density in (female, part.female), (~female, part.male):
                 these = sex & (regions == code)
