@@ -21,13 +21,6 @@ Sex: TypeAlias = Literal["female", "male"]
 NOBODY = -1
 
 
-def one_each(times: Times, rows: Ids) -> Floats:
-    """`times` as an array with a value for each of `rows`."""
-    if isinstance(times, np.ndarray) and times.ndim:
-        return times
-    return np.full(len(rows), times, dtype=float)
-
-
 def distinct(values: Ints, *, in_runs: bool = False) -> Ints:
     """The sorted distinct values; several times quicker than `np.unique` on ids.
 

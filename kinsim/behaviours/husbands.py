@@ -100,7 +100,7 @@ class FindsHusbands(Behaviour):
         on_list, new = people[self._flag], new[grown]
         still = on_list.take(self._listed).nonzero()[0]
         free = np.isnan(people.died[new]) & (people.spouse[new] == NOBODY)
-        new = distinct(new.compress(free & ~on_list[new]).astype(np.int32))
+        new = distinct(new.compress(free & ~on_list[new]).astype(np.int32))  # int32 sorts faster
         on_list[new] = True
         new = new[np.argsort(people.born[new], kind="stable")]
         men, born = self._listed.take(still), self._born.take(still)

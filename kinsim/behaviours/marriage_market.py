@@ -55,7 +55,7 @@ class MarriageMarket(FindsHusbands):
 
     def on_marriages(self, couples: Ids, times: Floats) -> None:
         super().on_marriages(couples, times)
-        # An earlier behaviour may have ended the marriage already, or below begun another.
+        # An earlier behaviour may have ended the marriage already.
         wives = self.couples.wife[couples[np.isnan(self.couples.end[couples])]]
         self._marriage.stop(wives)
         self._postponed.stop(wives)
@@ -63,7 +63,7 @@ class MarriageMarket(FindsHusbands):
     def on_separations(self, couples: Ids, times: Floats) -> None:
         super().on_separations(couples, times)
         wives = self.couples.wife[couples]
-        single = self.people.spouse[wives] == NOBODY
+        single = self.people.spouse[wives] == NOBODY  # or an earlier behaviour has remarried her
         self._marriage.start(wives[single], times[single])
 
     def _wed(self, women: Ids, times: Floats) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinsim.arrays import NOBODY, Bools, Floats, Ids, Keys, Times, one_each
+from kinsim.arrays import NOBODY, Bools, Floats, Ids, Keys, Times
 from kinsim.errors import InputError, PopulationLimitError, suggest
 from kinsim.model.agents import Couple, Person
 from kinsim.population.arguments import as_ids, as_times, known
@@ -45,7 +45,7 @@ class LifeEvents:
             len(keys), key=keys, female=female, born=born, entered=times, region=region
         )
         if len(people):
-            self.engine.notify_batch("on_arrivals", people, one_each(times, people))
+            self.engine.notify_batch("on_arrivals", people, as_times(times, people))
         return people
 
     def give_birth(self, mothers: ArrayLike, times: ArrayLike, *, sex_ratio: Times = 1.05) -> Ids:
@@ -172,7 +172,7 @@ class LifeEvents:
 
     def earliest(self, event: str, people: Ids, times: Times) -> Floats:
         """`times`, or later for those whose `event` some behaviour postpones."""
-        return self.engine.earliest(event, people, one_each(times, people))
+        return self.engine.earliest(event, people, as_times(times, people))
 
     def next_event(self, people: Ids) -> Floats:
         """When something is next due to happen to each, or infinity."""

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from kinsim.arrays import NOBODY, Floats, Ids, Ints, Times, one_each
-from kinsim.population.arguments import known
+from kinsim.arrays import NOBODY, Floats, Ids, Ints, Times
+from kinsim.population.arguments import as_times, known
 from kinsim.population.couples import Couples
 from kinsim.population.people import People
 from kinsim.population.table import Table
@@ -101,7 +101,7 @@ class Register:
         if not len(self.moves):
             return regions
         moves = self.moves
-        asked = pd.DataFrame({"person": ids.astype(np.int32), "time": one_each(at, ids)})
+        asked = pd.DataFrame({"person": ids.astype(np.int32), "time": as_times(at, ids)})
         made = pd.DataFrame({"person": moves.person, "time": moves.time, "origin": moves.origin})
         # Someone who moved later was then at the origin of their next move.
         next_move = pd.merge_asof(
