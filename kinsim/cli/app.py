@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from kinsim.cli import commands
+from kinsim.cli.terminal import remark, say
 from kinsim.errors import InputError, KinsimError, KinsimWarning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -23,7 +24,7 @@ def _print_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        print(f"kinsim {version('kinsim')}")
+        say(f"kinsim {version('kinsim')}")
         raise typer.Exit
 
 
@@ -47,7 +48,7 @@ def main(arguments: list[str] | None = None) -> None:
 
         def show(message: Warning | str, category: type[Warning], *place: object) -> None:
             if issubclass(category, KinsimWarning):
-                print(f"Warning: {message}", file=sys.stderr)
+                remark(f"Warning: {message}")
             else:
                 show_others(message, category, *place)  # type: ignore[arg-type]
 
@@ -55,5 +56,11 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             app(arguments, prog_name="kinsim")
         except (KinsimError, OSError) as error:
-            print(f"Error: {error}", file=sys.stderr)
+            remark(f"Error: {_in_words(error)}")
             sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _in_words(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}."
+    return str(error)

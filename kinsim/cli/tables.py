@@ -11,6 +11,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from kinsim.cli.terminal import say, say_csv
+from kinsim.text import csv_text, printable
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -38,7 +41,7 @@ def print_table(
     Columns that do not fit `width` or the terminal go into further tables, each led by the first.
     """
     if format is Format.csv:
-        frame.to_csv(sys.stdout, index=False, lineterminator="\n")
+        say_csv(csv_text(frame))
         return
 
     import pandas as pd
@@ -50,12 +53,13 @@ def print_table(
     headings, columns, numeric, widths = [], [], [], []
     for name, values in frame.items():
         style = (styles or {}).get(str(name), ".3f" if values.dtype.kind == "f" else "")
-        headings.append(Text(str(name)))
-        columns.append([Text("" if pd.isna(value) else f"{value:{style}}") for value in values])
+        headings.append(Text(printable(str(name))))
+        cells = ("" if pd.isna(value) else f"{value:{style}}" for value in values)
+        columns.append([Text(printable(cell)) for cell in cells])
         numeric.append(pd.api.types.is_numeric_dtype(values))
         widths.append(max(text.cell_len for text in [*headings[-1].split(), *columns[-1]]))
     if title:
-        print(title)
+        say(title)
     # Wide enough that no digit is ever cut to fit the terminal.
     console = Console(width=_UNLIMITED)
     for number, part in enumerate(_parts(widths, line_width(width))):
@@ -65,7 +69,7 @@ def print_table(
         for row in zip(*(columns[index] for index in part), strict=True):
             table.add_row(*row)
         if number:
-            print()
+            say()
         console.print(table)
 
 

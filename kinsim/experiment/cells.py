@@ -10,10 +10,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from kinsim.text import csv_cell, unguard
+
 _TEXT_COLUMNS = ("arm", "baseline", "measure", "group")
 _WHOLE_COLUMNS = ("replicate", "n")
-# A spreadsheet runs a cell that begins with one of these. The apostrophe is the guard itself.
-_GUARDED = ("=", "+", "-", "@", "'")
 
 
 def to_csv(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
@@ -30,7 +30,7 @@ def from_csv(content: bytes) -> pd.DataFrame:
     for position, name in enumerate(header):
         cells = [row[position] for row in rows]
         if name in _TEXT_COLUMNS:
-            columns[name] = pd.Series([cell.removeprefix("'") for cell in cells], dtype=str)
+            columns[name] = pd.Series(list(map(unguard, cells)), dtype=str)
             continue
         numbers = np.array([float(cell or "nan") for cell in cells])
         whole = name in _WHOLE_COLUMNS and all(cell.isdigit() for cell in cells)
@@ -52,9 +52,4 @@ def _cell(value: object) -> str:
         return "" if math.isnan(value) else repr(float(f"{value:.12g}") + 0.0)
     if isinstance(value, int):
         return str(value)
-    text = "" if value is None else str(value)
-    if text.lstrip().startswith(_GUARDED) or text.startswith(("\t", "\r")):
-        text = f"'{text}"
-    if any(mark in text for mark in ',;"\r\n\t'):
-        text = '"' + text.replace('"', '""') + '"'
-    return text
+    return "" if value is None else csv_cell(str(value))

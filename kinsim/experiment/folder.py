@@ -18,9 +18,11 @@ from kinsim.experiment.job import Delivery
 from kinsim.experiment.manifest import MANIFEST, Manifest, read_manifest
 from kinsim.experiment.outcome import Task
 from kinsim.experiment.records import RECORD, Record, place_of, read_record, write_record
+from kinsim.files import DRAFT_PREFIX, first_bytes, write_files
 
 REPORT = "report.html"
 
+_REPORT_SIGNATURE = b'<meta name="generator" content="kinsim'
 _LOCK, _DRAFTS = ".kinsim-lock", ".kinsim-drafts"
 _LITTER = {_LOCK, _DRAFTS, ".DS_Store", "Thumbs.db", "desktop.ini"}
 # The workers of a run that was just killed hold its lock for a moment longer.
@@ -101,9 +103,10 @@ class Folder:
 
     def finish(self, manifest: Manifest, files: Mapping[str, bytes]) -> None:
         content = manifest.to_json()
-        if content != (self.path / MANIFEST).read_bytes():
-            (self.path / REPORT).unlink(missing_ok=True)  # it shows other figures
+        changed = content != (self.path / MANIFEST).read_bytes()
         self._put({**files, MANIFEST: content})
+        if changed and is_report(self.path / REPORT):
+            (self.path / REPORT).resolve().unlink()  # it shows other figures
 
     def abandon(self) -> None:
         """Take back what this run began, leaving the folder free for a corrected scenario."""
@@ -135,7 +138,8 @@ class Folder:
             return None
         if not path.is_dir():
             raise InputError(f"{path} is a file, and results need a folder. {_ELSEWHERE}.")
-        names = {entry.name for entry in path.iterdir()} - _LITTER
+        names = {entry.name for entry in path.iterdir() if not entry.name.startswith(DRAFT_PREFIX)}
+        names -= _LITTER
         previous = read_manifest(path)
         if previous is None:
             if names:
@@ -155,14 +159,12 @@ class Folder:
 
     def _put(self, files: Mapping[str, bytes]) -> None:
         """Write all before renaming any, so that a full disk leaves the earlier set whole."""
-        drafts = {name: self.draft() for name in files}
-        for name, draft in drafts.items():
-            with draft.open("wb") as file:
-                file.write(files[name])
-                file.flush()
-                os.fsync(file.fileno())
-        for name, draft in drafts.items():
-            draft.replace(self.path / name)
+        write_files({self.path / name: content for name, content in files.items()}, overwrite=True)
+
+
+def is_report(path: Path) -> bool:
+    """Whether kinsim wrote this page, and so may replace it."""
+    return path.is_file() and _REPORT_SIGNATURE in first_bytes(path, 400)
 
 
 def _difference(then: Manifest, now: Manifest) -> str | None:

@@ -112,6 +112,13 @@ def read_manifest(folder: Path) -> Manifest | None:
     )
 
 
+def saved_paths(folder: Path) -> list[Path]:
+    """What the results in a folder consist of, which no command that reads them may write over."""
+    manifest = read_manifest(folder) if folder.is_dir() else None
+    names = [MANIFEST, "runs", *manifest.checksums] if manifest else []
+    return [folder / name for name in names]
+
+
 def checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 

@@ -10,8 +10,10 @@ from pathlib import Path
 import jinja2
 
 from kinsim.errors import InputError, KinsimWarning
+from kinsim.experiment.folder import is_report
+from kinsim.experiment.manifest import saved_paths
 from kinsim.experiment.results import Results
-from kinsim.formats.export.files import check_targets, write_files
+from kinsim.files import check_targets, write_file
 from kinsim.report import arm_sections
 from kinsim.report.blocks import Block, Fragment, Paragraph, Section, Terms, Verbatim
 from kinsim.report.explorer import explorer_html
@@ -19,24 +21,14 @@ from kinsim.report.findings import certainty, findings
 from kinsim.report.readings import Readings
 from kinsim.report.run_sections import inside_a_run
 
-_SIGNATURE = b'<meta name="generator" content="kinsim'
-
 
 def write_report(results: Results, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
     """Write the report. It replaces an earlier report, and any other file only if `overwrite`."""
     file = Path(path).expanduser()
-    overwrite = overwrite or _is_report_or_empty(file)
-    check_targets([file], overwrite=overwrite)
-    write_files({file: [_page(results)]}, overwrite=overwrite)
+    reading = saved_paths(results.folder) if results.folder else []
+    check_targets([file], overwrite=overwrite or is_report, reading=reading)
+    write_file(file, _page(results), overwrite=overwrite or is_report)
     return file
-
-
-def _is_report_or_empty(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        head = file.read(400)
-    return not head or _SIGNATURE in head
 
 
 def _page(results: Results) -> str:

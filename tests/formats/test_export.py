@@ -8,8 +8,8 @@ import pytest
 from ged4py import GedcomReader
 
 import kinsim
+from kinsim.files import write_files
 from kinsim.formats.export import export_population
-from kinsim.formats.export.files import write_files
 from kinsim.formats.people import read_people
 from kinsim.formats.socsim_population import OMAR_COLUMNS, OPOP_COLUMNS
 

@@ -5,9 +5,10 @@ from families import Operations, village, written_out
 from matplotlib.figure import Figure
 
 from kinsim import InputError
+from kinsim.report.pictures import save_picture
 from kinsim.report.tree import plot_tree, tree_text
 from kinsim.report.tree.picking import telling_person
-from kinsim.report.tree.trees import pedigrees, save_tree
+from kinsim.report.tree.trees import pedigrees
 
 
 def labels(figure):
@@ -77,13 +78,13 @@ def test_a_picture_has_every_person_and_a_key_to_the_marks_it_uses():
 
 def test_the_same_tree_gives_the_same_svg(tmp_path):
     for name in "ab":
-        save_tree(plot_tree(written_out(), 5), tmp_path / f"{name}.svg")
+        save_picture(plot_tree(written_out(), 5), tmp_path / f"{name}.svg")
     assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")
     assert (tmp_path / "a.svg").read_bytes() == (tmp_path / "b.svg").read_bytes()
 
 
 def test_an_arms_name_is_not_read_as_a_formula(tmp_path):
-    save_tree(plot_tree({r"$\nosuch$": written_out()}, 5), tmp_path / "tree.png")
+    save_picture(plot_tree({r"$\nosuch$": written_out()}, 5), tmp_path / "tree.png")
     assert (tmp_path / "tree.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from kinsim.cli.terminal import say
+
 
 def command(
     folder: Annotated[Path, Argument(metavar="DIR", help="The results of a run.")],
@@ -21,10 +23,14 @@ def command(
     force: Annotated[bool, Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
     """Write a run's people as GEDCOM, GraphML, CSV or SOCSIM's .opop and .omar."""
+    from kinsim.experiment.manifest import saved_paths
     from kinsim.experiment.results import load
+    from kinsim.files import check_targets
     from kinsim.formats.export import export_population
+    from kinsim.formats.export.population import export_paths
 
     results = load(folder)
+    check_targets(export_paths(out, format), overwrite=force, reading=saved_paths(folder))
     written = export_population(
         results.model(arm, replicate),
         out,
@@ -33,7 +39,7 @@ def command(
         up=up,
         down=down,
         at=at,
-        title=f"{results.scenario.title} (arm {arm or results.arms[0]})",
+        title=f"{results.title} (arm {arm or results.arms[0]})",
         overwrite=force,
     )
-    print(written)
+    say(written)

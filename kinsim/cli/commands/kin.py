@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
+from kinsim.cli.file_options import ForceOption
 from kinsim.cli.tables import Format, FormatOption, print_table
 from kinsim.errors import InputError
 
@@ -101,6 +102,7 @@ def command(
     group: Annotated[str | None, _shape("For lorenz: mothers or parents.", "mothers")] = None,
     period: Annotated[int | None, _shape("For rates: years in a period.", "10")] = None,
     plot: Annotated[Path | None, Option(help="Also draw it, to a PNG, SVG or PDF file.")] = None,
+    force: ForceOption = False,
     format: FormatOption = Format.table,
 ) -> None:
     """Print and plot the kin of a saved run: by age, their loss, and the support of the aged.
@@ -108,7 +110,9 @@ def command(
     Try: kinsim kin out --kind mother,children --sex female --show distribution --plot kin.png
     """
     from kinsim import measures
+    from kinsim.experiment.manifest import saved_paths
     from kinsim.experiment.results import load
+    from kinsim.report.pictures import check_picture, save_picture
 
     given: dict[str, Any] = {
         "kinds": kinds and [name.strip() for text in kinds for name in text.split(",")],
@@ -119,6 +123,8 @@ def command(
     given |= {"largest": largest, "state_share": state_share, "group": group, "period": period}
     options = {name: value for name, value in given.items() if value is not None}
     _check(show, options, plot)
+    if plot is not None:
+        check_picture(plot, force=force, reading=saved_paths(folder))
     if show is Show.distribution and format is Format.table:
         options.setdefault("largest", _LARGEST_PRINTED)
 
@@ -126,8 +132,7 @@ def command(
     model = results.model(arm, replicate)
     table = getattr(measures, view.measure)(model, **options)
     if plot is not None:
-        plot.parent.mkdir(parents=True, exist_ok=True)
-        _figure(show, table).savefig(plot)
+        save_picture(_figure(show, table), plot, force=force)
     if show is Show.sibships:
         table = table.reset_index()
     if format is Format.csv:
@@ -158,8 +163,6 @@ def _check(show: Show, options: dict[str, Any], plot: Path | None) -> None:
             )
     if plot is not None and show in (Show.sibships, Show.dependency):
         raise InputError(f"--show {show} is a table only. For a plot, use --show lorenz.")
-    if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"Cannot draw {plot}; end its name in .png, .svg or .pdf.")
 
 
 def _subject(show: Show, model: FamilyModel, options: dict[str, Any]) -> str:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from kinsim.cli import mortality_options as options
+from kinsim.cli.file_options import ForceOption
 from kinsim.cli.tables import Format, FormatOption, print_table
 from kinsim.errors import InputError
 
@@ -35,6 +36,7 @@ def command(
     plot: Annotated[
         Path | None, Option(help="Save the impact by age as a PNG, SVG or PDF.", show_default=False)
     ] = None,
+    force: ForceOption = False,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
@@ -46,6 +48,10 @@ def command(
     """
     import pandas as pd
 
+    from kinsim.report.pictures import check_picture, save_picture
+
+    if plot is not None:
+        check_picture(plot, force=force, reading=[file])
     table = _read(file, options.given(sheet=sheet, encoding=encoding, decimal=decimal))
     if life_table and set(_SURVIVORS) <= set(table):
         raise InputError(f"{file} is a life table already; --life-table needs counts.")
@@ -62,7 +68,9 @@ def command(
             result.assign(**dict(zip(keys, map(str, labels), strict=True)))[[*keys, *result]]
         )
     if plot is not None:
-        _save_plot(impacts, plot)
+        from kinsim.report import plot_migration_impact
+
+        save_picture(plot_migration_impact(impacts), plot, force=force)
     frame = pd.concat(shown)
     styles = dict.fromkeys(frame.select_dtypes("float").columns, ".0f") | _STYLES
     title = None if life_table else "Person-years if nobody migrated at ages 0 to k"
@@ -101,12 +109,3 @@ def _analyse(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     else:
         tables = migration_life_table(rows)
     return tables, migration_impact(tables["lx"], tables["lx_with_migration"])
-
-
-def _save_plot(impacts: dict[str, pd.DataFrame], path: Path) -> None:
-    from kinsim.report import plot_migration_impact
-
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"Cannot draw {path}; end its name in .png, .svg or .pdf.")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    plot_migration_impact(impacts).savefig(path)

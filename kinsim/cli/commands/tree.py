@@ -9,6 +9,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from kinsim.cli.file_options import ForceOption
+from kinsim.cli.terminal import remark, say_styled
 from kinsim.errors import InputError
 
 _PIPED_WIDTH = 160
@@ -43,6 +45,7 @@ def command(
     out: Annotated[
         Path | None, Option(help="Draw to an SVG, PNG or PDF file instead.", show_default=False)
     ] = None,
+    force: ForceOption = False,
     life: Annotated[bool, Option(help="List the person's life under a printed tree.")] = True,
 ) -> None:
     """Show one family's tree and one person's life, or the same family under two policies.
@@ -51,10 +54,14 @@ def command(
     """
     from rich.console import Console
 
+    from kinsim.experiment.manifest import saved_paths
     from kinsim.experiment.results import load
+    from kinsim.report.pictures import check_picture, save_picture
     from kinsim.report.tree import picking, trees
 
     _check_options(person, where, arm, compare, out)
+    if out is not None:
+        check_picture(out, force=force, reading=saved_paths(folder))
     results = load(folder)
     open_arm = lru_cache(2)(lambda name: results.model(name, replicate))
     models = {name: open_arm(name) for name in compare or ()}
@@ -68,17 +75,16 @@ def command(
         other = next((model for name, model in models.items() if name != arm), None)
         subject, note = picking.telling_person(open_arm(arm), other, at)
     if note:
-        print(note, file=sys.stderr)
+        remark(note)
     models = models or {arm: open_arm(arm)}
     if out is not None:
-        trees.save_tree(trees.plot_tree(models, subject, up=up, down=down, at=at), out)
-        print(f"Wrote {out}", file=sys.stderr)
+        save_picture(trees.plot_tree(models, subject, up=up, down=down, at=at), out, force=force)
+        remark(f"Wrote {out}")
         return
     console = Console()
     width = console.width if sys.stdout.isatty() else _PIPED_WIDTH
-    console.print(
-        trees.styled_tree(models, subject, up, down, at, width, life=life), soft_wrap=True
-    )
+    tree = trees.styled_tree(models, subject, up, down, at, width, life=life)
+    say_styled(console, tree, wrap=False)
 
 
 def _check_options(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from kinsim.arrays import NOBODY
 from kinsim.formats.export.extract import Extract, in_pieces
+from kinsim.text import csv_text
 
 _TABLES = ("people", "couples", "events")
 
@@ -29,6 +30,6 @@ def csv_texts(extract: Extract) -> list[Iterator[str]]:
 
 
 def _rows(table: pd.DataFrame) -> Iterator[str]:
-    yield table.head(0).to_csv(index=False, lineterminator="\n")
+    yield csv_text(table.head(0))
     for piece in in_pieces(table):
-        yield piece.to_csv(index=False, header=False, lineterminator="\n")
+        yield csv_text(piece, header=False)

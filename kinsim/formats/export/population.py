@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kinsim.errors import InputError, suggest
+from kinsim.files import check_targets, write_files
 from kinsim.formats.export.csv_tables import csv_paths, csv_texts
 from kinsim.formats.export.extract import Extract, extract, relatives
-from kinsim.formats.export.files import check_targets, write_files
 from kinsim.formats.export.gedcom import gedcom_text
 from kinsim.formats.export.graphml import graphml_text
 from kinsim.formats.export.socsim import last_month, socsim_paths, socsim_texts
@@ -72,11 +72,7 @@ def export_population(
     `format` is gedcom, graphml, csv or socsim, and by default follows the ending of `path`.
     Relatives reach `up` generations above `person` and `down` below, and bring their partners.
     """
-    target = Path(path).expanduser()
-    name = _format_name(target, format)
-    if name != "csv" and not target.name:
-        raise InputError(f"{target} is a folder. Give the name of a file.")
-    paths = _FORMATS[name].paths(target)
+    name, paths = _format_name(Path(path), format), export_paths(path, format)
     check_targets(paths, overwrite=overwrite)
 
     register = model.register
@@ -104,6 +100,15 @@ def export_population(
     write_files(dict(zip(paths, texts, strict=True)), overwrite=overwrite)
     month = last_month(records) if name == "socsim" else None
     return Export(tuple(paths), len(records.people), len(records.couples), date, month)
+
+
+def export_paths(path: str | PathLike[str], format: str | None) -> list[Path]:
+    """The files that an export to `path` consists of."""
+    target = Path(path).expanduser()
+    name = _format_name(target, format)
+    if name != "csv" and not target.name:
+        raise InputError(f"{target} is a folder. Give the name of a file.")
+    return _FORMATS[name].paths(target)
 
 
 def _format_name(path: Path, given: str | None) -> str:

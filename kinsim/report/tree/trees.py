@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from math import floor
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 import pandas as pd
@@ -80,16 +79,6 @@ def styled_tree(
         ]
         text = Text("\n\n").join([text, beside(stories, width)])
     return text
-
-
-def save_tree(figure: Figure, path: Path) -> None:
-    """The same tree always gives the same file."""
-    from matplotlib import rc_context
-
-    path.parent.mkdir(parents=True, exist_ok=True)
-    undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(path.suffix.lower())
-    with rc_context({"svg.hashsalt": "kinsim"}):
-        figure.savefig(path, dpi=figure.dpi, metadata=undated)
 
 
 def pedigrees(
