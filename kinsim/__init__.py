@@ -2,6 +2,17 @@
 
 import lazy_loader
 
+from kinsim import notebook_display as _notebook_display
+
 # The public names are listed in __init__.pyi. Each is imported on first use, so that the command
 # line starts without numpy, pandas or mesa.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def _agent_html(agent):
+    from kinsim.report.notebook import agent_html
+
+    return agent_html(agent)
+
+
+_notebook_display.draw_with(_agent_html)

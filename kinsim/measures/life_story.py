@@ -14,7 +14,6 @@ from kinsim.model.agents import Person
 from kinsim.model.family_model import FamilyModel
 
 _Event = tuple[float, str, int, str]
-_OPERATIONS = {"sterilised": "sterilised", "reversed": "sterilisation reversed"}
 
 
 def life_story(
@@ -23,7 +22,7 @@ def life_story(
     """What happened to someone from birth until death or `at`, in order.
 
     The columns are `time`, `age`, `event`, `relative` (an id, or -1) and `description`. Events
-    that behaviours record in `model.events` appear under their own names.
+    that behaviours record in `model.events` read as their `EventKind` says.
     """
     at = checked_date(model, at)
     subject = born_by(model, person, at)
@@ -68,9 +67,25 @@ def _beginning(person: Person) -> Iterator[_Event]:
     parents = {"mother": person.mother, "father": person.father}
     known = " and ".join(f"{role} #{parent.id}" for role, parent in parents.items() if parent)
     mother = person.mother.id if person.mother else NOBODY
-    yield person.born, "born", mother, f"born to {known}" if known else "born"
+    text = f"born to {known}" if known else "born"
+    if others := [child for child in _born_together(person) if child.id != person.id]:
+        roles = [f"{'sister' if c.sex == 'female' else 'brother'} #{c.id}" for c in others]
+        text += f", a {multiple_birth(len(others) + 1)} with {' and '.join(roles)}"
+    yield person.born, "born", mother, text
     if (entered := person.model.people.entered.item(person.id)) > person.born:
         yield entered, "entered", NOBODY, "entered the population"
+
+
+def _born_together(person: Person) -> list[Person]:
+    """Everyone born at the same delivery, this person included."""
+    siblings = person.mother.all_children if person.mother else [person]
+    return [child for child in siblings if child.born == person.born]
+
+
+def multiple_birth(born_together: int) -> str:
+    """What each child of one delivery is called."""
+    names = {2: "twin", 3: "triplet", 4: "quadruplet", 5: "quintuplet"}
+    return names.get(born_together, f"{born_together}-tuplet")
 
 
 def _marriages(person: Person) -> Iterator[_Event]:
@@ -89,7 +104,9 @@ def _kin(person: Person) -> Iterator[_Event]:
     relatives = [("mother", "mother", person.mother), ("father", "father", person.father)]
     for child in person.all_children:
         role = "daughter" if child.sex == "female" else "son"
-        yield child.born, "child_born", child.id, f"{role} #{child.id} born"
+        together = len(_born_together(child))
+        multiple = f", a {multiple_birth(together)}" if together > 1 else ""
+        yield child.born, "child_born", child.id, f"{role} #{child.id} born{multiple}"
         relatives.append(("child", role, child))
     for kind, role, relative in relatives:
         if relative and relative.died is not None:
@@ -98,15 +115,15 @@ def _kin(person: Person) -> Iterator[_Event]:
 
 def _recorded(person: Person) -> Iterator[_Event]:
     events = person.model.events
-    for time, kind in events.of_person(person.id):
-        yield time, kind, NOBODY, _OPERATIONS.get(kind, kind.replace("_", " "))
+    kinds = events.kinds
+    for time, name in events.of_person(person.id):
+        yield time, name, NOBODY, kinds[name].story
     for couple in person.marriages:
         role = "husband" if person.sex == "female" else "wife"
         spouse: Person = getattr(couple, role)
-        for time, kind in events.of_person(spouse.id):
-            if kind in _OPERATIONS and couple.start <= time < (couple.end or np.inf):
-                what = "sterilised" if kind == "sterilised" else "had the sterilisation reversed"
-                yield time, f"spouse_{kind}", spouse.id, f"{role} #{spouse.id} {what}"
+        for time, name in events.of_person(spouse.id):
+            if (what := kinds[name].spouse_story) and couple.start <= time < (couple.end or np.inf):
+                yield time, f"spouse_{name}", spouse.id, f"{role} #{spouse.id} {what}"
 
 
 def _moves(person: Person) -> Iterator[_Event]:

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from kinsim import notebook_display
 from kinsim.arrays import NOBODY, Sex
 from kinsim.model.agent_base import HasChildren, RowView, View
 from kinsim.population.couples import END_REASONS
+from kinsim.population.events import STERILISED
 
 
-def _html(agent: View) -> str:
-    from kinsim.report.notebook import agent_html
-
-    return agent_html(agent)
+def _html(agent: View) -> str | None:
+    return notebook_display.html_of(agent)
 
 
 class Person(HasChildren, RowView):
@@ -132,7 +132,7 @@ class Person(HasChildren, RowView):
         self.model.check_now_is_exact()
         if self.alive and not self.sterilised:
             self.model.people.sterilised[self.id] = now = self.model.now
-            self.model.events.record_one("sterilised", self.id, now)
+            self.model.events.record_one(STERILISED, self.id, now)
 
     def reverse_sterilisation(self) -> None:
         self.model.reverse_sterilisation(self._row, self.model.now)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from kinsim.population.events import MODEL_KINDS, EventKind, Events
 from kinsim.population.mapped import read_mapped, write_mapped
 from kinsim.population.register import Register
 from kinsim.population.table import Table
@@ -26,9 +28,10 @@ def write_register(register: Register, folder: Path) -> None:
     facts = {name: getattr(register, name) for name in ("start", "end", "now", "regions")}
     tables = {name: _to_arrow(getattr(register, name)) for name in ("people", "couples", "moves")}
     tables["events"] = pa.Table.from_pandas(register.events.to_frame(), preserve_index=False)
+    own_facts = {"events": {"kinds": [asdict(kind) for kind in register.events.kinds.values()]}}
     for name, table in tables.items():
         pq.write_table(
-            table.replace_schema_metadata({"kinsim": json.dumps(facts)}),
+            table.replace_schema_metadata({"kinsim": json.dumps(facts | own_facts.get(name, {}))}),
             folder / f"{name}.parquet",
             # Times and keys are random bits, which dictionaries and compression cannot shrink.
             use_dictionary=[field.name for field in table.schema if not _is_number(field)],
@@ -54,10 +57,21 @@ def read_register(folder: Path) -> Register:
         _fill(register.couples, couples)
         _index(register)
     _fill(register.moves, folder / "moves.parquet")
-    events = pq.read_table(folder / "events.parquet", page_checksum_verification=True).to_pandas()
-    for kind, rows in events.groupby("kind"):
-        register.events.record(kind, rows["person"].to_numpy(), rows["time"].to_numpy())
+    _fill_events(register.events, folder / "events.parquet")
     return register
+
+
+def _fill_events(events: Events, path: Path) -> None:
+    table = pq.read_table(path, page_checksum_verification=True)
+    # The first release saved no wording, and a later one may save more than is known here.
+    saved = json.loads(table.schema.metadata[b"kinsim"]).get("kinds", [])
+    kinds = {
+        kind["name"]: EventKind(*(kind[field.name] for field in fields(EventKind)))
+        for kind in saved
+        if kind["name"] not in MODEL_KINDS
+    }
+    for name, rows in table.to_pandas().groupby("kind"):
+        events.record(kinds.get(name, name), rows["person"].to_numpy(), rows["time"].to_numpy())
 
 
 def _empty_register(facts: dict[str, Any]) -> Register:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from array import array
-
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from kinsim.arrays import NOBODY, Floats, Ids, Ints, Times
-from kinsim.population.arguments import as_times, known
+from kinsim.population.arguments import as_times
 from kinsim.population.couples import Couples
+from kinsim.population.events import Events
 from kinsim.population.people import People
 from kinsim.population.table import Table
 
@@ -29,52 +27,6 @@ class Moves(Table):
         self.declare("time", float, np.nan)
         self.declare("origin", np.int16, -1, labels=regions)
         self.declare("destination", np.int16, -1, labels=regions)
-
-
-class Events:
-    """Dated events that no column holds whole, such as each sterilisation and reversal."""
-
-    def __init__(self) -> None:
-        # Not numpy arrays, because object hooks record one event at a time.
-        self._kinds: dict[str, tuple[array[int], array[float]]] = {}
-
-    def record(self, kind: str, people: ArrayLike, times: ArrayLike) -> None:
-        people, times = known(people, times)
-        if len(people):
-            who, when = self._lists(kind)
-            who.frombytes(people.astype(np.int64).tobytes())
-            when.frombytes(times.tobytes())
-
-    def record_one(self, kind: str, person: int, time: float) -> None:
-        who, when = self._lists(kind)
-        who.append(person)
-        when.append(time)
-
-    def of_kind(self, kind: str) -> tuple[Ids, Floats]:
-        """Who and when."""
-        who, when = self._kinds.get(kind, ([], []))
-        return np.array(who, dtype=np.intp), np.array(when, dtype=float)
-
-    def of_person(self, person: int) -> list[tuple[float, str]]:
-        """When and what, in order of time."""
-        return sorted(
-            (when[row], kind)
-            for kind, (who, when) in self._kinds.items()
-            for row in np.flatnonzero(np.asarray(who) == person).tolist()
-        )
-
-    def _lists(self, kind: str) -> tuple[array[int], array[float]]:
-        if kind not in self._kinds:
-            self._kinds[kind] = array("q"), array("d")
-        return self._kinds[kind]
-
-    def to_frame(self) -> pd.DataFrame:
-        """The columns `person`, `time` and `kind`, in order of time."""
-        frames = []
-        for kind in sorted(self._kinds) or [""]:
-            people, times = self.of_kind(kind)
-            frames.append(pd.DataFrame({"person": people, "time": times, "kind": kind}))
-        return pd.concat(frames).sort_values("time", kind="stable", ignore_index=True)
 
 
 class Register:

@@ -1,8 +1,16 @@
+import pandas as pd
 import pytest
 from families import Operations, village, written_out
 
-from kinsim import InputError
+from kinsim import FamilyModel, InputError, ListedPeople
 from kinsim.measures.life_story import life_story
+from kinsim.population.events import EventKind
+from kinsim.population.parquet import read_register, write_register
+from kinsim.report import tree_text
+from kinsim.report.tree.drawing import Drawing
+from kinsim.report.tree.trees import pedigrees
+
+CALLED_UP = EventKind("conscripted", story="was called up", spouse_story="left for the army")
 
 
 def test_a_life_is_told_in_order():
@@ -70,3 +78,36 @@ def test_a_person_or_date_outside_the_run_is_refused(person, at, message):
 def test_a_person_from_another_model_is_refused():
     with pytest.raises(InputError, match="another model"):
         life_story(written_out(), village().person(3))
+
+
+def test_a_declared_event_reads_as_declared_in_a_saved_run_too(tmp_path):
+    live = written_out()
+    live.events.record(CALLED_UP, [10], 1987.0)
+    write_register(live.register, tmp_path)
+    for model in live, FamilyModel.restore(read_register(tmp_path), seed=1):
+        assert "was called up" in life_story(model, 10)["description"].tolist()
+        hers = life_story(model, 5).set_index("event")["description"]
+        assert hers["spouse_conscripted"] == "husband #10 left for the army"
+        assert model.events.of_kind("conscripted")[0].tolist() == [10]
+
+
+def test_two_kinds_of_event_cannot_share_a_name():
+    with pytest.raises(InputError, match="Two kinds of event are named 'sterilised'"):
+        written_out().events.record(EventKind("sterilised", story="had the snip"), [10], 1987.0)
+
+
+def test_twins_are_told_and_drawn_as_twins():
+    people = {
+        "sex": ["female", "male", "female", "male"],
+        "born": [1950.5, 1975.5, 1975.5, 1978.5],
+        "mother": [None, 0, 0, 0],
+    }
+    listed = ListedPeople(pd.DataFrame(people).rename_axis("id"))
+    model = FamilyModel(listed, [], start=2000, end=2000, seed=1, require_mortality=False)
+    told = life_story(model, 0)["description"].tolist()
+    assert told[1:] == ["son #1 born, a twin", "daughter #2 born, a twin", "son #3 born"]
+    assert life_story(model, 1)["description"][0] == "born to mother #0, a twin with sister #2"
+    assert tree_text(model, 0).count("(twin)") == 2
+    [(_, tree)] = pedigrees(model, 0, 1, 1, None, 10)
+    leaves = {line.joins[0].ref.own: line.points[0] for line in Drawing(tree).lines if line.joins}
+    assert leaves[1] == leaves[2] != leaves[3]

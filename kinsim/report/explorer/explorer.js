@@ -10,8 +10,8 @@
   // A person's number is the same in every arm; the id is not. People come in order of birth.
   const arms = data.arms.map(({ name, people, marriages }) => ({
     name,
-    people: new Map(people.map(([number, id, female, born, died, father, mother, whole, ...operations]) =>
-      [number, { number, id, female, born, died, father, mother, whole, operations }])),
+    people: new Map(people.map(([number, id, female, born, died, father, mother, whole, twin, ...operations]) =>
+      [number, { number, id, female, born, died, father, mother, whole, twin, operations }])),
     marriages: marriages.map(([husband, wife, start, end, divorced]) =>
       ({ husband, wife, start, end, divorced })),
   }));
@@ -88,7 +88,7 @@
     const marks = [person.female && "female", dead && "dead", notes.length === 1 && "sterilised", person.absent && "absent"];
     const years = person.absent ? `(${whenBorn(person)})`
       : dead ? `${whenBorn(person)}–${Math.floor(person.died)}` : `b. ${whenBorn(person)}`;
-    const name = person.absent ?? `#${person.id}`;
+    const name = person.absent ?? `#${person.id}${person.twin ? `, ${person.twin}` : ""}`;
     const button = element("button", "person",
       element("i", ["symbol", ...marks.filter(Boolean)].join(" ")),
       element("span", "years", years),

@@ -8,6 +8,7 @@ from math import floor
 from typing import Any
 
 from kinsim.arrays import NOBODY
+from kinsim.measures.life_story import multiple_birth
 from kinsim.report.tree.lives import Lives
 from kinsim.report.tree.picking import rank_people
 
@@ -89,6 +90,7 @@ class _ArmSample:
         for person in sorted(self.people, key=lives.born):
             whole = person in self.opened or self.people.issuperset(self._near_kin(person))
             spells = [(spell.start, spell.end) for spell in lives.sterilisations(person)]
+            together = len(lives.born_together(person))
             people.append(
                 [
                     number[person],
@@ -98,6 +100,7 @@ class _ArmSample:
                     _date(lives.died(person)),
                     *(number.get(parent, _NOT_SAMPLED) for parent in lives.parents(person)),
                     int(whole),
+                    multiple_birth(together) if together > 1 else 0,
                     *(_date(time) for spell in spells for time in spell),
                 ]
             )

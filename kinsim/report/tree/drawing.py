@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import groupby
+from statistics import fmean
 from typing import Literal, TypeAlias
 
 from kinsim.report.tree.layout import BRIDGE_ROOM, LARGE, RADIUS, SMALL, lay_out, text_width
@@ -16,6 +18,7 @@ _FIRST_LABEL = RADIUS + 11
 _LINE_HEIGHT = 10.5
 _BRIDGE_HEIGHT = RADIUS + 12
 _ABOVE_CHILDREN = RADIUS + 14
+_FORK_DEPTH = 10.0
 
 
 @dataclass(frozen=True)
@@ -100,17 +103,27 @@ class Drawing:
         top, bar = self._y[row], self._y[row + 1] - self._bar_height[row + 1]
         if len(union.parents) == 1:
             top += _depth(len(_caption(union.parents[0])))
-        real = [self.symbols[child][0] for child in children if not child.absent]
+        forks = self._forks(children)
+        real = [forks[child] for child in children if not child.absent]
         left, right = min([x, *real]), max([x, *real])
         self.lines.append(Line([(x, top), (x, bar)], "plain" if real else "faded"))
-        first, last = self.symbols[children[0]][0], self.symbols[children[-1]][0]
+        first, last = forks[children[0]], forks[children[-1]]
         bars: list[tuple[float, float, Stroke]]
         bars = [(first, left, "faded"), (left, right, "plain"), (right, last, "faded")]
         self.lines += [Line([(a, bar), (b, bar)], kind) for a, b, kind in bars if b - a > 0.01]
         for child in children:
             foot = self.symbols[child]
+            slant = [] if forks[child] == foot[0] else [(foot[0], bar + _FORK_DEPTH)]
             stroke: Stroke = "faded" if child.absent else "plain"
-            self.lines.append(Line([(foot[0], bar), foot], stroke, (child,)))
+            self.lines.append(Line([(forks[child], bar), *slant, foot], stroke, (child,)))
+
+    def _forks(self, children: list[Member]) -> dict[Member, float]:
+        """Where each child's line leaves the bar. Twins share a point, as in any pedigree."""
+        forks = {}
+        for _, delivery in groupby(children, lambda c: c.born if c.born_together > 1 else c):
+            places = {child: self.symbols[child][0] for child in delivery}
+            forks |= dict.fromkeys(places, fmean(places.values()))
+        return forks
 
 
 def slashes(x: float, y: float) -> list[Line]:

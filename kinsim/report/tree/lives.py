@@ -9,6 +9,7 @@ import numpy as np
 
 from kinsim.arrays import NOBODY, Ids
 from kinsim.population.couples import DIVORCE
+from kinsim.population.events import REVERSED, STERILISED
 from kinsim.population.register import Register
 
 
@@ -59,6 +60,12 @@ class Lives:
         """Oldest first."""
         return [child for child in self._all_children(parent) if self.born(child) <= self.at]
 
+    def born_together(self, person: int) -> list[int]:
+        """Everyone of the same delivery, this person included."""
+        if (mother := self.people.mother.item(person)) == NOBODY:
+            return [person]
+        return [one for one in self._all_children(mother) if self.born(one) == self.born(person)]
+
     def marriages(self, person: int) -> list[Marriage]:
         """Earliest first."""
         couples, female = self.couples, self.female(person)
@@ -79,7 +86,8 @@ class Lives:
             start = self._so_far(self.people.sterilised.item(person))
             return [] if start is None else [Spell(start, None)]
         events = self.register.events.of_person(person)
-        starts, ends = ([t for t, kind in events if kind == k] for k in ("sterilised", "reversed"))
+        names = STERILISED.name, REVERSED.name
+        starts, ends = ([t for t, kind in events if kind == k] for k in names)
         return [
             Spell(start, self._so_far(end))
             for start, end in zip(starts, [*ends, np.nan], strict=False)
@@ -134,4 +142,4 @@ class Lives:
 
     @cached_property
     def _reversed(self) -> Ids:
-        return self.register.events.of_kind("reversed")[0]
+        return self.register.events.of_kind(REVERSED)[0]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from kinsim.arrays import NOBODY
 from kinsim.errors import InputError
+from kinsim.measures.life_story import multiple_birth
 from kinsim.report.tree.lives import Lives, Marriage, Spell
 
 
@@ -37,6 +38,8 @@ class Member:
     repeated: bool = False
     more_children: int = 0
     """Children who are left out of the tree."""
+    born_together: int = 1
+    """How many were born at the same delivery: 2 for a twin."""
     origin: Union | None = None
     unions: list[Union] = field(default_factory=list)
 
@@ -64,10 +67,12 @@ class Member:
 
     @property
     def remarks(self) -> list[str]:
+        remarks = [multiple_birth(self.born_together)] if self.born_together > 1 else []
         if self.repeated:
-            return ["repeated"]
-        count = self.more_children
-        return [f"+{count} {'child' if count == 1 else 'children'}"] if count else []
+            return [*remarks, "repeated"]
+        if count := self.more_children:
+            remarks.append(f"+{count} {'child' if count == 1 else 'children'}")
+        return remarks
 
 
 @dataclass(eq=False)
@@ -241,6 +246,7 @@ class Gatherer:
         member = Member(ref, lives.female(person), lives.born(person))
         if lives is self._own:
             member.died = lives.died(person)
+            member.born_together = len(lives.born_together(person))
             member.sterilisation = next(reversed(lives.sterilisations(person)), None)
         else:
             member.absent = "never born" if ref.own == NOBODY else "not yet born"
