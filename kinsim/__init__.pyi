@@ -19,6 +19,7 @@ from .demography.migration import migration_impact as migration_impact
 from .demography.schedules import AgeSchedule as AgeSchedule
 from .demography.schedules import ByYear as ByYear
 from .demography.survivorship import survived_by as survived_by
+from .engine.hooks import Group as Group
 from .errors import BehaviourError as BehaviourError
 from .errors import InputError as InputError
 from .errors import KinsimError as KinsimError
@@ -42,4 +43,3 @@ from .model.starting import AgeSexTable as AgeSexTable
 from .model.starting import Cohort as Cohort
 from .model.starting import MarriedWomen as MarriedWomen
 from .model.starting import Stable as Stable
-from .model.timers import Group as Group

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from kinsim.arrays import Bools, Floats, Ids, Ints, Keys
 from kinsim.demography.schedules import AgeSchedule
+from kinsim.engine.hooks import Action, Group
+from kinsim.engine.risks import Hazard, Rates, Risk
+from kinsim.engine.timers import Timer
 from kinsim.errors import InputError
-from kinsim.model.timers import Action, Group, Rates, Risk, Timer
 from kinsim.population.arguments import as_ids
 from kinsim.population.couples import Couples
 from kinsim.population.people import People
@@ -92,7 +94,7 @@ class Behaviour:
         """Called on 1 January, before the year's events."""
 
     def on_finish(self) -> None:
-        """Called when the run is over."""
+        """Called once when the run is over, if the behaviour has acted in it."""
 
     # Object hooks
 
@@ -175,7 +177,7 @@ class Behaviour:
 
     def add_timer(self, then: Action) -> Timer:
         """An alarm for each person: `timer.set(people, times)` leads to `then(people, times)`."""
-        return Timer(self, then)
+        return self.model.engine.add_timer(self, then)
 
     def add_risk(
         self,
@@ -194,8 +196,11 @@ class Behaviour:
         person's hazard, and `origin` is the date that "age" counts from, if not birth.
         `decision` names the draws, if `event` does not tell this risk from its siblings.
         """
-        draws = self.__named(decision or event)
-        return Risk(self, then, event, draws, rates, level, weight, origin)
+        hazard = Hazard(event, self.__named(decision or event), rates, level, weight, origin)
+        return self.model.engine.add_risk(self, then, hazard)
+
+    def _defines(self, hook: str) -> bool:
+        return getattr(getattr(self, hook), "__func__", None) is not getattr(Behaviour, hook)
 
     def __keys(self, people: ArrayLike) -> Keys:
         return self.model.people.lookup("key", as_ids(people))

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import inspect
+import re
+import warnings
+from difflib import get_close_matches
 from numbers import Real
+from types import CodeType
 
 import mesa
 
-from kinsim.errors import InputError, suggest
+from kinsim.errors import InputError, KinsimWarning, suggest
 from kinsim.model.behaviour import Behaviour
 
 _HOOK_PREFIXES = ("on_", "before_", "adjust_")
@@ -48,6 +52,28 @@ def check_it_can_act(behaviour: Behaviour, first_year: int) -> None:
         )
 
 
-def defines(behaviour: Behaviour, hook: str) -> bool:
-    method = getattr(behaviour, hook)
-    return getattr(method, "__func__", None) is not getattr(Behaviour, hook)
+def warn_of_near_misses(behaviour: Behaviour) -> None:
+    """Only a warning, since a method such as `postponed` may be meant for a caller outside."""
+    methods = dict(inspect.getmembers(type(behaviour), inspect.isfunction))
+    helpers = {name for method in methods.values() for name in _names_in(method.__code__)}
+    for name in sorted(methods.keys() - helpers - set(dir(Behaviour))):
+        if not name.startswith("_") and (hook := _hook_meant(name)):
+            warnings.warn(
+                f"{type(behaviour).__name__}.{name} is not a hook, so kinsim never calls it. "
+                f"Did you mean '{hook}'? Begin a helper's name with an underscore.",
+                KinsimWarning,
+                stacklevel=1,
+            )
+
+
+def _names_in(code: CodeType) -> set[str]:
+    inner = (_names_in(part) for part in code.co_consts if isinstance(part, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _hook_meant(name: str) -> str | None:
+    spelt = re.sub("^(after|at|handle|upon|when)", "on", name.lower()).replace("_", "")
+    hooks = {hook.replace("_", ""): hook for hook in [*HOOKS, "setup"]}
+    nearest = get_close_matches(spelt, hooks, n=1, cutoff=0.85)
+    # "deaths" and "births" are more likely a count than a slip.
+    return hooks[nearest[0]] if nearest and f"on{spelt}" not in hooks else None

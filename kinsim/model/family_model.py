@@ -11,10 +11,12 @@ import mesa
 import numpy as np
 from mesa.agent import AgentSet
 
+from kinsim.engine.engine import Engine
+from kinsim.engine.hooks import TableName
 from kinsim.errors import InputError, KinsimError
 from kinsim.model.agents import Couple, Person
+from kinsim.model.attaching import attach
 from kinsim.model.behaviour import Behaviour
-from kinsim.model.engine import Engine
 from kinsim.model.life_events import LifeEvents
 from kinsim.model.starting import StartingPopulation
 from kinsim.model.views import KINDS, Views
@@ -64,8 +66,8 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
         self._open(Register(int(start), int(end), population.region_names), chosen, replicate)
         self.follow_up = follow_up
         self.max_people = max_people
-        self.year = self.register.now = self.start - population.years_of_history
-        self.behaviours = self.engine.attach(behaviours)
+        self.register.year = self.register.now = self.start - population.years_of_history
+        self.behaviours = self.engine.actors = attach(behaviours, self)
         self._set_up_behaviours()
         if require_mortality and not any(risk.event == "death" for risk in self.engine.risks):
             raise InputError(
@@ -77,7 +79,7 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
         self._deaths = int(np.count_nonzero(~np.isnan(self.people.died)))
         self._separations = int(np.count_nonzero(~np.isnan(self.couples.end)))
         while self.year < self.start:
-            self._run_year()
+            self.engine.run_year()
         self.engine.update_acting()
         if require_mortality:
             self._check_people_can_die()
@@ -97,7 +99,7 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
         model._open(register, seed, replicate)
         model.follow_up = register.now > register.end
         model.max_people = len(register.people)
-        model.year = int(register.now)
+        register.year = int(register.now)
         model.behaviours = list(behaviours)
         model.running = False
         model._cannot_step = "A saved run cannot be stepped. Build it anew with scenario.model()."
@@ -113,7 +115,7 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
         self.people, self.couples, self.events = register.people, register.couples, register.events
         self.regions = register.regions
         self.views = Views(self)
-        self.engine = Engine(self)
+        self.engine = Engine(register, self.draws, self._agent_of)
         self._cannot_step: str | None = None
         # Outside Mesa's wrapper: after an exception, Mesa 3.5 silently stops calling `step`.
         self._mesa_step = self.step
@@ -127,7 +129,7 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
     def _set_up_behaviours(self) -> None:
         for behaviour in self.behaviours:
             try:
-                self.engine.call(behaviour, behaviour.setup)
+                self.engine.hooks.call(behaviour, behaviour.setup)
             except KinsimError as error:
                 raise (
                     error.__cause__ if isinstance(error.__cause__, InputError) else error
@@ -171,11 +173,11 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
         """Advance one year. A step past the end moves the end."""
         if self.year == self.end and not self.follow_up:
             self.register.end += 1
-        self._run_year()
+        self.engine.run_year()
         self.datacollector.collect(self)
         self.running = self.running and self._unfinished()  # a behaviour may have stopped the run
         if not self.running:
-            self.engine.notify("on_finish")
+            self.engine.finish()
 
     def _guarded_step(self) -> None:
         if self._cannot_step:
@@ -190,10 +192,6 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
             self.step()
         return self
 
-    def _run_year(self) -> None:
-        self.engine.run_year()
-        self.year = self.register.now = self.year + 1
-
     def _unfinished(self) -> bool:
         if not self.follow_up or self.year < self.end:
             return self.year < self.end
@@ -206,6 +204,9 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
 
     def couple(self, id: int) -> Couple:
         return self.views.get(Couple, _checked_id(id, len(self.couples), "couple"))
+
+    def _agent_of(self, table: TableName, id: int) -> Person | Couple:
+        return self.views.get(Person, id) if table == "people" else self.views.get(Couple, id)
 
     def behaviour(self, kind: type[B]) -> B | None:
         """The first behaviour of a class, if there is one."""

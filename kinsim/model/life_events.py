@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Keys, Times
+from kinsim.engine.engine import Engine
 from kinsim.errors import InputError, PopulationLimitError, suggest
-from kinsim.model.agents import Couple, Person
 from kinsim.population.arguments import as_ids, as_times, known
 from kinsim.population.couples import DEATH, DIVORCE, Couples
-from kinsim.population.draws import Draws, child_keys
+from kinsim.population.draws import Draws, child_keys, new_keys
 from kinsim.population.people import People
 from kinsim.population.register import Events, Register
-
-if TYPE_CHECKING:
-    from kinsim.model.engine import Engine
 
 
 class LifeEvents:
@@ -31,8 +26,16 @@ class LifeEvents:
     draws: Draws
     engine: Engine
     max_people: int
-    year: int
     _deaths = _separations = 0
+
+    @property
+    def year(self) -> int:
+        """The calendar year that is being simulated, or is next."""
+        return self.register.year
+
+    def new_keys(self, origin: str, count: int) -> Keys:
+        """Keys for `count` newcomers. Name each batch apart, as in f"immigrants {year}"."""
+        return new_keys(origin, count)
 
     def add_people(
         self, keys: Keys, times: Times, *, female: ArrayLike, born: Times, region: ArrayLike = 0
@@ -45,7 +48,7 @@ class LifeEvents:
             len(keys), key=keys, female=female, born=born, entered=times, region=region
         )
         if len(people):
-            self.engine.notify_batch("on_arrivals", people, as_times(times, people))
+            self.engine.hooks.notify_batch("on_arrivals", people, as_times(times, people))
         return people
 
     def give_birth(self, mothers: ArrayLike, times: ArrayLike, *, sex_ratio: Times = 1.05) -> Ids:
@@ -57,7 +60,7 @@ class LifeEvents:
         _require(people.female[mothers] & people.alive(mothers, times), mothers, "give birth")
         _require_once(mothers, "give birth")
         self.make_room(len(mothers))
-        self.engine.notify_batch("before_births", mothers, times)
+        self.engine.hooks.notify_batch("before_births", mothers, times)
         keys = child_keys(people.key[mothers], people.parity[mothers] + 1)
         children = people.append(
             len(mothers),
@@ -70,8 +73,8 @@ class LifeEvents:
             region=people.region[mothers],
         )
         people.index_children(children)
-        self.engine.notify_batch("on_arrivals", children, times)
-        self.engine.announce("on_birth", Person, children, times)
+        self.engine.hooks.notify_batch("on_arrivals", children, times)
+        self.engine.hooks.announce("on_birth", "people", children, times)
         return children
 
     def kill(self, people: ArrayLike, times: ArrayLike) -> None:
@@ -97,10 +100,10 @@ class LifeEvents:
         self._deaths += len(people)
         for timer in self.engine.timers:
             timer.cancel(people)
-        self.engine.adjust_families_soon(people, times)
+        self.engine.reviews.families_soon(people, times)
         married = (couples != NOBODY) & ~(self.couples.lookup("end", couples) <= times)
         self._separate(couples[married], times[married], DEATH)
-        self.engine.announce("on_death", Person, people, times)
+        self.engine.hooks.announce("on_death", "people", people, times)
 
     def marry(self, wives: ArrayLike, husbands: ArrayLike, times: ArrayLike) -> Ids:
         """Join living, unmarried women and men, and return the couples' ids."""
@@ -118,10 +121,10 @@ class LifeEvents:
         _require_once(husbands, "marry")
         couples = self.couples.append(len(wives), wife=wives, husband=husbands, start=times)
         self.couples.index_spouses(couples)
-        self.engine.adjust_families_soon(spouses, twice)
+        self.engine.reviews.families_soon(spouses, twice)
         # A death later this year may be on record already, as the spouses were strangers.
         first_death = np.fmin(people.died[wives], people.died[husbands])
-        self.engine.announce("on_marriage", Couple, couples, times)
+        self.engine.hooks.announce("on_marriage", "couples", couples, times)
         cut_short = ~np.isnan(first_death) & np.isnan(self.couples.end[couples])
         self._separate(couples[cut_short], first_death[cut_short], DEATH)
         return couples
@@ -163,16 +166,16 @@ class LifeEvents:
                 len(people), person=people, time=times, origin=table.region[people], destination=to
             )
             table.region[people] = to
-            self.engine.rounds.review_soon(people, times)
-            self.engine.notify_batch("on_moves", people, times)
+            self.engine.reviews.soon(people, times)
+            self.engine.hooks.notify_batch("on_moves", people, times)
 
     def review_hazards(self, people: ArrayLike, times: ArrayLike) -> None:
         """Have `adjust_hazard` asked again for these people at `times`, now or in the future."""
-        self.engine.rounds.book_reviews(*known(people, times))
+        self.engine.reviews.book(*known(people, times))
 
     def earliest(self, event: str, people: Ids, times: Times) -> Floats:
         """`times`, or later for those whose `event` some behaviour postpones."""
-        return self.engine.earliest(event, people, as_times(times, people))
+        return self.engine.hooks.earliest(event, people, as_times(times, people))
 
     def next_event(self, people: Ids) -> Floats:
         """When something is next due to happen to each, or infinity."""
@@ -196,7 +199,7 @@ class LifeEvents:
             )
 
     def check_now_is_exact(self) -> None:
-        if not self.engine.now_is_exact:
+        if not self.engine.hooks.now_is_exact:
             raise InputError(
                 "In an array hook or a timer's action, model.now is not the date of the events, "
                 "so agents cannot act. Pass the hook's own times, as in "
@@ -240,8 +243,8 @@ class LifeEvents:
         self._separations += len(couples)
         self.couples.close(couples, times, reason)
         for spouses in self.couples.wife, self.couples.husband:
-            self.engine.adjust_soon(spouses[couples], times)
-        self.engine.announce("on_separation", Couple, couples, times)
+            self.engine.reviews.soon_if_adjusted(spouses[couples], times)
+        self.engine.hooks.announce("on_separation", "couples", couples, times)
 
 
 def _repeats(ids: Ids) -> bool:

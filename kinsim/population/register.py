@@ -35,6 +35,7 @@ class Register:
     def __init__(self, start: int, end: int, regions: tuple[str, ...] = ()) -> None:
         self.start = start
         self.end = end
+        self.year = start
         self.now: float = start
         self.regions = regions
         self.people = People(regions)

@@ -1,0 +1,101 @@
+"""Runs a year."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from kinsim.engine.hooks import Action, Actor, Hooks, TableName
+from kinsim.engine.reviews import Reviews
+from kinsim.engine.risks import Hazard, Risk
+from kinsim.engine.rounds import Rounds
+from kinsim.engine.timers import Timer
+from kinsim.population.draws import Draws
+from kinsim.population.register import Register
+
+
+class Engine:
+    """Not public: behaviours reach it through `Behaviour` and `FamilyModel`."""
+
+    def __init__(
+        self, register: Register, draws: Draws, agent_of: Callable[[TableName, int], object]
+    ) -> None:
+        self._register, self._draws = register, draws
+        self.hooks = Hooks(register, agent_of)
+        self.reviews = Reviews(register, self.hooks)
+        self.actors: list[Any] = []
+        self.timers: list[Timer] = []
+        self.risks: list[Risk] = []
+        self._rounds = Rounds(register, self.hooks, self.reviews, self.timers, self.risks)
+        self._acting: list[Actor] = []
+        self._to_finish: list[Any] = []
+        self.mid_year = False
+        self.firing = False
+
+    def add_timer(self, owner: Actor, then: Action) -> Timer:
+        self.timers.append(timer := Timer(self._register, len(self.timers), owner, then))
+        return timer
+
+    def add_risk(self, owner: Actor, then: Action, hazard: Hazard) -> Risk:
+        taken = {risk.decision for risk in self.risks}
+        while hazard.decision in taken:  # two behaviours of one class must not share their draws
+            hazard = hazard._replace(decision=hazard.decision + "'")
+        services = self._draws, self.hooks, self.reviews
+        risk = Risk(self._register, len(self.timers), owner, then, hazard, *services)
+        self.timers.append(risk)
+        self.risks.append(risk)
+        return risk
+
+    def update_acting(self) -> None:
+        """Start and stop behaviours whose year has come."""
+        people, hooks = self._register.people, self.hooks
+        acting = [actor for actor in self.actors if self._acts(actor)]
+        before = {id(actor) for actor in self._acting}
+        if before == {id(actor) for actor in acting}:
+            return
+        adjusting = bool(hooks.listeners("adjust_hazard"))
+        self._acting = acting
+        hooks.listen(acting)
+        everyone = np.flatnonzero(np.isnan(people.died))
+        times = np.maximum(people.entered[everyone], self._register.year)
+        for timer in self.timers:
+            if not self._acts(timer.owner):
+                timer.stop(everyone)
+        starting = [actor for actor in acting if id(actor) not in before]
+        self._to_finish += starting
+        for actor in starting if len(everyone) else ():
+            hooks.call_with_batch(actor, actor.on_arrivals, everyone, times)
+        for actor in starting:
+            hooks.call(actor, actor.on_start)
+        if adjusting or hooks.listeners("adjust_hazard"):
+            self.reviews.soon(everyone, times)
+
+    def run_year(self) -> None:
+        year = self._register.year
+        self.mid_year = True
+        self.update_acting()
+        for timer in self.timers:
+            timer.begin_year()
+        self.hooks.notify("on_year", year)
+        if self.hooks.listeners("adjust_hazard"):
+            living = self._register.people.living(year)
+            self.reviews.soon(living, np.full(len(living), float(year)))
+        self.firing = True
+        self._rounds.fire_all()
+        self.mid_year = self.firing = False
+        self._register.year = self._register.now = year + 1
+
+    def finish(self) -> None:
+        """Tell each behaviour that has acted that the run is over, once."""
+        begun, self._to_finish = {id(actor) for actor in self._to_finish}, []
+        for actor in self.actors:
+            if id(actor) in begun:
+                self.hooks.call(actor, actor.on_finish)
+
+    def _acts(self, actor: Actor) -> bool:
+        year, first = self._register.year, actor.start
+        if year < self._register.start and not actor.acts_in_history:
+            return False
+        return (first is None or first <= year) and (actor.end is None or year < actor.end)

@@ -1,0 +1,159 @@
+"""Calls the behaviours' hooks, and names the behaviour that fails."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kinsim.arrays import Floats, Ids, Sex
+from kinsim.demography.schedules import AgeSchedule
+from kinsim.errors import BehaviourError, PopulationLimitError
+from kinsim.population.register import Register
+
+T = TypeVar("T")
+
+Action: TypeAlias = Callable[[Ids, Floats], object]
+TableName: TypeAlias = Literal["people", "couples"]
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+class Group(NamedTuple):
+    """The people who share one schedule of rates in a year."""
+
+    year: int
+    sex: Sex
+    region: str | None
+    level: int
+
+
+class Actor(Protocol):
+    """What the engine needs of a behaviour."""
+
+    start: int | None
+    end: int | None
+
+    @property
+    def acts_in_history(self) -> bool: ...
+
+    def _defines(self, hook: str) -> bool: ...
+
+
+class Hooks:
+    def __init__(self, register: Register, agent_of: Callable[[TableName, int], object]) -> None:
+        self._register = register
+        self._agent_of = agent_of
+        self._acting: Sequence[Actor] = ()
+        self._listeners: dict[str, list[Actor]] = {}
+        # False in an array hook whose events are not all at `register.now`.
+        self.now_is_exact = True
+
+    def listen(self, acting: Sequence[Actor]) -> None:
+        self._acting, self._listeners = acting, {}
+
+    def listeners(self, hook: str) -> list[Actor]:
+        if hook not in self._listeners:
+            self._listeners[hook] = [actor for actor in self._acting if actor._defines(hook)]
+        return self._listeners[hook]
+
+    def call(self, actor: Actor, function: Callable[..., T], *arguments: Any) -> T:
+        try:
+            return function(*arguments)
+        except (BehaviourError, PopulationLimitError, MemoryError, Warning):
+            raise
+        except Exception as error:
+            raise BehaviourError(
+                f"The behaviour {type(actor).__name__} failed in {self._register.year}.\n"
+                + _users_traceback(error)
+            ) from error
+
+    def call_with_batch(self, actor: Actor, hook: Action, ids: Ids, times: Floats) -> None:
+        before, now = self.now_is_exact, self._register.now
+        self.now_is_exact = times.item(0) == now and bool((times == now).all())
+        try:
+            self.call(actor, hook, read_only(ids), read_only(times))
+        finally:
+            self.now_is_exact = before
+
+    def notify(self, hook: str, *arguments: Any) -> None:
+        for actor in self.listeners(hook):
+            self.call(actor, getattr(actor, hook), *arguments)
+
+    def notify_batch(self, hook: str, ids: Ids, times: Floats) -> None:
+        for actor in self.listeners(hook):
+            self.call_with_batch(actor, getattr(actor, hook), ids, times)
+
+    def announce(self, hook: str, table: TableName, ids: Ids, times: Floats) -> None:
+        """Call the array form of an object hook, and then the hook itself in order of time."""
+        self.notify_batch(f"{hook}s", ids, times)
+        for actor in self.listeners(hook):
+            self.call(actor, self._each, getattr(actor, hook), table, ids, times)
+
+    def _each(self, hook: Callable[[Any], None], table: TableName, ids: Ids, times: Floats) -> None:
+        register = self._register
+        before, order = register.now, np.argsort(times, kind="stable")
+        was_exact, self.now_is_exact = self.now_is_exact, True
+        try:
+            for row, register.now in zip(ids[order].tolist(), times[order].tolist(), strict=True):
+                hook(self._agent_of(table, row))
+        finally:
+            register.now, self.now_is_exact = before, was_exact
+
+    # Hooks that answer
+
+    def multipliers(self, event: str, people: Ids, times: Floats) -> Floats:
+        factors = np.ones(len(people))
+        for actor in self.listeners("adjust_hazard"):
+            self.call(actor, _multiply, factors, actor, event, people, times)
+        return factors
+
+    def adjusted_rates(self, event: str, rates: AgeSchedule, group: Group) -> AgeSchedule:
+        for actor in self.listeners("adjust_rates"):
+            rates = self.call(actor, _adjust_rates, actor, event, rates, group)
+        return rates
+
+    def earliest(self, event: str, people: Ids, times: Floats) -> Floats:
+        for actor in self.listeners("postpone"):
+            times = self.call(actor, _postpone, actor, event, people, times)
+        return times
+
+
+def read_only(values: NDArray[Any]) -> NDArray[Any]:
+    """Hooks share their arrays, so `times += 1` in one would mislead the rest."""
+    view = values.view()
+    view.setflags(write=False)
+    return view
+
+
+def _multiply(factors: Floats, actor: Any, event: str, people: Ids, times: Floats) -> None:
+    factor = actor.adjust_hazard(event, read_only(people), read_only(times))
+    if factor is not None:
+        factors *= np.asarray(factor, dtype=float)
+        if not (np.isfinite(factors) & (factors >= 0)).all():
+            raise ValueError("adjust_hazard must give finite multipliers, zero or more")
+
+
+def _postpone(actor: Any, event: str, people: Ids, times: Floats) -> Floats:
+    allowed = actor.postpone(event, read_only(people), read_only(times))
+    return times if allowed is None else np.fmax(times, np.asarray(allowed, dtype=float))
+
+
+def _adjust_rates(actor: Any, event: str, rates: AgeSchedule, group: Group) -> AgeSchedule:
+    adjusted = actor.adjust_rates(event, rates, group)
+    if not isinstance(adjusted, AgeSchedule):
+        raise TypeError("adjust_rates must give an AgeSchedule; to change nothing, give `rates`")
+    return adjusted
+
+
+def _users_traceback(error: Exception) -> str:
+    """The traceback from the first frame outside kinsim, or all of it if there is none."""
+    frame = error.__traceback__
+    while frame and Path(frame.tb_frame.f_code.co_filename).is_relative_to(_PACKAGE):
+        frame = frame.tb_next
+    lines = traceback.format_exception(type(error), error, frame or error.__traceback__)
+    return "".join(lines).rstrip()

@@ -1,0 +1,42 @@
+"""Joining behaviours to a model."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from kinsim.errors import InputError
+from kinsim.model.agents import Couple, Person
+from kinsim.model.behaviour import Behaviour, Column
+from kinsim.model.behaviour_checks import check_behaviour, check_it_can_act, warn_of_near_misses
+
+if TYPE_CHECKING:
+    from kinsim.model.family_model import FamilyModel
+
+
+def attach(behaviours: Iterable[Behaviour], model: FamilyModel) -> list[Behaviour]:
+    """The behaviours, checked, each knowing its model and with its columns in the tables."""
+    attached: list[Behaviour] = []
+    declared: dict[str, Column] = {}
+    for behaviour in behaviours:
+        check_behaviour(behaviour)
+        check_it_can_act(behaviour, model.year)
+        warn_of_near_misses(behaviour)
+        if hasattr(behaviour, "model"):  # the model that has it already must keep working
+            behaviour = copy.copy(behaviour)
+        object.__setattr__(behaviour, "model", model)  # it may be a frozen dataclass
+        for name, column in inspect.getmembers(type(behaviour), lambda c: isinstance(c, Column)):
+            if declared.get(name) is not column:
+                _declare(model, name, column)
+                declared[name] = column
+        attached.append(behaviour)
+    return attached
+
+
+def _declare(model: FamilyModel, name: str, column: Column) -> None:
+    if hasattr(Person if column.of == "people" else Couple, name):
+        raise InputError(f"The name '{name}' is taken; give the column another.")
+    role = "shown" if column.saved else "working"
+    getattr(model, column.of).declare(name, column.dtype, column.default, role=role)
