@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from kinsim.errors import InputError
 from kinsim.experiment.results import Results
 from kinsim.report import style
-from kinsim.report.readings import Key, Measures, Readings, Span
+from kinsim.report.readings import Indicator, Measures, Readings, Span
 
 _GROUPS = {
     "all": "",
@@ -76,7 +76,7 @@ def plot_follow_up(
     """A measure counted to the end of the run, and with every couple followed until both died."""
     readings = Readings(results)
     key = readings.key(measure, group)
-    followed = Key(measure, f"{group}_followed")
+    followed = Indicator(measure, f"{group}_followed")
     if followed not in readings.keys:
         raise InputError(
             f"These results have no group '{followed.group}' for '{measure}'. "
@@ -127,18 +127,18 @@ def plot_trade_off(
     return figure
 
 
-def traded_arms(readings: Readings, key: Key) -> list[str]:
+def traded_arms(readings: Readings, key: Indicator) -> list[str]:
     comparable = filter(readings.same_scale, readings.compared)
     return [arm for arm in comparable if readings.of(arm, key).difference.known]
 
 
-def title(readings: Readings, key: Key, width: int = 34) -> str:
+def title(readings: Readings, key: Indicator, width: int = 34) -> str:
     group = key.group if readings.is_own(key.measure) else _GROUPS.get(key.group, key.group)
     ending = f" ({group})" if group not in ("", "all") else ""
     return style.wrapped(readings.label(key.measure) + ending, width)
 
 
-def unit_of(readings: Readings, key: Key) -> str:
+def unit_of(readings: Readings, key: Indicator) -> str:
     return (
         "Per cent"
         if readings.is_share(key.measure)
@@ -222,7 +222,9 @@ def _dots(
     return dots
 
 
-def _finish(axes: Axes, readings: Readings, key: Key, spans: Sequence[Span], *, x: str) -> None:
+def _finish(
+    axes: Axes, readings: Readings, key: Indicator, spans: Sequence[Span], *, x: str
+) -> None:
     beside_names = _PANEL_WIDTH - min(_NAME_WIDTH, max(6, *map(len, readings.arms)))
     style.label(axes, x=x, y="Arm", title=title(readings, key, beside_names))
     if not any(span.known for span in spans):

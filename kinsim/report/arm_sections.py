@@ -18,7 +18,7 @@ from kinsim.report.blocks import (
     listing,
     matrix,
 )
-from kinsim.report.readings import Key, Readings
+from kinsim.report.readings import Indicator, Readings
 from kinsim.report.sweep_plot import plot_sweep, swept_key
 
 _SON = "survived_by_son"
@@ -59,7 +59,7 @@ def trade(results: Results, readings: Readings) -> Iterator[Section]:
     if not any(key.measure == _SON for key in readings.keys):
         return
     key = readings.key(_SON)
-    arms, births = arm_plots.traded_arms(readings, key), Key("births_averted", key.group)
+    arms, births = arm_plots.traded_arms(readings, key), Indicator("births_averted", key.group)
     if not any(abs(readings.of(arm, births).estimate.value) > 0 for arm in arms):
         return
     alt = _listed(
@@ -75,7 +75,7 @@ def trade(results: Results, readings: Readings) -> Iterator[Section]:
     )
     caption = "An arm further to the right averts more births. One further down leaves fewer "
     caption += f"couples survived by a son.{_lines_are_intervals(readings)}"
-    costs = [Key(name, key.group) for name in _COSTS]
+    costs = [Indicator(name, key.group) for name in _COSTS]
     costs = [k for k in costs if any(abs(readings.of(arm, k).estimate.value) > 0 for arm in arms)]
     about = "Counts are for one run of the scenario's size."
     if any(readings.is_share(cost.measure) for cost in costs):
@@ -94,7 +94,8 @@ def follow_up(results: Results, readings: Readings) -> Iterator[Section]:
     groups = [
         group
         for group in ("all", "entrants")
-        if readings.has(Key(_SON, group)) and readings.has(Key(_SON, f"{group}_followed"))
+        if readings.has(Indicator(_SON, group))
+        and readings.has(Indicator(_SON, f"{group}_followed"))
     ]
     if not groups or len(readings.arms) > _MOST_ARMS_PLOTTED:
         return
@@ -108,7 +109,7 @@ def follow_up(results: Results, readings: Readings) -> Iterator[Section]:
     )
     figures, images = [], []
     for group in groups:
-        early, late = Key(_SON, group), Key(_SON, f"{group}_followed")
+        early, late = Indicator(_SON, group), Indicator(_SON, f"{group}_followed")
         whose = "all couples" if group == "all" else group
         (early_share, _), (late_share, _) = (readings.estimate_text(arm, k) for k in (early, late))
         told = ""
@@ -190,7 +191,7 @@ def definitions(readings: Readings) -> Iterator[Section]:
     yield Section("definitions", "Definitions", [Terms([*design, *measures, *named_groups])])
 
 
-def _panels(results: Results, readings: Readings, keys: Sequence[Key]) -> Iterator[Plots]:
+def _panels(results: Results, readings: Readings, keys: Sequence[Indicator]) -> Iterator[Plots]:
     if len(readings.compared) > _MOST_ARMS_PLOTTED:
         return
     images: list[Image] = []
@@ -207,7 +208,7 @@ def _panels(results: Results, readings: Readings, keys: Sequence[Key]) -> Iterat
         yield Plots(images, caption)
 
 
-def _shares(results: Results, readings: Readings, keys: Sequence[Key]) -> Iterator[Plots]:
+def _shares(results: Results, readings: Readings, keys: Sequence[Indicator]) -> Iterator[Plots]:
     shares = [key for key in keys if readings.is_share(key.measure)]
     if shares:
         alt = " ".join(f"{readings.label(key.measure)}: {_values(readings, key)}" for key in shares)
@@ -215,7 +216,7 @@ def _shares(results: Results, readings: Readings, keys: Sequence[Key]) -> Iterat
         yield Plots([image(plot, alt)], f"The main shares.{_lines_are_intervals(readings)}")
 
 
-def _cautions(readings: Readings, keys: Sequence[Key]) -> Iterator[str]:
+def _cautions(readings: Readings, keys: Sequence[Indicator]) -> Iterator[str]:
     groups = {key.group for key in keys if key.measure.startswith("survived_by")}
     end = readings.plans[readings.arms[0]]["end"]
     meaning = "A couple is survived by the children who are alive when the first spouse dies."
@@ -236,7 +237,7 @@ def _cautions(readings: Readings, keys: Sequence[Key]) -> Iterator[str]:
         )
     if any(key.group == "mothers" for key in keys):
         yield f"Working age is 20 to 64. {GROUPS['mothers']}"
-    living = Key("population", "all")
+    living = Indicator("population", "all")
     if gone := [arm for arm in readings.arms if readings.of(arm, living).estimate.value == 0]:
         yield f"Measures of the living are empty where nobody is alive at the end: {_listed(gone)}"
     if unlike := [arm for arm in readings.compared if not readings.same_scale(arm)]:
@@ -259,7 +260,7 @@ def _late_start(readings: Readings) -> int | None:
     return first if first > readings.plans[readings.arms[0]]["start"] else None
 
 
-def _values(readings: Readings, key: Key) -> str:
+def _values(readings: Readings, key: Indicator) -> str:
     texts = ((arm, readings.estimate_text(arm, key)[0]) for arm in readings.arms)
     return _listed([f"{arm}: {text}" for arm, text in texts if text])
 

@@ -14,7 +14,7 @@ import matplotlib
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
-from kinsim.report.readings import Key, Readings, number_text
+from kinsim.report.readings import Indicator, Readings, number_text
 
 # Text stays text, which is quicker to write and lets the browser draw any script.
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "kinsim"}
@@ -113,7 +113,7 @@ def image(figure: Figure, alt: str) -> Image:
     return Image(f"data:image/svg+xml;base64,{encoded}", alt, width, height)
 
 
-def cell(readings: Readings, arm: str, key: Key, *, compare: bool = True) -> Cell:
+def cell(readings: Readings, arm: str, key: Indicator, *, compare: bool = True) -> Cell:
     if not compare:
         return Cell(*readings.estimate_text(arm, key))
     clear = readings.of(arm, key).difference.clear
@@ -121,7 +121,7 @@ def cell(readings: Readings, arm: str, key: Key, *, compare: bool = True) -> Cel
 
 
 def matrix(
-    readings: Readings, keys: Sequence[Key], caption: str, *, arms: Sequence[str] = ()
+    readings: Readings, keys: Sequence[Indicator], caption: str, *, arms: Sequence[str] = ()
 ) -> Matrix:
     """Every arm with its differences, or else the values alone of `arms`."""
     rows = [

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from kinsim.report.readings import Key, Readings, span_text
+from kinsim.report.readings import Indicator, Readings, span_text
 
 _MOST_TOLD_SINGLY = 5
 _PHRASES = {
@@ -60,7 +60,7 @@ def certainty(readings: Readings) -> str:
     return text
 
 
-def _phrase(key: Key) -> str:
+def _phrase(key: Indicator) -> str:
     return _PHRASES[key.measure].format(people="women" if key.group == "mothers" else "people")
 
 
@@ -69,7 +69,7 @@ def _sentence(clauses: Sequence[str]) -> str:
     return f"{text[:1].upper()}{text[1:]}."
 
 
-def _levels(readings: Readings, arm: str, keys: Sequence[Key]) -> str:
+def _levels(readings: Readings, arm: str, keys: Sequence[Indicator]) -> str:
     def clauses() -> Iterator[str]:
         for key in keys:
             value, interval = readings.estimate_text(arm, key)
@@ -79,11 +79,11 @@ def _levels(readings: Readings, arm: str, keys: Sequence[Key]) -> str:
     return " ".join(clauses())
 
 
-def _against(readings: Readings, arm: str, keys: Sequence[Key]) -> str:
+def _against(readings: Readings, arm: str, keys: Sequence[Indicator]) -> str:
     return " ".join(_sentence([_change(readings, arm, key)]) for key in keys)
 
 
-def _change(readings: Readings, arm: str, key: Key) -> str:
+def _change(readings: Readings, arm: str, key: Indicator) -> str:
     baseline, difference = readings.baselines[arm], readings.of(arm, key).difference
     own, other = (readings.estimate_text(name, key)[0] for name in (arm, baseline))
     if not difference.known:
@@ -102,14 +102,14 @@ def _change(readings: Readings, arm: str, key: Key) -> str:
     return f"{levels}: no clear difference ({interval})"
 
 
-def _size(readings: Readings, arm: str, key: Key) -> str:
+def _size(readings: Readings, arm: str, key: Indicator) -> str:
     difference = readings.of(arm, key).difference
     size = difference.times(-1 if difference.value < 0 else 1)
     value, interval = span_text(size, readings.decimals(key))
     return _bracketed(value + " points" * readings.is_share(key.measure), interval)
 
 
-def _across(readings: Readings, key: Key) -> str:
+def _across(readings: Readings, key: Indicator) -> str:
     differences = {arm: readings.of(arm, key).difference for arm in readings.compared}
     if not any(difference.has_interval for difference in differences.values()):
         known = [arm for arm in readings.arms if readings.of(arm, key).estimate.known]

@@ -23,7 +23,7 @@ _HEADLINES = 4
 _MOST_DECIMALS = 8
 
 
-class Key(NamedTuple):
+class Indicator(NamedTuple):
     measure: str
     group: str
 
@@ -73,20 +73,20 @@ class Readings:
         self.plans: dict[str, dict[str, Any]] = {a["name"]: a for a in manifest["scenario"]["arms"]}
         self.compared = [arm for arm in self.arms if self.baselines[arm] != arm]
         self._about: dict[str, dict[str, Any]] = manifest["measures"]
-        self._rows: dict[Key, dict[str, Reading]] = {}
+        self._rows: dict[Indicator, dict[str, Reading]] = {}
         for arm, measure, group, *numbers, n in results.summary.to_numpy().tolist():
             scale = 100 if self.is_share(measure) else 1
             spans = Span(*numbers[:3]).times(scale), Span(*numbers[3:]).times(scale)
-            self._rows.setdefault(Key(measure, group), {})[arm] = Reading(*spans, n)
+            self._rows.setdefault(Indicator(measure, group), {})[arm] = Reading(*spans, n)
         self.keys = list(self._rows)
 
-    def of(self, arm: str, key: Key) -> Reading:
+    def of(self, arm: str, key: Indicator) -> Reading:
         return self._rows.get(key, {}).get(arm, Reading())
 
-    def has(self, key: Key) -> bool:
+    def has(self, key: Indicator) -> bool:
         return any(reading.estimate.known for reading in self._rows.get(key, {}).values())
 
-    def differs(self, key: Key) -> bool:
+    def differs(self, key: Indicator) -> bool:
         """Whether some arm can be set against its baseline."""
         return any(self.of(arm, key).difference.known for arm in self.compared)
 
@@ -107,7 +107,7 @@ class Readings:
         )
         return own == baseline
 
-    def key(self, measure: str, group: str | None = None) -> Key:
+    def key(self, measure: str, group: str | None = None) -> Indicator:
         """A measure in the group asked for, or else in its widest."""
         groups = [key.group for key in self.keys if key.measure == measure]
         if not groups:
@@ -117,11 +117,11 @@ class Readings:
             )
         if group is not None and group not in groups:
             raise InputError(f"'{measure}' has no group '{group}'. {suggest(group, groups)}")
-        fathers = Key("aged_without_working_child", "parents") in self._rows
+        fathers = Indicator("aged_without_working_child", "parents") in self._rows
         usual = ("all_followed", "all", "parents" if fathers else "mothers")
-        return Key(measure, group or next((one for one in usual if one in groups), groups[0]))
+        return Indicator(measure, group or next((one for one in usual if one in groups), groups[0]))
 
-    def chosen(self, measures: Measures, group: str | None) -> list[Key]:
+    def chosen(self, measures: Measures, group: str | None) -> list[Indicator]:
         if measures is None:
             return [self.key(key.measure, group) for key in self.headlines()]
         names = [measures] if isinstance(measures, str) else list(measures)
@@ -129,11 +129,11 @@ class Readings:
             raise InputError("Name at least one measure, such as 'survived_by_son'.")
         return [self.key(name, group) for name in names]
 
-    def headlines(self) -> list[Key]:
+    def headlines(self) -> list[Indicator]:
         """The few measures that answer the experiment, the two that matter most first."""
         measured = {key.measure for key in self.keys}
 
-        def found(names: Sequence[str]) -> list[Key]:
+        def found(names: Sequence[str]) -> list[Indicator]:
             keys = (self.key(name) for name in names if name in measured)
             return [key for key in keys if self.has(key)]
 
@@ -142,7 +142,7 @@ class Readings:
         keys = list(dict.fromkeys([*first, *aged[:2], *couples, *aged]))
         return (keys if len(keys) > 1 else keys + found(_TOTALS))[:_HEADLINES]
 
-    def decimals(self, key: Key) -> int:
+    def decimals(self, key: Indicator) -> int:
         """Enough for three significant figures in the largest arm; a share has one."""
         if self.is_share(key.measure):
             return 1
@@ -152,13 +152,13 @@ class Readings:
             return 0
         return max(0, 2 - math.floor(math.log10(max(values))))
 
-    def estimate_text(self, arm: str, key: Key) -> tuple[str, str]:
+    def estimate_text(self, arm: str, key: Indicator) -> tuple[str, str]:
         """The value and its interval, each "" if there is none."""
         span = self.of(arm, key).estimate
         value, interval = span_text(span, self.decimals(key))
         return value + "%" * (span.known and self.is_share(key.measure)), interval
 
-    def difference_text(self, arm: str, key: Key) -> tuple[str, str]:
+    def difference_text(self, arm: str, key: Indicator) -> tuple[str, str]:
         return span_text(self.of(arm, key).difference, self.decimals(key), signed=True)
 
 

@@ -12,7 +12,7 @@ from playwright.sync_api import sync_playwright
 import kinsim
 from kinsim.report import run_sections, write_report
 from kinsim.report.findings import findings
-from kinsim.report.readings import Key, Reading, Readings, Span, span_text
+from kinsim.report.readings import Indicator, Reading, Readings, Span, span_text
 
 ODD_TITLE = "</title><script>alert(1)</script> {{ 7*7 }}"
 ODD_ARMS = ["_hidden $x^$", '"><img src=x onerror=alert(1)>,<b>', "दो बच्चे " + "long" * 20]
@@ -127,7 +127,7 @@ def test_the_same_results_give_the_same_page_when_reopened(india, tmp_path):
 def test_a_difference_is_claimed_only_if_its_interval_leaves_out_zero(
     difference, expected, india, monkeypatch
 ):
-    readings, son = Readings(india), Key("survived_by_son", "all")
+    readings, son = Readings(india), Indicator("survived_by_son", "all")
     monkeypatch.setattr(readings, "headlines", lambda: [son])
     monkeypatch.setattr(readings, "of", lambda arm, key: Reading(Span(70), difference))
     text = findings(readings)[0].text

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, distinct
+from kinsim.population.events import REVERSED, STERILISED
 from kinsim.population.register import Register
 
 _ROWS_AT_ONCE = 50_000
@@ -21,6 +22,7 @@ class Extract:
     people: pd.DataFrame
     couples: pd.DataFrame
     events: pd.DataFrame
+    event_labels: dict[str, str]
     parents_marriage: Ids
     """For each row of `people`, the id of a row of `couples`, or -1."""
     birthplace: Ids | None
@@ -53,14 +55,16 @@ def extract(register: Register, at: float, among: Ids | None = None) -> Extract:
         marriages[column] = marriages[column].where(over)
 
     events = register.events.to_frame()
+    labels = {name: kind.label for name, kind in register.events.kinds.items()}
     if register.regions:
+        labels["moved"] = "Migration"
         moves = register.moves.to_frame().assign(kind="moved")
         events = pd.concat([events, moves]).sort_values("time", kind="stable")
     events = events[chosen[events["person"].to_numpy()] & (events["time"] <= at)]
 
     of_parents = couples.of_parents(ids)
     of_parents = np.where(wed[of_parents], of_parents, NOBODY)
-    return Extract(listed, marriages, events, of_parents, birthplace, register.regions, at)
+    return Extract(listed, marriages, events, labels, of_parents, birthplace, register.regions, at)
 
 
 def relatives(register: Register, person: int, at: float, up: int, down: int) -> Ids:
@@ -110,9 +114,9 @@ def _sterilised_at(register: Register, at: float) -> Floats:
     """A reversal clears the column, so an operation reversed later is found among the events."""
     column = register.people.sterilised
     dates = np.where(column <= at, column, np.nan)
-    reversed_, reversed_at = register.events.of_kind("reversed")
+    reversed_, reversed_at = register.events.of_kind(REVERSED)
     later = _marks(len(column), reversed_[reversed_at > at])
-    operated, operated_at = register.events.of_kind("sterilised")
+    operated, operated_at = register.events.of_kind(STERILISED)
     earlier = later[operated] & (operated_at <= at)
     np.fmax.at(dates, operated[earlier], operated_at[earlier])
     undone = (reversed_at <= at) & (reversed_at >= dates[reversed_]) & later[reversed_]

@@ -23,8 +23,6 @@ _DAYS = [
     for year in (2001, 2004)
     for days in [[date(year, 1, 1) + timedelta(count) for count in range(365 + isleap(year))]]
 ]
-_EVENT_TYPES = {"sterilised": "Sterilisation", "reversed": "Reversal of sterilisation"}
-_EVENT_TYPES |= {"moved": "Migration"}
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]")
 # A line holds 255 characters, which some programs count in bytes: up to four a character.
 _CHARACTERS_A_LINE = 60
@@ -78,7 +76,7 @@ def _individuals(extract: Extract, families: pd.DataFrame, family_of_child: Ints
         np.tile(families.index, 2),
         np.tile(families["start"], 2),
     )
-    events = _events(extract.events)
+    events = _events(extract.events, extract.event_labels)
     people = extract.people[["sex", "born", "died", "entered"]].assign(family=family_of_child)
     people["place"] = ""
     if extract.birthplace is not None:
@@ -100,15 +98,14 @@ def _individuals(extract: Extract, families: pd.DataFrame, family_of_child: Ints
             )
 
 
-def _events(events: pd.DataFrame) -> dict[int, str]:
+def _events(events: pd.DataFrame, labels: dict[str, str]) -> dict[int, str]:
     by_person: dict[int, str] = defaultdict(str)
     places = events.get("destination", pd.Series([None] * len(events)))
     for person, time, kind, place in zip(
         events["person"].tolist(), events["time"], events["kind"], places, strict=True
     ):
-        by_person[person] += (
-            f"1 EVEN\n2 TYPE {_value(_EVENT_TYPES.get(kind, kind))}\n2 DATE {_date(time)}\n"
-            + (_place(place) if isinstance(place, str) else "")
+        by_person[person] += f"1 EVEN\n2 TYPE {_value(labels[kind])}\n2 DATE {_date(time)}\n" + (
+            _place(place) if isinstance(place, str) else ""
         )
     return by_person
 
