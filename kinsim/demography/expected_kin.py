@@ -1,117 +1,163 @@
-"""Mean numbers of living kin in a stable population (Goodman, Keyfitz and Pullum 1974)."""
+"""Mean numbers of kin, from rates alone."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinsim.arrays import Floats
+from kinsim.arrays import Floats, Sex
+from kinsim.demography.changing_kin import (
+    ANCESTORS,
+    COLLATERALS,
+    DESCENDANTS,
+    Count,
+    Fathers,
+    Gap,
+    Kinship,
+)
+from kinsim.demography.cohorts import SEXES, VitalRates
+from kinsim.demography.fertility import check_birth_rates
 from kinsim.demography.life_table import LifeTable
-from kinsim.demography.schedules import AgeSchedule
-from kinsim.demography.stable import lotka, share_of_girls
+from kinsim.demography.schedules import AgeSchedule, ByYear
+from kinsim.demography.stable_kin import FEMALE_KIN, MALE_KIN, stable_kin
 from kinsim.demography.table_input import MOST_AGE, numbers
-from kinsim.errors import InputError
+from kinsim.errors import InputError, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_STEPS_A_YEAR = 24
-_FEMALE = "daughters granddaughters great_granddaughters sisters aunts nieces cousins"
-_MALE = "sons grandsons great_grandsons brothers uncles nephews male_cousins"
+_USUAL_SEX_RATIO = 1.05
+# The columns for kin through both sexes, each named as the same kind of kin is in a simulation.
+_BY_SEX = {
+    "parents": ("mother", "father"),
+    "grandparents": ("grandmothers", "grandfathers"),
+    "great_grandparents": ("great_grandmothers", "great_grandfathers"),
+    "children": ("daughters", "sons"),
+    "grandchildren": ("granddaughters", "grandsons"),
+    "great_grandchildren": ("great_granddaughters", "great_grandsons"),
+    "siblings": ("sisters", "brothers"),
+    "aunts_uncles": ("aunts", "uncles"),
+    "nieces_nephews": ("nieces", "nephews"),
+    "cousins": ("cousins.female", "cousins.male"),
+}
 
 
-def _between(values: Floats) -> Floats:
-    return (values[1:] + values[:-1]) / 2
+@dataclass(frozen=True)
+class KinRates:
+    """All that expected kin depend on."""
 
+    vital: VitalRates
+    fathers: Fathers | None = None
+    min_interval: ByYear[float] | None = None
 
-class _Lineage:
-    """Sums over the ages at which women give birth.
-
-    Each takes and gives a count of living kin at every step of time since somebody's birth. Births
-    fall at the middles of the steps.
-    """
-
-    def __init__(
-        self, female: LifeTable, fertility: AgeSchedule, sex_ratio: float, oldest: float
-    ) -> None:
-        growth_rate, _ = lotka(female, fertility, sex_ratio)
-        fertile = int(np.ceil(fertility.ages[-1] * _STEPS_A_YEAR))
-        # Every generation looked back uses up a reproductive span of the time axis.
-        steps = int(oldest * _STEPS_A_YEAR) + 3 * fertile + 3
-        self.times = np.arange(steps) / _STEPS_A_YEAR
-        edges = self.times[: fertile + 1]
-        self.daughters = share_of_girls(sex_ratio) * np.diff(fertility.cumulative(edges))
-        self.net_daughters = self.daughters * female.survival(_between(edges))
-        per_survivor = self.daughters * np.exp(-growth_rate * _between(edges))
-        mothers = per_survivor * female.survival(_between(edges))
-        self.mother_ages = mothers / mothers.sum()
-        # The same shares over the chance of reaching each age, which a mother is known to have.
-        self.mother_ages_per_survivor = per_survivor / mothers.sum()
-
-    def through_daughters(self, kin: Floats, births: Floats) -> Floats:
-        """The kin of a woman's daughters, by the time since her own birth."""
-        return np.append(0.0, np.convolve(births, _between(kin))[: len(kin) - 1])
-
-    def of_mother(self, kin: Floats) -> Floats:
-        """The kin of a person's mother, by the time since the person's birth."""
-        return np.correlate(_between(kin), self.mother_ages, "valid")
-
-    def through_sisters(self, kin: Floats) -> Floats:
-        """The kin of a person's sisters, by the time since the person's birth."""
-        same_time = len(self.daughters) - 1
-        older = np.correlate(self.daughters, self.mother_ages, "full")
-        younger = np.correlate(self.net_daughters, self.mother_ages_per_survivor, "full")
-        sisters = np.append(older[:same_time], younger[same_time:])
-        # Of the sisters born within a step of any moment, half are not born yet.
-        return np.convolve(sisters, np.append(kin[0] / 2, kin[1:]))[same_time : len(kin)]
-
-    def descendants_and_collaterals(self, alive: Floats) -> list[Floats]:
-        """In the order of `_FEMALE`; `alive` is those at the line's end, per girl born."""
-        children = self.through_daughters(alive, self.net_daughters)
-        grandchildren = self.through_daughters(children, self.net_daughters)
-        siblings, nieces = self.through_sisters(alive), self.through_sisters(children)
-        # The woman herself is known to be alive, so her own births are not net of mortality.
-        own = [
-            self.through_daughters(kin, self.daughters) for kin in (alive, children, grandchildren)
-        ]
-        return [*own, siblings, self.of_mother(siblings), nieces, self.of_mother(nieces)]
+    def kinship(self, dates: Floats, oldest: float) -> Kinship:
+        return Kinship(self.vital, dates, oldest, self.fathers, self.min_interval)
 
 
 def expected_kin(
-    female: LifeTable,
-    fertility: AgeSchedule,
+    female: LifeTable | ByYear[LifeTable],
+    fertility: AgeSchedule | ByYear[AgeSchedule] | None = None,
     ages: ArrayLike = range(101),
     *,
-    sex_ratio: float = 1.05,
-    male: LifeTable | None = None,
+    sex_ratio: float | ByYear[float] = _USUAL_SEX_RATIO,
+    male: LifeTable | ByYear[LifeTable] | None = None,
+    fathers: AgeSchedule | Gap | Fathers | None = None,
+    years: ArrayLike | None = None,
+    sex: Sex = "female",
+    count: Count = "living",
 ) -> pd.DataFrame:
-    """The mean living kin, through women only, of a woman of each exact age.
+    """The mean kin of a living woman, or with `sex` a man, of each exact age: a column a kind.
 
-    Births are a Poisson process, at the rates `fertility` (children of both sexes per year, of all
-    women). With a `male` table there are also columns for the sons of the same women.
+    `female` and `male` are life tables, and `fertility` is children of both sexes a year per woman.
+    Any rate may be a `ByYear`; then give `years`, the dates to count at (1950.5 is mid-year).
+    Before the rates first change the population is stable. Births are a Poisson process.
+
+    Kin are traced through women only, unless `fathers` gives men's birth rates or an `AgeGap`.
+    `count` is "living", "dead" (all who have died so far) or "deaths" (in the year that follows).
     """
     import pandas as pd
 
     at = numbers("Ages", np.atleast_1d(ages))
-    if not ((at >= 0) & (at <= MOST_AGE)).all():
+    if not at.size or not ((at >= 0) & (at <= MOST_AGE)).all():
         raise InputError(f"Ages must be from 0 to {MOST_AGE}.")
-    line = _Lineage(female, fertility, sex_ratio, at.max())
-    mother = np.correlate(
-        female.survival(_between(line.times)), line.mother_ages_per_survivor, "valid"
+    for name, value, choices in ("sex", sex, SEXES), ("count", count, get_args(Count)):
+        if value not in choices:
+            raise InputError(f"{name} cannot be {value!r}. {suggest(str(value), choices)}")
+    rates = _given_rates(female, male, fertility, sex_ratio, fathers)
+    if sex == "male" and rates.fathers is None:
+        raise InputError("A man's kin need men's birth rates. Give fathers, and a male life table.")
+
+    index = pd.Index(np.atleast_1d(ages), name="age")
+    if years is not None:
+        dates = numbers("Years", np.atleast_1d(years))
+        if not dates.size or not np.isfinite(dates).all():
+            raise InputError("Give years as one date or several, such as [1950, 2020].")
+        index = pd.MultiIndex.from_product([np.atleast_1d(years), index], names=["year", "age"])
+    elif np.isfinite(rates.vital.first_change) or (rates.fathers and rates.fathers.years[1:]):
+        raise InputError("These rates change, so kin depend on the date. Give years=[2020], say.")
+    elif rates.fathers is None and count == "living":
+        vital = rates.vital
+        men = None if male is None else vital.male.at(0)
+        kin = stable_kin(vital.female.at(0), men, vital.fertility.at(0), vital.sex_ratio.at(0), at)
+        return pd.DataFrame(kin, index=index)
+    else:
+        dates = np.zeros(1)
+
+    kinship = rates.kinship(dates, at.max())
+    if rates.fathers is None:
+        columns = _through_women(kinship, count, with_men=male is not None)
+    else:
+        columns = through_both_sexes(kinship, count, sex)
+    return pd.DataFrame({name: kinship.at_ages(kin, at).ravel() for name, kin in columns}, index)
+
+
+def through_both_sexes(kinship: Kinship, count: Count, sex: Sex) -> Iterator[tuple[str, Floats]]:
+    women, men = (kinship.count(count, sex, kin_sex) for kin_sex in SEXES)
+    for kind, (female_name, male_name) in _BY_SEX.items():
+        yield kind, women[kind] + men[kind]
+        yield female_name, women[kind]
+        yield male_name, men[kind]
+
+
+def _through_women(kinship: Kinship, count: Count, with_men: bool) -> Iterator[tuple[str, Floats]]:
+    kinds = *DESCENDANTS, *COLLATERALS
+    women = kinship.count(count, "female", "female")
+    names = "mother", "grandmother", "great_grandmother", *FEMALE_KIN.split()
+    yield from zip(names, (women[kind] for kind in (*ANCESTORS, *kinds)), strict=True)
+    if with_men:
+        men = kinship.count(count, "female", "male")
+        yield from zip(MALE_KIN.split(), (men[kind] for kind in kinds), strict=True)
+
+
+def _given_rates(female: Any, male: Any, fertility: Any, sex_ratio: Any, fathers: Any) -> KinRates:
+    if fathers is not None and male is None:
+        raise InputError("Kin through fathers need men's mortality. Give a male life table too.")
+    vital = VitalRates(
+        female=_by_year("female", female, LifeTable, "a LifeTable"),
+        male=_by_year("male", female if male is None else male, LifeTable, "a LifeTable"),
+        fertility=_by_year("fertility", fertility, AgeSchedule, "an AgeSchedule"),
+        sex_ratio=_by_year("sex_ratio", sex_ratio, Real, "a number"),
     )
-    grandmother = line.of_mother(mother)
-    kin = {
-        "mother": mother,
-        "grandmother": grandmother,
-        "great_grandmother": line.of_mother(grandmother),
-    }
-    for names, table, births in ((_FEMALE, female, 1), (_MALE, male, sex_ratio)):
-        if table is not None:
-            counts = line.descendants_and_collaterals(births * table.survival(line.times))
-            kin.update(zip(names.split(), counts, strict=True))
-    return pd.DataFrame(
-        {name: np.interp(at, line.times[: len(count)], count) for name, count in kin.items()},
-        index=pd.Index(np.atleast_1d(ages), name="age"),
-    )
+    for rates in vital.fertility.values[1:]:
+        check_birth_rates(rates)
+    if fathers is None:
+        return KinRates(vital)
+    if all(hasattr(gap, "mean") and hasattr(gap, "sd") for gap in ByYear.of(fathers).values):
+        return KinRates(vital, ByYear.of(fathers))
+    mens_rates = _by_year("fathers", fathers, AgeSchedule, "an AgeSchedule or an AgeGap")
+    if not all(0 < rates.total < np.inf for rates in mens_rates.values):
+        raise InputError("Fathers' rates must be above 0 at some age, and end, as in '55-59'.")
+    return KinRates(vital, mens_rates)
+
+
+def _by_year(name: str, value: Any, kind: type, wanted: str) -> ByYear[Any]:
+    by_year: ByYear[Any] = ByYear.of(value)
+    for one in by_year.values:
+        if not isinstance(one, kind):
+            raise InputError(f"{name} must be {wanted}, or a ByYear of them, not {one!r:.60}.")
+    return by_year
