@@ -24,11 +24,9 @@ from .errors import BehaviourError as BehaviourError
 from .errors import InputError as InputError
 from .errors import KinsimError as KinsimError
 from .errors import KinsimWarning as KinsimWarning
-from .experiment.plugins import measure as measure
 from .experiment.results import Results as Results
 from .experiment.results import load as load
 from .experiment.runner import run as run
-from .experiment.scenario import Scenario as Scenario
 from .formats.export import export_population as export_population
 from .formats.people import read_people as read_people
 from .model.age_gap import AgeGap as AgeGap
@@ -43,3 +41,5 @@ from .model.starting import AgeSexTable as AgeSexTable
 from .model.starting import Cohort as Cohort
 from .model.starting import MarriedWomen as MarriedWomen
 from .model.starting import Stable as Stable
+from .scenario.plugins import measure as measure
+from .scenario.scenario import Scenario as Scenario

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from kinsim.experiment.scenario import Scenario
+    from kinsim.scenario.scenario import Scenario
 
 ScenarioArgument = Annotated[
     str,
@@ -43,8 +43,8 @@ def load_scenario(
     source: str, settings: Sequence[str] | None = None, plugins: Sequence[Path] | None = None
 ) -> Scenario:
     """`settings` are KEY=VALUE; of two for one key, the later holds."""
-    from kinsim.experiment.scenario import Scenario
-    from kinsim.experiment.spec.source import parse_setting
+    from kinsim.scenario.scenario import Scenario
+    from kinsim.scenario.source import parse_setting
 
     changes = dict(map(parse_setting, settings or ()))
     return Scenario.load(source, plugins=plugins or (), settings=changes)

@@ -19,15 +19,15 @@ from threadpoolctl import ThreadpoolController
 from kinsim.errors import BehaviourError, KinsimError, KinsimWarning
 from kinsim.experiment.manifest import installed_versions
 from kinsim.experiment.outcome import Outcome, Row, Task, kind_of_warning
-from kinsim.experiment.own_code import fresh_copy, pack
 from kinsim.experiment.own_measures import Function, take_measure
 from kinsim.measures.standard import DESCRIPTIONS, standard_measures
 from kinsim.population.parquet import write_register
+from kinsim.scenario.own_code import fresh_copy, pack
 
 if TYPE_CHECKING:
-    from kinsim.experiment.scenario import Scenario
     from kinsim.model.behaviour import Behaviour
     from kinsim.model.family_model import FamilyModel
+    from kinsim.scenario.scenario import Scenario
 
 Tables: TypeAlias = Path | bool
 """A folder to write a run's tables in; or True to have them sent back, and False for neither."""

@@ -22,8 +22,8 @@ from kinsim.model.family_model import FamilyModel
 from kinsim.population.parquet import read_register
 
 if TYPE_CHECKING:
-    from kinsim.experiment.scenario import Scenario
     from kinsim.model.behaviour import Behaviour
+    from kinsim.scenario.scenario import Scenario
 
 _FILES = ("summary.csv", "replicates.csv", "pairing.csv")
 _MODELS_CACHED, _LIVES_CACHED = 8, 2_000_000
@@ -88,7 +88,7 @@ class Results:
     def scenario(self) -> Scenario:
         """The scenario as it was run, with its rates."""
         if self._scenario is None:
-            from kinsim.experiment.scenario import Scenario
+            from kinsim.scenario.scenario import Scenario
 
             try:
                 self._scenario = Scenario.from_manifest(self._manifest.scenario)

@@ -23,18 +23,18 @@ from kinsim.experiment.manifest import (
     installed_versions,
 )
 from kinsim.experiment.outcome import Outcome, Task, gather_warnings
-from kinsim.experiment.own_code import fresh_copy
-from kinsim.experiment.own_digest import digest
 from kinsim.experiment.own_measures import MeasureError, Measures, name_measures, uneven_groups
 from kinsim.experiment.processes import available_cores
 from kinsim.experiment.progress import Listener, shown
 from kinsim.experiment.results import Results
-from kinsim.experiment.scenario import Scenario
 from kinsim.experiment.summary import BIRTHS, BIRTHS_AVERTED, summarise
 from kinsim.experiment.workers import Dispatch, connected
 from kinsim.measures.standard import DESCRIPTIONS
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.behaviour_checks import check_behaviour
+from kinsim.scenario.own_code import fresh_copy
+from kinsim.scenario.own_digest import digest
+from kinsim.scenario.scenario import Scenario
 
 
 def run(

@@ -1,7 +1,7 @@
 import pytest
 
 from kinsim import Scenario
-from kinsim.experiment import presets
+from kinsim.scenario import presets
 
 
 @pytest.mark.parametrize("name", presets.names())

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from kinsim.experiment import presets
+from kinsim.scenario import presets
 
 
 def command(

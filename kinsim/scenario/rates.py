@@ -9,11 +9,11 @@ from typing import Any
 
 from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import ByYear
-from kinsim.experiment.spec import schema
-from kinsim.experiment.spec.plan import Recipe
-from kinsim.experiment.spec.stable_start import NEVER
-from kinsim.experiment.spec.validation import Checker, Spot
-from kinsim.experiment.spec.values import SEXES, Table
+from kinsim.scenario import schema
+from kinsim.scenario.plan import Recipe
+from kinsim.scenario.stable_start import NEVER
+from kinsim.scenario.validation import Checker, Spot
+from kinsim.scenario.values import SEXES, Table
 
 
 def mortality(checker: Checker, regions: Sequence[str]) -> Recipe | None:

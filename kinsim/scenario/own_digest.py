@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kinsim.experiment.own_code import is_own
+from kinsim.scenario.own_code import is_own
 
 # What Python itself keeps in a class, at times only once the class has been copied.
 _BOOKKEEPING = {

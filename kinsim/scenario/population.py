@@ -8,12 +8,12 @@ from typing import Any
 from kinsim.behaviours.settings import value_at
 from kinsim.demography.schedules import ByYear
 from kinsim.errors import InputError
-from kinsim.experiment.spec import schema
-from kinsim.experiment.spec.entries import Mark
-from kinsim.experiment.spec.plan import Recipe
-from kinsim.experiment.spec.stable_start import product, share_married
-from kinsim.experiment.spec.validation import Checker, Spot
-from kinsim.experiment.spec.values import SEXES, Table
+from kinsim.scenario import schema
+from kinsim.scenario.entries import Mark
+from kinsim.scenario.plan import Recipe
+from kinsim.scenario.stable_start import product, share_married
+from kinsim.scenario.validation import Checker, Spot
+from kinsim.scenario.values import SEXES, Table
 
 _POPULATION = Spot(("population",))
 # A table that adds up to no more than this holds shares, per cents or per thousands.

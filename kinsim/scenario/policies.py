@@ -9,13 +9,13 @@ from typing import Any
 
 from kinsim.behaviours.policy import Policy
 from kinsim.errors import suggest
-from kinsim.experiment.plugins import Plugins
-from kinsim.experiment.spec import schema
-from kinsim.experiment.spec.entries import Mark, located
-from kinsim.experiment.spec.parameters import schema_of
-from kinsim.experiment.spec.plan import Recipe
-from kinsim.experiment.spec.source import Key
-from kinsim.experiment.spec.validation import Checker, Spot
+from kinsim.scenario import schema
+from kinsim.scenario.entries import Mark, located
+from kinsim.scenario.parameters import schema_of
+from kinsim.scenario.plan import Recipe
+from kinsim.scenario.plugins import Plugins
+from kinsim.scenario.source import Key
+from kinsim.scenario.validation import Checker, Spot
 
 _NO_END = 10_000
 

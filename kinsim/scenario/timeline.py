@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from kinsim.experiment.spec import schema
-from kinsim.experiment.spec.entries import Entry, Layer, Mark
-from kinsim.experiment.spec.faults import Faults
-from kinsim.experiment.spec.source import Key, dotted
+from kinsim.scenario import schema
+from kinsim.scenario.entries import Entry, Layer, Mark
+from kinsim.scenario.faults import Faults
+from kinsim.scenario.source import Key, dotted
 
 ALWAYS = 0
 """The year that stands for "before any `from`"."""

@@ -13,8 +13,8 @@ from pydantic_core import to_jsonable_python
 
 from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import AgeSchedule, ByYear
-from kinsim.experiment.spec.plan import Plan, Recipe
 from kinsim.model.age_gap import AgeGap
+from kinsim.scenario.plan import Plan, Recipe
 
 _RUN = [field.name for field in fields(Plan) if field.name not in ("population", "recipes")]
 

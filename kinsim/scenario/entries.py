@@ -9,10 +9,10 @@ from enum import Enum
 from pathlib import Path
 from typing import Any
 
-from kinsim.experiment.plugins import plain_name
-from kinsim.experiment.spec.faults import Faults
-from kinsim.experiment.spec.schema import REPEATABLE, SECTIONS
-from kinsim.experiment.spec.source import Key, Source, dotted
+from kinsim.scenario.faults import Faults
+from kinsim.scenario.plugins import plain_name
+from kinsim.scenario.schema import REPEATABLE, SECTIONS
+from kinsim.scenario.source import Key, Source, dotted
 
 _DEEPEST = 12
 

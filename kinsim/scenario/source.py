@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from kinsim.errors import InputError, suggest
-from kinsim.experiment import presets
 from kinsim.formats.decoding import fault
+from kinsim.scenario import presets
 
 Key = tuple[str, ...]
 

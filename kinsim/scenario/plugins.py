@@ -20,11 +20,11 @@ from typing import Any, ClassVar, TypeVar, get_origin, get_type_hints
 import cloudpickle
 
 from kinsim.errors import InputError, suggest
-from kinsim.experiment.own_code import is_own
-from kinsim.experiment.own_digest import digest
 from kinsim.formats.decoding import fault, signature
 from kinsim.model.behaviour import Behaviour, Column
 from kinsim.model.behaviour_checks import check_behaviour
+from kinsim.scenario.own_code import is_own
+from kinsim.scenario.own_digest import digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 Plugin = str | os.PathLike[str] | type[Behaviour] | Callable[..., Any]

@@ -9,7 +9,7 @@ from scenario_files import MARKET, REGIONS, SMALL, load, refusal, write
 
 from kinsim import InputError, KinsimWarning, Scenario
 from kinsim.errors import PopulationLimitError
-from kinsim.experiment.spec.forecast import forecast
+from kinsim.scenario.forecast import forecast
 
 FLOW = {"origin": "north", "destination": "south"}
 BOOM = {"fertility.tfr": 7, "end": 2500}

@@ -4,10 +4,10 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
-from kinsim.experiment.spec import values
-from kinsim.experiment.spec.values import Table, by_sex
 from kinsim.model.age_gap import AgeGap
 from kinsim.model.family_model import MAX_PEOPLE
+from kinsim.scenario import values
+from kinsim.scenario.values import Table, by_sex
 
 LONGEST_RUN = 5_000
 MOST_ARMS = 500

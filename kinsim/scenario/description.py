@@ -10,11 +10,11 @@ from kinsim.behaviours.fertility import Fertility
 from kinsim.behaviours.mortality import Mortality
 from kinsim.behaviours.settings import cases
 from kinsim.demography.schedules import AgeSchedule, ByYear
-from kinsim.experiment.spec.arms import Arm
-from kinsim.experiment.spec.faults import arms_named, as_toml
-from kinsim.experiment.spec.forecast import forecast, memory, roughly
-from kinsim.experiment.spec.plan import Plan, Recipe
 from kinsim.model.age_gap import AgeGap
+from kinsim.scenario.arms import Arm
+from kinsim.scenario.faults import arms_named, as_toml
+from kinsim.scenario.forecast import forecast, memory, roughly
+from kinsim.scenario.plan import Plan, Recipe
 
 _MOST_PERIODS = 12
 _MOST_RATE_TABLES = 6

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from kinsim.experiment import presets
-from kinsim.experiment.spec import schema, values
-from kinsim.experiment.spec.plan import BUILT_IN
+from kinsim.scenario import presets, schema, values
+from kinsim.scenario.plan import BUILT_IN
 
 PAGE = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
 BEHAVIOURS = {

@@ -10,11 +10,11 @@ from math import prod
 from typing import Any
 
 from kinsim.errors import InputError, suggest
-from kinsim.experiment.spec import schema
-from kinsim.experiment.spec.entries import Layer, Mark, is_off, layer_of
-from kinsim.experiment.spec.faults import Faults, arms_named, as_toml
-from kinsim.experiment.spec.overrides import as_written, outvoted, ruled, same_thing
-from kinsim.experiment.spec.source import Key, Source, dotted, split_key
+from kinsim.scenario import schema
+from kinsim.scenario.entries import Layer, Mark, is_off, layer_of
+from kinsim.scenario.faults import Faults, arms_named, as_toml
+from kinsim.scenario.overrides import as_written, outvoted, ruled, same_thing
+from kinsim.scenario.source import Key, Source, dotted, split_key
 
 _BASE = "base"
 _LONGEST_NAME = 100

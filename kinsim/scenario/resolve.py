@@ -6,17 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from kinsim.experiment.plugins import Plugins
-from kinsim.experiment.spec import policies, population, rates, schema
-from kinsim.experiment.spec.arms import Arm, Outline
-from kinsim.experiment.spec.combinations import check_combinations
-from kinsim.experiment.spec.faults import Faults, arms_named
-from kinsim.experiment.spec.forecast import forecast, is_too_large, refusal
-from kinsim.experiment.spec.plan import Plan, Recipe
-from kinsim.experiment.spec.source import Source
-from kinsim.experiment.spec.timeline import Timeline
-from kinsim.experiment.spec.validation import Checker, Spot
-from kinsim.experiment.spec.values import Files, Table
+from kinsim.scenario import policies, population, rates, schema
+from kinsim.scenario.arms import Arm, Outline
+from kinsim.scenario.combinations import check_combinations
+from kinsim.scenario.faults import Faults, arms_named
+from kinsim.scenario.forecast import forecast, is_too_large, refusal
+from kinsim.scenario.plan import Plan, Recipe
+from kinsim.scenario.plugins import Plugins
+from kinsim.scenario.source import Source
+from kinsim.scenario.timeline import Timeline
+from kinsim.scenario.validation import Checker, Spot
+from kinsim.scenario.values import Files, Table
 
 _LAST_YEAR = 9999
 _RATES = {

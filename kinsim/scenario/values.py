@@ -22,10 +22,10 @@ from pydantic import (
 from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.errors import InputError
-from kinsim.experiment.spec.faults import as_toml
 from kinsim.formats import rates as readers
 from kinsim.formats.people import read_people
 from kinsim.model.age_gap import AgeGap
+from kinsim.scenario.faults import as_toml
 
 SEXES = ("female", "male")
 STRICT = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False, protected_namespaces=())

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from kinsim.experiment.spec import schema
-from kinsim.experiment.spec.plan import Recipe
-from kinsim.experiment.spec.policies import instances
-from kinsim.experiment.spec.rates import is_given
-from kinsim.experiment.spec.validation import Checker, Spot
+from kinsim.scenario import schema
+from kinsim.scenario.plan import Recipe
+from kinsim.scenario.policies import instances
+from kinsim.scenario.rates import is_given
+from kinsim.scenario.validation import Checker, Spot
 
 _LAST_YEAR = 9999
 _MARRY = 'Add [marriage] with kind = "market", or start from married women.'

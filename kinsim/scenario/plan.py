@@ -21,12 +21,12 @@ from kinsim.behaviours.mortality_change import MortalityChange
 from kinsim.behaviours.spacing import Spacing
 from kinsim.behaviours.sterilisation import Sterilisation
 from kinsim.errors import InputError
-from kinsim.experiment.plugins import instantiate
-from kinsim.experiment.spec.stable_start import StableRegions
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.family_model import FamilyModel
 from kinsim.model.listed_people import ListedPeople
 from kinsim.model.starting import AgeSexTable, Cohort, MarriedWomen
+from kinsim.scenario.plugins import instantiate
+from kinsim.scenario.stable_start import StableRegions
 
 B = TypeVar("B", bound=Behaviour)
 

@@ -8,7 +8,7 @@ from scenario_files import load, refusal
 
 import kinsim
 from kinsim import InputError, KinsimWarning, Scenario
-from kinsim.experiment.own_code import pack
+from kinsim.scenario.own_code import pack
 
 PLUGIN = """\
 from __future__ import annotations
@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 import kinsim
-from kinsim.experiment.plugins import measure
+from kinsim.scenario.plugins import measure
 
 class StopAfterSon(kinsim.Behaviour):
     sons: int = 1

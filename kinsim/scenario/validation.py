@@ -12,12 +12,12 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from kinsim.errors import InputError, suggest
-from kinsim.experiment.spec import schema, values
-from kinsim.experiment.spec.entries import Entry, Mark
-from kinsim.experiment.spec.faults import as_toml
-from kinsim.experiment.spec.source import Key, dotted
-from kinsim.experiment.spec.timeline import ALWAYS, Timeline
-from kinsim.experiment.spec.values import Context, Files, Table
+from kinsim.scenario import schema, values
+from kinsim.scenario.entries import Entry, Mark
+from kinsim.scenario.faults import as_toml
+from kinsim.scenario.source import Key, dotted
+from kinsim.scenario.timeline import ALWAYS, Timeline
+from kinsim.scenario.values import Context, Files, Table
 
 T = TypeVar("T", bound=Table)
 

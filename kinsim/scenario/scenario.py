@@ -15,16 +15,16 @@ import numpy as np
 import pandas as pd
 
 from kinsim.errors import InputError, KinsimWarning, suggest
-from kinsim.experiment.plugins import Plugin, Plugins
-from kinsim.experiment.spec import description, saved, schema
-from kinsim.experiment.spec.codec import Encoder, digest
-from kinsim.experiment.spec.faults import arms_named
-from kinsim.experiment.spec.plan import Plan
-from kinsim.experiment.spec.resolve import Resolved, experiment_of, resolve
-from kinsim.experiment.spec.source import Source, given_source, read_source
-from kinsim.experiment.spec.values import Files
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.family_model import FamilyModel
+from kinsim.scenario import description, saved, schema
+from kinsim.scenario.codec import Encoder, digest
+from kinsim.scenario.faults import arms_named
+from kinsim.scenario.plan import Plan
+from kinsim.scenario.plugins import Plugin, Plugins
+from kinsim.scenario.resolve import Resolved, experiment_of, resolve
+from kinsim.scenario.source import Source, given_source, read_source
+from kinsim.scenario.values import Files
 
 
 class Scenario:

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
-from kinsim.experiment.spec import schema
-from kinsim.experiment.spec.entries import Entry, Layer, Mark
-from kinsim.experiment.spec.faults import as_toml
-from kinsim.experiment.spec.source import Key, dotted
+from kinsim.scenario import schema
+from kinsim.scenario.entries import Entry, Layer, Mark
+from kinsim.scenario.faults import as_toml
+from kinsim.scenario.source import Key, dotted
 
 
 def ruled(entries: Iterable[Entry]) -> set[Key]:

@@ -8,12 +8,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from kinsim.experiment.spec import schema
-from kinsim.experiment.spec.arms import Arm
-from kinsim.experiment.spec.codec import Decoder, Encoder
-from kinsim.experiment.spec.resolve import Resolved
-from kinsim.experiment.spec.source import Source
-from kinsim.experiment.spec.values import Files
+from kinsim.scenario import schema
+from kinsim.scenario.arms import Arm
+from kinsim.scenario.codec import Decoder, Encoder
+from kinsim.scenario.resolve import Resolved
+from kinsim.scenario.source import Source
+from kinsim.scenario.values import Files
 
 
 def arms_to_json(arms: Mapping[str, Arm], plans: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -21,9 +21,9 @@ from kinsim.behaviours.settings import value_at
 from kinsim.behaviours.spacing import Spacing
 from kinsim.behaviours.sterilisation import Sterilisation
 from kinsim.demography.schedules import AgeSchedule, parse_age_group
-from kinsim.experiment.spec.birth_floor import share_left
-from kinsim.experiment.spec.plan import Plan
-from kinsim.experiment.spec.stable_start import share_married
+from kinsim.scenario.birth_floor import share_left
+from kinsim.scenario.plan import Plan
+from kinsim.scenario.stable_start import share_married
 
 _AGES = np.arange(111.0)
 _COUNTLESS = 1e15

@@ -21,11 +21,11 @@ from pydantic import (
 from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.errors import InputError
-from kinsim.experiment.plugins import parameters_of
-from kinsim.experiment.spec import values
-from kinsim.experiment.spec.faults import as_toml
-from kinsim.experiment.spec.schema import Timed
 from kinsim.model.age_gap import AgeGap
+from kinsim.scenario import values
+from kinsim.scenario.faults import as_toml
+from kinsim.scenario.plugins import parameters_of
+from kinsim.scenario.schema import Timed
 
 _OWN_KINDS = {AgeSchedule: values.Rates, LifeTable: values.AnyDeaths, AgeGap: values.AgeGapValue}
 
