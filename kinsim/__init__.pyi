@@ -1,6 +1,7 @@
 from . import demography as demography
 from . import measures as measures
 from . import report as report
+from .api import run as run
 from .behaviours.already_sterilised import AlreadySterilised as AlreadySterilised
 from .behaviours.divorce import Divorce as Divorce
 from .behaviours.fertility import Fertility as Fertility
@@ -26,7 +27,6 @@ from .errors import KinsimError as KinsimError
 from .errors import KinsimWarning as KinsimWarning
 from .experiment.results import Results as Results
 from .experiment.results import load as load
-from .experiment.runner import run as run
 from .formats.export import export_population as export_population
 from .formats.people import read_people as read_people
 from .model.age_gap import AgeGap as AgeGap
@@ -41,5 +41,6 @@ from .model.starting import AgeSexTable as AgeSexTable
 from .model.starting import Cohort as Cohort
 from .model.starting import MarriedWomen as MarriedWomen
 from .model.starting import Stable as Stable
+from .population.events import EventKind as EventKind
 from .scenario.plugins import measure as measure
 from .scenario.scenario import Scenario as Scenario

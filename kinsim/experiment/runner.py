@@ -5,11 +5,11 @@ from __future__ import annotations
 import json
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, nullcontext
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 from kinsim.errors import BehaviourError, InputError, KinsimWarning
 from kinsim.experiment.folder import REPORT, Folder
@@ -36,35 +36,24 @@ from kinsim.scenario.own_code import fresh_copy
 from kinsim.scenario.own_digest import digest
 from kinsim.scenario.scenario import Scenario
 
+ReportWriter: TypeAlias = Callable[[Results, Path], None]
 
-def run(
+
+def run_experiment(
     scenario: Scenario | str | os.PathLike[str],
     *,
-    out: str | os.PathLike[str] | None = None,
-    workers: int | None = None,
-    scheduler: Any = None,
-    replicates: int | None = None,
-    seed: int | None = None,
-    behaviours: Iterable[Behaviour] = (),
-    measures: Measures = (),
-    keep: Iterable[int] | Literal["all", "none"] = (0,),
-    report: bool = True,
-    progress: bool | Listener = False,
+    out: str | os.PathLike[str] | None,
+    workers: int | None,
+    scheduler: Any,
+    replicates: int | None,
+    seed: int | None,
+    behaviours: Iterable[Behaviour],
+    measures: Measures,
+    keep: Iterable[int] | Literal["all", "none"],
+    write_report: ReportWriter | None,
+    progress: bool | Listener,
 ) -> Results:
-    """Simulate every arm of a scenario, and compare each with its baseline.
-
-    Args:
-        scenario: A `Scenario`, a preset's name or a path.
-        out: A folder to save in, or to resume. Without it nothing is written.
-        workers: How many local processes to use; by default one for each core.
-        scheduler: A Dask scheduler's address, or a client, to use instead.
-        replicates, seed: In place of the scenario's.
-        behaviours: Added to every arm. Each run has its own copies.
-        measures: Functions of a finished model, or a dict of them by name.
-        keep: The replicates whose tables of people and couples are saved.
-        report: Whether to write `report.html` in `out`.
-        progress: True for a bar, or a function of (runs done, runs in all).
-    """
+    """The work of `kinsim.run`. The report is written while the folder is still held."""
     job = _job(scenario, replicates, seed, behaviours, measures)
     if workers is not None and scheduler is not None:
         raise InputError("Give workers or scheduler, not both: a cluster has its own workers.")
@@ -80,10 +69,10 @@ def run(
             stack.enter_context(folder.writing())
         experiment.simulate(workers, client, progress)
         results = experiment.results()
-        if folder and report:
-            _write_report(results, folder)
+        if folder and write_report:
+            _save_report(write_report, results, folder)
     for note in results.notes:
-        warnings.warn(note, KinsimWarning, stacklevel=2)
+        warnings.warn(note, KinsimWarning, stacklevel=3)
     return results
 
 
@@ -272,10 +261,8 @@ def _whole(name: str, value: object, *, least: int) -> int:
     return int(value)
 
 
-def _write_report(results: Results, folder: Folder) -> None:
+def _save_report(write_report: ReportWriter, results: Results, folder: Folder) -> None:
     try:
-        from kinsim.report.html import write_report
-
         draft = folder.draft(".html")
         write_report(results, draft)
         draft.replace(folder.path / REPORT)
@@ -284,5 +271,5 @@ def _write_report(results: Results, folder: Folder) -> None:
             f"The results are saved in {folder.path}, but {REPORT} could not be written "
             f"({type(error).__name__}: {error}). The same command tries it again.",
             KinsimWarning,
-            stacklevel=3,
+            stacklevel=4,
         )

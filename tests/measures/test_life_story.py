@@ -2,9 +2,8 @@ import pandas as pd
 import pytest
 from families import Operations, village, written_out
 
-from kinsim import FamilyModel, InputError, ListedPeople
+from kinsim import EventKind, FamilyModel, InputError, ListedPeople
 from kinsim.measures.life_story import life_story
-from kinsim.population.events import EventKind
 from kinsim.population.parquet import read_register, write_register
 from kinsim.report import tree_text
 from kinsim.report.tree.drawing import Drawing

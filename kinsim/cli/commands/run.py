@@ -44,8 +44,8 @@ def command(
     kept = _parse_keep(keep)
     folder = out or _default_folder(Path(scenario))
     try:
+        from kinsim.api import run
         from kinsim.cli.summary_display import show_summary
-        from kinsim.experiment.runner import run
 
         results = run(
             load_scenario(scenario, settings, plugins),

@@ -1,0 +1,65 @@
+"""`kinsim.run`, which joins two layers: it runs an experiment, and then reports on it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Literal
+
+from kinsim.experiment.own_measures import Measures
+from kinsim.experiment.progress import Listener
+from kinsim.experiment.results import Results
+from kinsim.experiment.runner import run_experiment
+from kinsim.model.behaviour import Behaviour
+from kinsim.scenario.scenario import Scenario
+
+
+def run(
+    scenario: Scenario | str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    behaviours: Iterable[Behaviour] = (),
+    measures: Measures = (),
+    keep: Iterable[int] | Literal["all", "none"] = (0,),
+    report: bool = True,
+    progress: bool | Listener = False,
+) -> Results:
+    """Simulate every arm of a scenario, and compare each with its baseline.
+
+    Args:
+        scenario: A `Scenario`, a preset's name or a path.
+        out: A folder to save in, or to resume. Without it nothing is written.
+        workers: How many local processes to use; by default one for each core.
+        scheduler: A Dask scheduler's address, or a client, to use instead.
+        replicates, seed: In place of the scenario's.
+        behaviours: Added to every arm. Each run has its own copies.
+        measures: Functions of a finished model, or a dict of them by name.
+        keep: The replicates whose tables of people and couples are saved.
+        report: Whether to write `report.html` in `out`.
+        progress: True for a bar, or a function of (runs done, runs in all).
+    """
+    return run_experiment(
+        scenario,
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        replicates=replicates,
+        seed=seed,
+        behaviours=behaviours,
+        measures=measures,
+        keep=keep,
+        write_report=_write_report if report else None,
+        progress=progress,
+    )
+
+
+def _write_report(results: Results, path: Path) -> None:
+    # Imported here, so that a run with no report does not wait for matplotlib.
+    from kinsim.report.html import write_report
+
+    write_report(results, path)
