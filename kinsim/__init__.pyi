@@ -1,3 +1,4 @@
+from . import countries as countries
 from . import demography as demography
 from . import measures as measures
 from . import report as report

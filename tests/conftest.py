@@ -17,6 +17,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _bundled_countries(tmp_path_factory):
+    """Tests never read or change the UN's tables that this user may have downloaded."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("KINSIM_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @dataclass
 class Outcome:
     code: int

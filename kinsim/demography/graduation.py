@@ -13,7 +13,7 @@ from kinsim.demography.solve import bisect
 FIRST_MONTH = 1 / 12
 
 # Andreev and Kingkade (2015), as in the Human Mortality Database: a0 at the bends of m0.
-_INFANT_AX = {
+INFANT_AX = {
     "female": ([0, 0.01724, 0.06891], [0.14903, 0.11359, 0.31411]),
     "male": ([0, 0.023, 0.08307], [0.14929, 0.10335, 0.29915]),
 }
@@ -126,7 +126,7 @@ def usual_years(steps: Steps, risks: Floats, sex: str | None) -> Floats:
         years = np.where(widths > 1, steps.years(steps.smooth(risks)), years)
     if ages[1] == 1 and risks[0] < 1:
         q0 = -np.expm1(-risks[0])
-        years[0] = 1 - q0 + q0 * _by_sex(_INFANT_AX, q0 / (1 - 0.7 * q0), sex)
+        years[0] = 1 - q0 + q0 * _by_sex(INFANT_AX, q0 / (1 - 0.7 * q0), sex)
         if len(ages) > 2 and ages[2] == 5 and risks[1] < 1:
             q1 = -np.expm1(-risks[1])
             years[1] = 4 * (1 - q1) + q1 * _by_sex(_CHILD_AX, q0, sex)
