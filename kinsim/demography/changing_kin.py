@@ -129,7 +129,7 @@ class Kinship:
         cohorts = self.cohorts
         fathers: ByYear[Any] | None = self._fathers
         if fathers is None:
-            return {"female": cohorts.fertility}
+            return {"female": cohorts.fertility, "male": np.zeros_like(cohorts.fertility)}
         if isinstance(fathers.values[0], AgeSchedule):
             mens = cohorts.per_step(fathers)
         else:

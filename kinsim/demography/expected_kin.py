@@ -112,16 +112,18 @@ def expected_kin(
     if rates.fathers is None:
         columns = _through_women(kinship, count, with_men=male is not None)
     else:
-        columns = through_both_sexes(kinship, count, sex)
+        columns = every_kind(kinship, count, sex)
     return pd.DataFrame({name: kinship.at_ages(kin, at).ravel() for name, kin in columns}, index)
 
 
-def through_both_sexes(kinship: Kinship, count: Count, sex: Sex) -> Iterator[tuple[str, Floats]]:
+def every_kind(kinship: Kinship, count: Count, sex: Sex) -> Iterator[tuple[str, Floats]]:
     women, men = (kinship.count(count, sex, kin_sex) for kin_sex in SEXES)
     for kind, (female_name, male_name) in _BY_SEX.items():
-        yield kind, women[kind] + men[kind]
+        # Where no fathers are known, nor are any male ancestors.
+        male_kin = men.get(kind, 0 * women[kind])
+        yield kind, women[kind] + male_kin
         yield female_name, women[kind]
-        yield male_name, men[kind]
+        yield male_name, male_kin
 
 
 def _through_women(kinship: Kinship, count: Count, with_men: bool) -> Iterator[tuple[str, Floats]]:

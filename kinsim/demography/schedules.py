@@ -124,6 +124,11 @@ class AgeSchedule:
         inside = (bounds >= ages[0]) & (bounds < ages[1])
         return AgeSchedule(bounds, self.at(bounds) * np.where(inside, factor, 1.0))
 
+    def times(self, other: AgeSchedule) -> AgeSchedule:
+        """The product of two schedules, age by age."""
+        ages = np.union1d(self.ages, other.ages)
+        return AgeSchedule(ages, self.at(ages) * other.at(ages))
+
     def __eq__(self, other: object) -> bool:
         return self is other or (
             isinstance(other, AgeSchedule)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from math import ceil
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
 from kinsim.arrays import Floats, Ints, Keys
 from kinsim.demography.life_table import LifeTable
+from kinsim.demography.past import Ages
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.demography.stable import stable_population
 from kinsim.errors import InputError
@@ -22,7 +23,13 @@ if TYPE_CHECKING:
     from kinsim.model.family_model import FamilyModel
 
 
+LONGEST_BURN_IN = 500
+
+
 class StartingPopulation(ABC):
+    burn_in_gives: ClassVar[Literal["size", "ages", None]] = None
+    """What of it a burn-in must arrive at; None if it cannot follow one."""
+
     @property
     def region_names(self) -> tuple[str, ...]:
         return ()
@@ -74,6 +81,31 @@ class DrawnPopulation(StartingPopulation):
         order = np.argsort(-rank)
         return keys[order], regions[order], rank[order]
 
+    def _add_by_age(self, model: FamilyModel, ages: Sequence[Ages | None], date: int) -> None:
+        """`ages` are by region."""
+        keys, regions, rank = self._founders_by_age(model)
+        sex_draws = model.draws.uniform("sex", keys)
+        female, born = np.zeros(self.size, dtype=bool), np.zeros(self.size)
+        for code, local in enumerate(ages):
+            if local is not None:
+                women, men, here = *local, regions == code
+                female[here] = sex_draws[here] < women.total / (women.total + men.total)
+                for these, density in (here & female, women), (here & ~female, men):
+                    born[these] = date - density.age_at(rank[these] * density.total)
+        model.add_people(keys, date, female=female, born=born, region=regions)
+
+
+class Founders(DrawnPopulation):
+    """Those who are alive when a burn-in begins. `ages` holds each region's numbers of people."""
+
+    def __init__(self, ages: Sequence[Ages | None], regions: Sequence[str], date: int) -> None:
+        sizes = [local[0].total + local[1].total if local else 0.0 for local in ages]
+        super().__init__(ceil(sum(sizes)), regions=dict(zip(regions, sizes, strict=False)))
+        self._ages, self._date = ages, date
+
+    def populate(self, model: FamilyModel) -> None:
+        self._add_by_age(model, self._ages, self._date)
+
 
 @dataclass
 class Cohort(DrawnPopulation):
@@ -95,11 +127,16 @@ class Cohort(DrawnPopulation):
 
 @dataclass
 class AgeSexTable(DrawnPopulation):
-    """Unrelated, unmarried people. `female` and `male` are numbers or shares per year of age."""
+    """Unrelated, unmarried people. `female` and `male` are numbers or shares per year of age.
+
+    After a burn-in they are instead the survivors of its births, and have kin.
+    """
 
     _: KW_ONLY
     female: AgeSchedule
     male: AgeSchedule
+
+    burn_in_gives = "ages"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -107,15 +144,13 @@ class AgeSexTable(DrawnPopulation):
             raise InputError("An age-sex table needs some people, and a last age group that ends.")
 
     def populate(self, model: FamilyModel) -> None:
-        keys, regions, rank = self._founders_by_age(model)
-        women, men = self.female.total, self.male.total
-        female = model.draws.uniform("sex", keys) < women / (women + men)
-        ages = np.where(female, self.female.age_at(rank * women), self.male.age_at(rank * men))
-        model.add_people(keys, model.start, female=female, born=model.start - ages, region=regions)
+        self._add_by_age(model, [(self.female, self.male)] * (len(self.regions) or 1), model.start)
 
 
 class Stable(AgeSexTable):
     """The ages that these rates would give if they had always held (Lotka's stable population)."""
+
+    burn_in_gives = "size"
 
     def __init__(
         self,

@@ -52,6 +52,19 @@ class People(Table):
         self.declare("latest_couple", np.int32, NOBODY, role="working")
         self.declare("spouse", np.int32, NOBODY, role="working")
 
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """The causes of death that the column `cause` holds positions in. Most runs have none."""
+        return (self.fields["cause"].labels or ()) if "cause" in self.fields else ()
+
+    def declare_causes(self, names: tuple[str, ...]) -> None:
+        """Add the column `cause`: -1 for the living, and for those dead before the run."""
+        self.declare("cause", np.int16, -1, labels=names)
+
+    def cause_of(self, person: int) -> str | None:
+        code = self["cause"].item(person) if self.causes else -1
+        return None if code < 0 else self.causes[code]
+
     def index_children(self, children: Ids) -> None:
         """Make `children`, given oldest first, findable from their parents."""
         for parent, older in (

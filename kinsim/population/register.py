@@ -30,11 +30,15 @@ class Moves(Table):
 
 
 class Register:
-    """`start` and `end` bound the period studied. `now` can pass `end` in a follow-up."""
+    """`start` and `end` bound the period studied. `now` can pass `end` in a follow-up.
+
+    The `burn_in` years before `start` were simulated only to give people kin.
+    """
 
     def __init__(self, start: int, end: int, regions: tuple[str, ...] = ()) -> None:
         self.start = start
         self.end = end
+        self.burn_in = 0
         self.year = start
         self.now: float = start
         self.regions = regions

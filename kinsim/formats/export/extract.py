@@ -29,6 +29,7 @@ class Extract:
     """For each row of `people`, a position in `regions`: where they were born or arrived."""
     regions: tuple[str, ...]
     at: float
+    causes: tuple[str, ...]
 
 
 def extract(register: Register, at: float, among: Ids | None = None) -> Extract:
@@ -40,6 +41,8 @@ def extract(register: Register, at: float, among: Ids | None = None) -> Extract:
 
     listed = people.to_frame()[chosen[:-1]]
     listed["died"] = listed["died"].where(listed["died"] <= at)
+    if people.causes:
+        listed["cause"] = listed["cause"].where(listed["died"].notna())
     listed["sterilised"] = _sterilised_at(register, at)[ids]
     for parent in "mother", "father":
         listed[parent] = listed[parent].where(chosen[people[parent][ids]], NOBODY)
@@ -64,7 +67,17 @@ def extract(register: Register, at: float, among: Ids | None = None) -> Extract:
 
     of_parents = couples.of_parents(ids)
     of_parents = np.where(wed[of_parents], of_parents, NOBODY)
-    return Extract(listed, marriages, events, labels, of_parents, birthplace, register.regions, at)
+    return Extract(
+        listed,
+        marriages,
+        events,
+        labels,
+        of_parents,
+        birthplace,
+        register.regions,
+        at,
+        people.causes,
+    )
 
 
 def relatives(register: Register, person: int, at: float, up: int, down: int) -> Ids:

@@ -78,23 +78,27 @@ def _individuals(extract: Extract, families: pd.DataFrame, family_of_child: Ints
     )
     events = _events(extract.events, extract.event_labels)
     people = extract.people[["sex", "born", "died", "entered"]].assign(family=family_of_child)
-    people["place"] = ""
+    people["place"] = people["cause"] = ""
+    if extract.causes:
+        lines = {cause: f"2 CAUS {_value(cause)}\n" for cause in extract.causes}
+        people["cause"] = extract.people["cause"].map(lines).fillna("")
     if extract.birthplace is not None:
         places = np.array([_place(region) for region in extract.regions], dtype=object)
         people["place"] = np.where(
             people["entered"] > people["born"], "", places[extract.birthplace]
         )
     for piece in in_pieces(people):
-        columns = (piece[name].tolist() for name in ("sex", "born", "place", "died", "family"))
+        names = "sex", "born", "place", "died", "cause", "family"
+        columns = (piece[name].tolist() for name in names)
         links = as_spouse.lines(piece.index, "1 FAMS @F{}@\n")
-        for id, sex, born, place, died, family, own in zip(
+        for id, sex, born, place, died, cause, family, own in zip(
             piece.index.tolist(), *columns, links, strict=True
         ):
             child_of = "" if family == NOBODY else f"1 FAMC @F{family}@\n"
             yield (
                 f"0 @I{id}@ INDI\n1 NAME Person {id}\n1 SEX {sex[0].upper()}\n"
                 f"{_dated('BIRT', born)}{place}{events.get(id, '')}{_dated('DEAT', died)}"
-                f"{child_of}{own}1 REFN {id}\n"
+                f"{cause}{child_of}{own}1 REFN {id}\n"
             )
 
 
