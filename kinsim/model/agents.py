@@ -8,18 +8,21 @@ import numpy as np
 
 from kinsim import notebook_display
 from kinsim.arrays import NOBODY, Sex
-from kinsim.model.agent_base import HasChildren, RowView, View
+from kinsim.model.agent_base import HasChildren, View
 from kinsim.population.couples import END_REASONS
 from kinsim.population.events import STERILISED
+from kinsim.population.table import Table
 
 
 def _html(agent: View) -> str | None:
     return notebook_display.html_of(agent)
 
 
-class Person(HasChildren, RowView):
+class Person(HasChildren, View):
+    """One life. Get one from a hook, from another agent, or with `model.person(id)`."""
+
     _FIRST_UNIQUE_ID = 10**12
-    _TABLE = "people"
+    _TABLES = ("people",)
     _repr_html_ = _html
 
     @property
@@ -155,11 +158,11 @@ class Person(HasChildren, RowView):
         return f"<Person {self.id}: {self.sex}, born {self.born:.2f}, {life}>"
 
 
-class Couple(HasChildren, RowView):
+class Couple(HasChildren, View):
     """One marriage."""
 
     _FIRST_UNIQUE_ID = 2 * 10**12
-    _TABLE = "couples"
+    _TABLES = ("couples",)
     _repr_html_ = _html
 
     @property
@@ -220,6 +223,8 @@ class Family(HasChildren, View):
 
     _FIRST_UNIQUE_ID = 3 * 10**12
     _LONE = 10**12
+    _TABLES = ("couples", "people")
+    _PREFIX = "family_"
     _repr_html_ = _html
 
     @classmethod
@@ -249,6 +254,12 @@ class Family(HasChildren, View):
         """The living among the parents and children."""
         everyone = [self.mother, self.father, *self.all_children]
         return [person for person in everyone if person and person.alive]
+
+    def _cell(self, name: str) -> tuple[Table, str, int]:
+        """Families have no table: their attributes are in the couple's row, or a lone mother's."""
+        if self.id >= self._LONE:
+            return self.model.people, self._PREFIX + name, self.id - self._LONE
+        return self.model.couples, self._PREFIX + name, self.id
 
     def __repr__(self) -> str:
         father = f" and {self.father.id}" if self.father else ""

@@ -52,6 +52,10 @@ class Table:
         self.fields[name] = Field(default, role, labels)
         self._allocate(name, np.full(self._filled, default, dtype=dtype))
 
+    def widen(self, name: str, dtype: DTypeLike) -> None:
+        """Change a column's type to one that holds all its values."""
+        self._allocate(name, self._buffers[name][: self._filled].astype(dtype))
+
     def append(self, count: int, **values: ArrayLike) -> Ids:
         """Add `count` rows, with defaults in the columns not given, and return their ids."""
         first, size = self._size, self._size + count
