@@ -27,18 +27,22 @@ class Person(HasChildren, View):
 
     @property
     def sex(self) -> Sex:
+        """Either "female" or "male"."""
         return "female" if self.model.people.female.item(self.id) else "male"
 
     @property
     def born(self) -> float:
+        """The date of birth, as a decimal year."""
         return self.model.people.born.item(self.id)
 
     @property
     def died(self) -> float | None:
+        """The date of death, or None while alive."""
         return self._so_far(self.model.people.died.item(self.id))
 
     @property
     def alive(self) -> bool:
+        """Whether they have joined the population and not yet died."""
         people, now = self.model.people, self.model.register.now
         return people.entered.item(self.id) <= now and not people.died.item(self.id) <= now
 
@@ -50,19 +54,23 @@ class Person(HasChildren, View):
 
     @property
     def sterilised(self) -> bool:
+        """Whether they are sterilised now."""
         return self.model.people.sterilised.item(self.id) <= self.model.register.now
 
     @property
     def region(self) -> str | None:
+        """Where they live or last lived, or None in a model without regions."""
         regions = self.model.regions
         return regions[self.model.people.region.item(self.id)] if regions else None
 
     @property
     def mother(self) -> Person | None:
+        """Living or dead; None if unknown."""
         return self._person(self.model.people.mother.item(self.id))
 
     @property
     def father(self) -> Person | None:
+        """Living or dead; None if unknown."""
         return self._person(self.model.people.father.item(self.id))
 
     @property
@@ -100,6 +108,7 @@ class Person(HasChildren, View):
 
     @property
     def spouse(self) -> Person | None:
+        """The partner in an intact marriage, if any."""
         couple = self.couple
         return couple and (couple.husband if self.sex == "female" else couple.wife)
 
@@ -114,6 +123,7 @@ class Person(HasChildren, View):
 
     @property
     def birth_family(self) -> Family | None:
+        """The family they were born into, or None if the mother is unknown."""
         if (mother := self.mother) is None:
             return None
         couple = self.model.couples.of_parents(self._row).item()
@@ -138,16 +148,20 @@ class Person(HasChildren, View):
             self.model.events.record_one(STERILISED, self.id, now)
 
     def reverse_sterilisation(self) -> None:
+        """Allow births again."""
         self.model.reverse_sterilisation(self._row, self.model.now)
 
     def die(self) -> None:
+        """End this life now, and with it any marriage."""
         self.model.kill(self._row, self.model.now)
 
     def marry(self, other: Person) -> Couple:
+        """Marry a living, unmarried person of the other sex now."""
         wife, husband = (self, other) if self.sex == "female" else (other, self)
         return self.model.couple(self.model.marry(wife._row, husband._row, self.model.now).item())
 
     def move_to(self, region: str) -> None:
+        """Move to the region of that name now."""
         self.model.move(self._row, self.model.now, region)
 
     def _person(self, id: int) -> Person | None:
@@ -167,28 +181,34 @@ class Couple(HasChildren, View):
 
     @property
     def wife(self) -> Person:
+        """Living or dead."""
         return self.model.views.get(Person, self.model.couples.wife.item(self.id))
 
     @property
     def husband(self) -> Person:
+        """Living or dead."""
         return self.model.views.get(Person, self.model.couples.husband.item(self.id))
 
     @property
     def start(self) -> float:
+        """The date of the wedding."""
         return self.model.couples.start.item(self.id)
 
     @property
     def end(self) -> float | None:
+        """The date on which the marriage ended, or None."""
         return self._so_far(self.model.couples.end.item(self.id))
 
     @property
     def end_reason(self) -> str | None:
+        """Either "death" or "divorce", or None while it lasts."""
         if self.end is None:
             return None
         return END_REASONS[self.model.couples.end_reason.item(self.id)]
 
     @property
     def intact(self) -> bool:
+        """Whether the marriage has begun and not ended."""
         return self.start <= self.model.now and self.end is None
 
     @property
@@ -202,9 +222,11 @@ class Couple(HasChildren, View):
 
     @property
     def family(self) -> Family:
+        """The couple with their children."""
         return self.model.views.get(Family, self.id)
 
     def divorce(self) -> None:
+        """End the marriage now."""
         self.model.divorce(self._row, self.model.now)
 
     def __repr__(self) -> str:
@@ -233,15 +255,18 @@ class Family(HasChildren, View):
 
     @property
     def couple(self) -> Couple | None:
+        """The marriage, or None for a lone mother."""
         return None if self.id >= self._LONE else self.model.views.get(Couple, self.id)
 
     @property
     def mother(self) -> Person:
+        """The wife, or the lone mother."""
         couple = self.couple
         return couple.wife if couple else self.model.views.get(Person, self.id - self._LONE)
 
     @property
     def father(self) -> Person | None:
+        """The husband, if there is one."""
         couple = self.couple
         return couple and couple.husband
 

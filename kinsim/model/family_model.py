@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 import mesa
 import numpy as np
@@ -14,12 +14,14 @@ from mesa.agent import AgentSet
 from kinsim.engine.engine import Engine
 from kinsim.engine.hooks import TableName
 from kinsim.errors import InputError, KinsimError
-from kinsim.model.agents import Couple, Person
+from kinsim.model.agents import Couple, Family, Person
 from kinsim.model.attaching import attach
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.life_events import LifeEvents
+from kinsim.model.mesa_clock import MesaClock, check_seed_was_not_dropped
+from kinsim.model.own_agents import with_agents
 from kinsim.model.starting import StartingPopulation
-from kinsim.model.views import KINDS, Views
+from kinsim.model.views import KINDS, AgentsByType, Views
 from kinsim.population.draws import Draws
 from kinsim.population.register import Register
 
@@ -33,11 +35,12 @@ MAX_PEOPLE = 20_000_000
 _LONGEST_FOLLOW_UP = 150
 
 
-class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
+class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
     """A population and its behaviours, from 1 January of `start` to 1 January of `end`.
 
     With `follow_up` it goes on past `end`, with no new marriages, until both spouses of every
     couple have died. `rng` is another name for `seed`, which `mesa.batch_run` can vary.
+    `agent_classes` are your subclasses of `Person`, `Couple` and `Family`, one of each at most.
     """
 
     def __init__(
@@ -53,6 +56,7 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
         follow_up: bool = False,
         max_people: int = MAX_PEOPLE,
         require_mortality: bool = True,
+        agent_classes: Iterable[type[Person | Couple | Family]] = (),
     ) -> None:
         if not isinstance(population, StartingPopulation):
             raise InputError(
@@ -62,12 +66,14 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
             raise InputError(f"start ({start}) and end ({end}) must be whole years, in that order.")
         if seed is not None and rng is not None:
             raise InputError("Give seed or rng, not both.")
+        if seed is None and rng is None:
+            check_seed_was_not_dropped()
         chosen = next((given for given in (seed, rng) if given is not None), secrets.randbits(32))
         self._open(Register(int(start), int(end), population.region_names), chosen, replicate)
         self.follow_up = follow_up
         self.max_people = max_people
         self.register.year = self.register.now = self.start - population.years_of_history
-        self.behaviours = self.engine.actors = attach(behaviours, self)
+        self.behaviours = self.engine.actors = attach(with_agents(behaviours, agent_classes), self)
         self._set_up_behaviours()
         if require_mortality and not any(risk.event == "death" for risk in self.engine.risks):
             raise InputError(
@@ -147,10 +153,12 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
 
     @property
     def start(self) -> int:
+        """The first year of the run."""
         return self.register.start
 
     @property
     def end(self) -> int:
+        """The year on whose 1 January the run stops."""
         return self.register.end
 
     @property
@@ -160,6 +168,7 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
 
     @property
     def following_up(self) -> bool:
+        """Whether the run has reached `end`, after which no marriage begins."""
         return self.year >= self.end
 
     @cached_property
@@ -200,9 +209,11 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
         return bool(to_follow.any()) and self.year < self.end + _LONGEST_FOLLOW_UP
 
     def person(self, id: int) -> Person:
+        """The agent for a row of `people`, living or dead."""
         return self.views.get(Person, _checked_id(id, len(self.people), "person"))
 
     def couple(self, id: int) -> Couple:
+        """The agent for a row of `couples`."""
         return self.views.get(Couple, _checked_id(id, len(self.couples), "couple"))
 
     def _agent_of(self, table: TableName, id: int) -> Person | Couple:
@@ -222,40 +233,18 @@ class FamilyModel(LifeEvents, mesa.Model):  # type: ignore[misc]
 
     @property
     def agents_by_type(self) -> Mapping[type, AgentSet]:
-        return _AgentsByType(self)
+        """The living agents of one class, as in `model.agents_by_type[kinsim.Person]`."""
+        return AgentsByType(self)
 
     @property
     def agent_types(self) -> list[type]:
-        return [*KINDS, *self._agents_by_type]
+        return [*self.views.classes.values(), *self._agents_by_type]
 
     def __repr__(self) -> str:
         return (
             f"<FamilyModel in {self.year} ({self.start}-{self.end}): "
             f"{len(self.people.living(self.now)):,} living of {len(self.people):,}>"
         )
-
-
-class _AgentsByType(Mapping[type, AgentSet]):
-    """Makes only the set that is asked for."""
-
-    def __init__(self, model: FamilyModel) -> None:
-        self._model = model
-
-    def __getitem__(self, kind: Any) -> AgentSet:
-        model = self._model
-        agents: Sequence[Any] = (
-            model.views.living(kind) if kind in KINDS else model._agents_by_type[kind]
-        )
-        return AgentSet(agents, random=model.random)
-
-    def __contains__(self, kind: object) -> bool:
-        return kind in self._model.agent_types
-
-    def __iter__(self) -> Iterator[type]:
-        return iter(self._model.agent_types)
-
-    def __len__(self) -> int:
-        return len(self._model.agent_types)
 
 
 def _living_people(model: FamilyModel) -> int:

@@ -173,3 +173,87 @@ def test_an_agent_set_pickled_with_its_model_keeps_its_attributes(model):
 def test_a_model_built_wrongly_says_how(make, message):
     with pytest.raises(kinsim.InputError, match=message):
         make()
+
+
+def test_asking_a_couple_its_age_says_how_to_reach_people_alone(model):
+    with pytest.raises(AttributeError, match=r"model.agents_by_type\[Person\]"):
+        model.agents.select(lambda agent: agent.age > 60)
+    with pytest.raises(AttributeError, match=r"agenttype_reporters=\{Person"):
+        model.couple(0).family.age  # noqa: B018
+
+
+def test_run_for_and_run_until_step_through_calendar_years():
+    model = worlds.stable(size=50, years=30)
+    model.run_for(5)
+    assert model.year == 1905
+    model.run_until(1912)
+    model.run_until(1912)
+    assert (model.year, model.steps) == (1912, 12)
+    model.run_until(20)  # on Mesa's own scale
+    assert model.year == 1920
+    worlds.assert_same_run(model.run(), worlds.stable(size=50, years=30).run())
+
+
+@pytest.mark.parametrize(
+    ("method", "value"),
+    [("run_for", 0.5), ("run_for", -1), ("run_until", 1899), ("run_until", 1905.5)],
+)
+def test_a_run_of_no_whole_years_is_refused(method, value):
+    with pytest.raises(kinsim.InputError, match="whole"):
+        getattr(worlds.stable(size=5), method)(value)
+
+
+def test_run_for_does_not_go_round_the_guards(model):
+    saved = kinsim.FamilyModel.restore(model.register, seed=1)
+    with pytest.raises(kinsim.KinsimError, match="saved run"):
+        saved.run_for(1)
+    assert saved.end == 2010
+    broken = worlds.stable(size=5)
+    broken.datacollector.collect = interrupt
+    with pytest.raises(KeyboardInterrupt):
+        broken.run_for(3)
+    with pytest.raises(kinsim.KinsimError, match="broken off"):
+        broken.run()
+
+
+HAS_EVENTS = hasattr(mesa.Model, "schedule_event")
+needs_mesa_35 = pytest.mark.skipif(not HAS_EVENTS, reason="needs Mesa 3.5")
+
+
+@pytest.mark.skipif(HAS_EVENTS, reason="needs Mesa 3.3")
+def test_an_older_mesa_says_what_to_use_in_place_of_events(model):
+    with pytest.raises(kinsim.KinsimError, match="on_year"):
+        model.schedule_event(print, at=2005)
+
+
+@needs_mesa_35
+def test_events_are_scheduled_in_calendar_years():
+    def note():
+        years.append(model.now)
+
+    model, years = worlds.stable(size=5), []
+    model.schedule_event(note, at=1900)
+    model.schedule_event(note, at=1907)
+    model.run_for(2)
+    model.schedule_event(note, after=1)
+    model.schedule_event(note, at=model.time + 2)
+    model.schedule_recurring(note, mesa.time.Schedule(interval=10, start=1910, end=1925))
+    with pytest.raises(kinsim.InputError, match="1901 has passed"):
+        model.schedule_event(note, at=1901)
+    with pytest.warns(kinsim.KinsimWarning, match="after the model's end"):
+        model.schedule_event(note, at=1980)
+    with pytest.warns(kinsim.KinsimWarning, match="on 1 January 1930"):
+        model.schedule_event(note, at=1930.5)
+    model.run()
+    assert years == [1900, 1903, 1904, 1907, 1910, 1920, 1930]
+
+
+@needs_mesa_35
+def test_batch_run_never_drops_a_seed_in_silence():
+    behaviours = [kinsim.Mortality(**worlds.west(5))]
+    fixed = {"population": kinsim.Cohort(500), "behaviours": [behaviours], "start": 0, "end": 2}
+    with pytest.raises(kinsim.InputError, match=r"rng=\[1, 2, 3\]"):
+        mesa.batch_run(kinsim.FamilyModel, {**fixed, "seed": [1, 2]}, display_progress=False)
+    rows = mesa.batch_run(kinsim.FamilyModel, fixed, rng=[1, 2, 1], display_progress=False)
+    assert [row["seed"] for row in rows] == [1, 2, 1]
+    assert rows[0]["people"] == rows[2]["people"] != rows[1]["people"]
