@@ -96,6 +96,7 @@ class Engine:
 
     def _acts(self, actor: Actor) -> bool:
         year, first = self._register.year, actor.start
-        if year < self._register.start and not actor.acts_in_history:
+        acts_early = actor.acts_in_history or (actor.acts_in_burn_in and self._register.burn_in)
+        if year < self._register.start and not acts_early:
             return False
         return (first is None or first <= year) and (actor.end is None or year < actor.end)

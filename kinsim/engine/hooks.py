@@ -41,6 +41,9 @@ class Actor(Protocol):
     @property
     def acts_in_history(self) -> bool: ...
 
+    @property
+    def acts_in_burn_in(self) -> bool: ...
+
     def _defines(self, hook: str) -> bool: ...
 
 

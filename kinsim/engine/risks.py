@@ -42,6 +42,9 @@ class Risk(Timer):
     changes, what is left of the draw is carried over, so nobody is touched between changes.
     """
 
+    rates_are_final = False
+    """True where the owner has itself passed the rates through `adjust_rates`."""
+
     def __init__(
         self,
         register: Register,
@@ -184,6 +187,8 @@ class Risk(Timer):
         level, region = divmod(code // 2, len(regions))
         group = Group(self._register.year, "female" if code % 2 else "male", regions[region], level)
         rates = self._hooks.call(self.owner, _schedule_for, self._rates, group)
+        if self.rates_are_final:
+            return rates
         return self._hooks.adjusted_rates(self.event, rates, group)
 
     def _origins(self, people: Ids) -> Floats:

@@ -7,6 +7,7 @@ import inspect
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from kinsim.demography.causes import OTHER, check_cause_name
 from kinsim.errors import InputError
 from kinsim.model.agents import Couple, Person
 from kinsim.model.behaviour import Behaviour, Column
@@ -32,6 +33,11 @@ def attach(behaviours: Iterable[Behaviour], model: FamilyModel) -> list[Behaviou
                 _declare(model, name, column)
                 declared[name] = column
         attached.append(behaviour)
+    if named := [name for behaviour in attached for name in behaviour._causes_named()]:
+        causes = [name for name in dict.fromkeys(named) if name != OTHER]
+        for name in causes:
+            check_cause_name(name)
+        model.people.declare_causes((*causes, OTHER))
     return attached
 
 

@@ -81,6 +81,8 @@ class Behaviour:
     """It stops on 1 January of this year; by default never."""
     acts_in_history: ClassVar[bool] = False
     """Whether it also acts in a past that is simulated before the model's start."""
+    acts_in_burn_in: ClassVar[bool] = False
+    """Whether it also acts in a burn-in, as one that `acts_in_history` does."""
 
     model: FamilyModel
 
@@ -198,6 +200,11 @@ class Behaviour:
         """
         hazard = Hazard(event, self.__named(decision or event), rates, level, weight, origin)
         return self.model.engine.add_risk(self, then, hazard)
+
+    def _causes_named(self) -> tuple[str, ...]:
+        """A subclass lists the causes that it gives to `die` or `kill` as `causes_of_death`."""
+        names = getattr(self, "causes_of_death", ())
+        return tuple(names) if isinstance(names, tuple | list) else ()
 
     def _defines(self, hook: str) -> bool:
         return getattr(getattr(self, hook), "__func__", None) is not getattr(Behaviour, hook)

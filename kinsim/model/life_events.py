@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Keys, Times
+from kinsim.demography.causes import OTHER
 from kinsim.engine.engine import Engine
 from kinsim.errors import InputError, PopulationLimitError, suggest
 from kinsim.population.arguments import as_ids, as_times, known
@@ -77,9 +78,18 @@ class LifeEvents:
         self.engine.hooks.announce("on_birth", "people", children, times)
         return children
 
-    def kill(self, people: ArrayLike, times: ArrayLike) -> None:
-        """End lives, and with them marriages. Those already dead are passed over."""
+    def kill(self, people: ArrayLike, times: ArrayLike, *, cause: str | None = None) -> None:
+        """End lives, and with them marriages. Those already dead are passed over.
+
+        `cause` is one of `people.causes`, and by default "other".
+        """
         table = self.people
+        if cause is not None and cause not in table.causes:
+            raise InputError(
+                f"There is no cause of death {cause!r}. "
+                f"{suggest(str(cause), table.causes) + ' ' if table.causes else ''}"
+                f"For a new one, write causes_of_death = [{cause!r}] in the behaviour's class."
+            )
         people, times = self._each_once(people, times)
         living = np.isnan(table.died[people])
         people, times = people[living], times[living]
@@ -97,6 +107,10 @@ class LifeEvents:
             times, np.fmax(self.couples.lookup("start", couples), table.entered[people])
         )
         table.died[people] = times
+        if table.causes:
+            # Mortality has written its own already.
+            unknown = people[table["cause"][people] < 0]
+            table["cause"][unknown] = table.causes.index(cause or OTHER)
         self._deaths += len(people)
         for timer in self.engine.timers:
             timer.cancel(people)
