@@ -92,7 +92,8 @@ class View(mesa.Agent):  # type: ignore[misc]
 
     def __setattr__(self, name: str, value: Any) -> None:
         table, column, row = self._cell(name)
-        if name == "id" or (column in table.fields and column in type(table).__annotations__):
+        field = table.fields.get(column)
+        if name == "id" or (field and (column in type(table).__annotations__ or field.labels)):
             raise AttributeError(
                 f"'{name}' is kept by the model and cannot be set. "
                 "Use a method such as sterilise(), die(), marry(), divorce() or move_to()."

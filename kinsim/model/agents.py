@@ -19,7 +19,10 @@ def _html(agent: View) -> str | None:
 
 
 class Person(HasChildren, View):
-    """One life. Get one from a hook, from another agent, or with `model.person(id)`."""
+    """One life. Get one from a hook, from another agent, or with `model.person(id)`.
+
+    `cause` is the name of the cause of death: None while alive, and in a model with no causes.
+    """
 
     _FIRST_UNIQUE_ID = 10**12
     _TABLES = ("people",)
@@ -151,9 +154,15 @@ class Person(HasChildren, View):
         """Allow births again."""
         self.model.reverse_sterilisation(self._row, self.model.now)
 
-    def die(self) -> None:
-        """End this life now, and with it any marriage."""
-        self.model.kill(self._row, self.model.now)
+    def die(self, cause: str | None = None) -> None:
+        """End this life now, and any marriage. `cause` is one that a behaviour has named."""
+        self.model.kill(self._row, self.model.now, cause=cause)
+
+    def __getattr__(self, name: str) -> Any:
+        # Not a property, since a model with no causes of death may have its own column `cause`.
+        if name == "cause" and (self.model.people.causes or name not in self.model.people.fields):
+            return None if self.died is None else self.model.people.cause_of(self.id)
+        return super().__getattr__(name)
 
     def marry(self, other: Person) -> Couple:
         """Marry a living, unmarried person of the other sex now."""
