@@ -17,9 +17,13 @@ class Couples(Table):
     """A marriage lasts from `start` up to `end`, which is NaN while it is intact."""
 
     wife: Ids
+    """The wife's id."""
     husband: Ids
+    """The husband's id."""
     start: Floats
+    """The date of the wedding."""
     end: Floats
+    """The date of the divorce, or of the first death."""
     end_reason: Ints
     wifes_previous: Ids
     husbands_previous: Ids
@@ -56,6 +60,7 @@ class Couples(Table):
         self.people.spouse[self.husband[couples]] = NOBODY
 
     def intact(self, couples: Ids, at: Times) -> Bools:
+        """Whether each marriage had begun and not ended."""
         return (self.lookup("start", couples) <= at) & ~(self.lookup("end", couples) <= at)
 
     def latest(self, ids: Ids, at: Times) -> Ids:

@@ -14,18 +14,27 @@ class People(Table):
     """Times are decimal years, NaN for "not yet". An unknown person is -1."""
 
     key: Keys
+    """What identifies a person in every arm, as an id does not."""
     female: Bools
+    """True for women and girls."""
     born: Floats
+    """The date of birth."""
     died: Floats
+    """The date of death."""
     mother: Ids
+    """The mother's id."""
     father: Ids
+    """The father's id."""
     sterilised: Floats
+    """The date of a sterilisation that has not been reversed."""
     region: Ints
+    """The position in `model.regions` of where the person lives, or last lived."""
     entered: Floats
     """When the person joined the population: at birth, at the start, or on marrying into it."""
     parity: Ints
     """Children ever born so far, to men as well as women."""
     youngest_child: Ids
+    """The id of the child born last, living or dead."""
     older_by_mother: Ids
     older_by_father: Ids
     latest_couple: Ids
