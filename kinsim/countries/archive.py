@@ -17,11 +17,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kinsim.arrays import Floats
+from kinsim.arrays import Floats, Sex
 
 FORMAT = 1
 YEARS = range(1950, 2101)
-SEXES = ("female", "male")
+SEXES: tuple[Sex, Sex] = ("female", "male")
 DEATH_AGES = (0, 1, *range(5, 101, 5))
 BIRTH_AGES = tuple(range(10, 51, 5))
 POPULATION_AGES = tuple(range(0, 101, 5))
@@ -90,7 +90,7 @@ class Archive:
     def digest(self) -> str:
         return sha256(self.content).hexdigest()
 
-    @property
+    @cached_property
     def places(self) -> list[Place]:
         return [Place(*place) for place in self.index["countries"]]
 

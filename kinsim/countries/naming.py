@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from functools import cache
 
 from kinsim.countries.archive import Place
 from kinsim.errors import InputError
@@ -120,6 +121,7 @@ def _words(name: str) -> list[str]:
     return ["saint" if word == "st" else word for word in words if word != "the"]
 
 
+@cache
 def _plain(name: str) -> str:
     return "".join(_words(name))
 

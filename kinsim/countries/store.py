@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import zlib
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -81,9 +82,12 @@ class Store:
         spans = covers.get(place.iso3, {}).get(table, [])
         return [year for first, last in spans for year in range(first, last + 1)]
 
+    def _is_bundled(self, place: Place) -> bool:
+        return any(place.iso3 == own.iso3 for own in self.bundled.places)
+
     def lacking(self, place: Place) -> list[str]:
         """The tables that a place is short of."""
-        if place in self.bundled.places:
+        if self._is_bundled(place):
             return []
         return [t for t in TABLES if len(self.imported_years(place, t)) < len(YEARS)]
 
@@ -98,7 +102,7 @@ class Store:
 
     def figures(self, place: Place) -> Figures:
         figures = self.own_figures(place)
-        if place in self.bundled.places:
+        if self._is_bundled(place):
             for table, values in self.bundled.figures(place)._asdict().items():
                 rest = ~np.isin(YEARS, self.imported_years(place, table))
                 getattr(figures, table)[rest] = values[rest]
@@ -117,6 +121,32 @@ class Store:
             years = {TABLES[table]: in_words(found) for table, found in own.items() if found}
             record["imported"] = {"files": self.imported.index["files"], "years": years}
         return record
+
+    def describe(self) -> str:
+        usable = [place for place in self.known if not self.lacking(place)]
+        lines = [f"{len(usable)} countries, {YEARS[0]}-{YEARS[-1]}. Source: {CREDIT}."]
+        if not self.imported:
+            lines += [
+                f"In use: the bundled table (revisions {self.bundled.index['revision']}).",
+                "Its death rates between every tenth year are estimated, and miss some crises.",
+                "`kinsim data download` replaces it with the UN's yearly tables.",
+            ]
+            return "\n".join(lines)
+        lines.append(f"In use: the UN's own tables, imported into {imported_path()}.")
+        for table, label in TABLES.items():
+            found = Counter(in_words(spans(self.imported_years(p, table))) for p in self.known)
+            parts = [f"{years} for {_countries(count)}" for years, count in found.items() if years]
+            lines.append(f"  {label}: {'; '.join(parts) or 'none'}")
+        lines += [f"  from {file['name']}" for file in self.imported.index["files"]]
+        if partly := sum("bundled" in self.provenance(place) for place in usable):
+            lines.append(f"The bundled table gives the rest, for {_countries(partly)}.")
+        if unusable := [place.name for place in self.imported.places if self.lacking(place)]:
+            lines.append(f"Not bundled, and still short of some tables: {'; '.join(unusable)}.")
+        return "\n".join([*lines, "`kinsim data reset` goes back to the bundled table."])
+
+
+def _countries(count: int) -> str:
+    return f"{count} {'country' if count == 1 else 'countries'}"
 
 
 def spans(years: Iterable[int]) -> list[tuple[int, int]]:

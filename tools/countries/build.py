@@ -31,6 +31,7 @@ GROUPING_ERROR = 0.03
 # A sex ratio stays this near its natural level, but may rise once the unborn's sex can be known.
 NATURAL_RANGE = 0.01
 SEX_SELECTION_FROM = 1975
+NATURAL_RATIOS, HIGHEST_RATIO = (1.02, 1.08), 1.2
 
 
 def interpolate(tenths: Floats) -> Floats:
@@ -90,8 +91,8 @@ def sex_ratios(source: Source, deaths: Floats) -> Floats:
     # absent from the projection's last decades, which give the country's natural ratio.
     steady = median_filter([ratios[date] for date in dates], size=3, mode="nearest")
     yearly = np.interp(YEARS, dates, steady)
-    natural = np.median(yearly[-40:])
-    highest = np.where(np.array(YEARS) < SEX_SELECTION_FROM, natural + NATURAL_RANGE, np.inf)
+    natural = np.clip(np.median(yearly[-40:]), *NATURAL_RATIOS)
+    highest = np.where(np.array(YEARS) < SEX_SELECTION_FROM, natural + NATURAL_RANGE, HIGHEST_RATIO)
     return np.clip(yearly, natural - NATURAL_RANGE, highest)
 
 
