@@ -16,6 +16,10 @@ class PopulationLimitError(InputError):
     """The run would hold more lives than `max_people` allows."""
 
 
+class DamageError(InputError):
+    """A saved file is not as it was written."""
+
+
 class BehaviourError(KinsimError):
     """A behaviour raised an exception. The message names it and the year, with the traceback."""
 

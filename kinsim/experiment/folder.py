@@ -13,7 +13,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from kinsim.errors import InputError, KinsimError, KinsimWarning
+from kinsim.errors import DamageError, InputError, KinsimError, KinsimWarning
 from kinsim.experiment.job import Delivery
 from kinsim.experiment.manifest import MANIFEST, Manifest, read_manifest
 from kinsim.experiment.outcome import Task
@@ -23,6 +23,7 @@ from kinsim.files import DRAFT_PREFIX, first_bytes, write_files
 REPORT = "report.html"
 
 _REPORT_SIGNATURE = b'<meta name="generator" content="kinsim'
+_STALE_REPORT = _REPORT_SIGNATURE + b'">This report is out of date. Run: kinsim report DIR\n'
 _LOCK, _DRAFTS = ".kinsim-lock", ".kinsim-drafts"
 _LITTER = {_LOCK, _DRAFTS, ".DS_Store", "Thumbs.db", "desktop.ini"}
 # The workers of a run that was just killed hold its lock for a moment longer.
@@ -31,7 +32,7 @@ _ELSEWHERE = "Choose another folder with --out"
 
 
 class Folder:
-    """Each file is written among the drafts, and takes its place by a rename."""
+    """A replicate is written among the drafts, and takes its place by a rename."""
 
     def __init__(self, path: Path, manifest: Manifest) -> None:
         self.path, self.manifest = path, manifest
@@ -59,7 +60,7 @@ class Folder:
                 self._begin()
             yield
         finally:
-            shutil.rmtree(self.path / _DRAFTS, ignore_errors=True)
+            self._clear_drafts()
             lock.release()
 
     @contextmanager
@@ -68,24 +69,25 @@ class Folder:
             yield
         except OSError as error:
             raise KinsimError(
-                f"Could not save to {self.path}: {_cause(error)}. The replicates finished so far "
-                "are safe; once that is put right, the same command carries on from them."
+                f"Could not save to {error.filename or self.path}: {_cause(error)}. The replicates "
+                "finished so far are safe; once that is put right, the same command carries on "
+                "from them."
             ) from error
 
     def saved(self, task: Task) -> Record | None:
         """A finished replicate, with no tables listed unless they are all there."""
         place = place_of(self.path, self.manifest, task)
         record = read_record(place, self.manifest, task)
-        return record._replace(tables={}) if record and record.faulty_table(place) else record
+        damaged = record and record.damaged_file(place)
+        if record and damaged:
+            return record._replace(tables={}) if damaged.name in record.tables else None
+        return record
 
     def draft_for(self, task: Task) -> Path:
         """A new, empty folder; what a dead worker left in an earlier one is never used."""
-        self._drafts[task] = self.draft()
+        self._drafts[task] = self.path / _DRAFTS / uuid.uuid4().hex
         self._drafts[task].mkdir()
         return self._drafts[task]
-
-    def draft(self, suffix: str = "") -> Path:
-        return self.path / _DRAFTS / f"{uuid.uuid4().hex}{suffix}"
 
     def save(self, task: Task, delivery: Delivery) -> None:
         draft = self._drafts.get(task) or self.draft_for(task)
@@ -103,10 +105,10 @@ class Folder:
 
     def finish(self, manifest: Manifest, files: Mapping[str, bytes]) -> None:
         content = manifest.to_json()
-        changed = content != (self.path / MANIFEST).read_bytes()
-        self._put({**files, MANIFEST: content})
-        if changed and is_report(self.path / REPORT):
-            (self.path / REPORT).resolve().unlink()  # it shows other figures
+        outdates_report = content != (self.path / MANIFEST).read_bytes()
+        # Blanked and not deleted, so that the next report keeps its permissions.
+        stale = {REPORT: _STALE_REPORT} if outdates_report and is_report(self.path / REPORT) else {}
+        self._put({**stale, **files, MANIFEST: content})
 
     def abandon(self) -> None:
         """Take back what this run began, leaving the folder free for a corrected scenario."""
@@ -116,7 +118,7 @@ class Folder:
 
     def _begin(self) -> None:
         previous = self._previous()
-        shutil.rmtree(self.path / _DRAFTS, ignore_errors=True)
+        self._clear_drafts()
         (self.path / _DRAFTS).mkdir(exist_ok=True)
         if previous is None:
             self.is_new = not (self.path / "runs").exists()
@@ -131,6 +133,20 @@ class Folder:
                 stacklevel=1,
             )
 
+    def _clear_drafts(self) -> None:
+        shutil.rmtree(self.path / _DRAFTS, ignore_errors=True)
+        with suppress(OSError):
+            if is_report(self.path / REPORT) and first_bytes(self.path / REPORT) == _STALE_REPORT:
+                (self.path / REPORT).resolve().unlink()
+
+    def _holds_our_runs(self) -> bool:
+        """Whether a saved run vouches for the folder, when its manifest cannot."""
+        tasks = (Task(arm.name, 0) for arm in self.manifest.arms)
+        return any(
+            read_record(place_of(self.path, self.manifest, task), self.manifest, task)
+            for task in tasks
+        )
+
     def _previous(self) -> Manifest | None:
         """The manifest of the run to carry on, if any. Refuses a folder that is not ours to use."""
         path = self.path
@@ -140,9 +156,17 @@ class Folder:
             raise InputError(f"{path} is a file, and results need a folder. {_ELSEWHERE}.")
         names = {entry.name for entry in path.iterdir() if not entry.name.startswith(DRAFT_PREFIX)}
         names -= _LITTER
-        previous = read_manifest(path)
+        try:
+            previous = read_manifest(path)
+        except DamageError:
+            if self._holds_our_runs():
+                return None
+            raise InputError(
+                f"{path / MANIFEST} is damaged or is not kinsim's, and nothing beside it is a run "
+                f"of this experiment. {_ELSEWHERE}."
+            ) from None
         if previous is None:
-            if names:
+            if names and not self._holds_our_runs():
                 raise InputError(
                     f"{path} holds files that are not kinsim's results, such as {min(names)!r}. "
                     "Choose a new or empty folder with --out."

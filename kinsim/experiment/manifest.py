@@ -12,27 +12,29 @@ from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, Field, ValidationError, field_validator
+from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
 
-from kinsim.errors import InputError
+from kinsim.errors import DamageError, InputError
 
 FORMAT = "kinsim-results"
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+REPAIR = "Run the same command again to rebuild it, or restore it from a copy."
 
 _PACKAGES = ("kinsim", "mesa", "networkx", "numpy", "pandas", "pyarrow", "scipy")
 _PLAIN_NAME = re.compile(r"\w([\w .,=+()-]*[\w)+-])?")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[\d¹²³]) *(\..*)?", re.IGNORECASE)
 _LONGEST_NAME = 100  # bytes
+_DEEPEST_NESTING = 100
 
 
 class Arm(BaseModel):
     name: str
     folder: str
     baseline: str
-    seed: int
+    seed: int = Field(ge=0)
     sweep: dict[str, Any] = {}
 
     @field_validator("folder")
@@ -57,7 +59,7 @@ class Manifest(BaseModel):
     complete: bool
     title: str
     seed: int
-    replicates: int
+    replicates: int = Field(ge=1)
     versions: dict[str, str]
     fingerprint: str
     added: dict[str, str] = {}
@@ -66,14 +68,34 @@ class Manifest(BaseModel):
     kept: list[int] = []
     measures: dict[str, Measure] = {}
     notes: list[str] = []
-    checksums: dict[str, str] = {}
+    checksums: dict[Annotated[str, Field(pattern=r"^\w[\w.-]*$")], str] = {}
+    """The SHA-256 of each file that was written beside the manifest, but for the report."""
     scenario: dict[str, Any]
+
+    @model_validator(mode="after")
+    def _agrees_with_itself(self) -> Self:
+        """All that can be checked in a manifest that was saved without a checksum."""
+        baselines = {arm.name: arm.baseline for arm in self.arms}
+        if len(baselines) < len(self.arms):
+            raise ValueError("two arms have one name")
+        if strangers := set(baselines.values()) - set(baselines):
+            raise ValueError(f"the baseline {min(strangers)!r} is not an arm")
+        if not all(0 <= replicate < self.replicates for replicate in self.kept):
+            raise ValueError("a kept replicate was never run")
+        plans = self.scenario.get("arms")
+        if isinstance(plans, list) and all(isinstance(plan, dict) for plan in plans):
+            planned = [(plan.get("name"), plan.get("baseline"), plan.get("seed")) for plan in plans]
+            if planned != [(arm.name, arm.baseline, arm.seed) for arm in self.arms]:
+                raise ValueError("its arms are not those of its scenario")
+        return self
 
     def arm(self, name: str) -> Arm:
         return next(arm for arm in self.arms if arm.name == name)
 
     def to_json(self) -> bytes:
-        head = json.dumps(self.model_dump(exclude={"scenario"}), indent=2).removesuffix("\n}")
+        facts = self.model_dump(exclude={"scenario"})
+        facts["checksum"] = seal(json.loads(json.dumps(facts | {"scenario": self.scenario})))
+        head = json.dumps(facts, indent=2).removesuffix("\n}")
         # The scenario holds every rate; indented, it would take a line for each.
         return f'{head},\n  "scenario": {json.dumps(self.scenario)}\n}}\n'.encode()
 
@@ -86,9 +108,8 @@ def read_manifest(folder: Path) -> Manifest | None:
     try:
         saved = json.loads(path.read_bytes())
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is damaged, or is not kinsim's: it is not valid JSON ({error}). "
-            "Restore it from a copy, or run the scenario into another folder."
+        raise DamageError(
+            f"{path} is damaged, or is not kinsim's: it is not valid JSON ({error}). {REPAIR}"
         ) from None
     if not isinstance(saved, dict) or saved.get("format") != FORMAT:
         return None
@@ -100,16 +121,29 @@ def read_manifest(folder: Path) -> Manifest | None:
         )
     if found != FORMAT_VERSION:
         fault = f"format_version: there is no version {found!r}"
+    elif _is_deeper_than(_DEEPEST_NESTING, saved):
+        fault = "it is nested too deeply"
     else:
         try:
-            return Manifest.model_validate(saved)
+            manifest = Manifest.model_validate(saved)
         except ValidationError as error:
             first = error.errors()[0]
-            fault = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
-    raise InputError(
-        f"{path} is damaged ({fault}). "
-        "Restore it from a copy, or run the scenario into another folder."
-    )
+            place, cause = ".".join(map(str, first["loc"])), first["msg"]
+            fault = f"{place}: " * bool(place) + cause.removeprefix("Value error, ")
+        else:
+            # The first release wrote no checksum.
+            if "checksum" not in saved or saved.pop("checksum") == seal(saved):
+                return manifest
+            fault = "it was changed after it was saved"
+    raise DamageError(f"{path} is damaged ({fault}). {REPAIR}")
+
+
+def _is_deeper_than(depth: int, content: Any) -> bool:
+    level = [content]
+    for _ in range(depth):
+        inside = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [part for parts in inside for part in parts if isinstance(part, dict | list)]
+    return bool(level)
 
 
 def saved_paths(folder: Path) -> list[Path]:
@@ -121,6 +155,11 @@ def saved_paths(folder: Path) -> list[Path]:
 
 def checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def seal(content: object) -> str:
+    """The checksum of what a JSON file says, however it is laid out."""
+    return checksum(json.dumps(content, sort_keys=True).encode())
 
 
 @cache

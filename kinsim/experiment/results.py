@@ -13,13 +13,14 @@ import numpy as np
 import pandas as pd
 from pyarrow import ArrowException
 
-from kinsim.errors import InputError, KinsimWarning, suggest
+from kinsim.errors import DamageError, InputError, KinsimWarning, suggest
 from kinsim.experiment.cells import from_csv
-from kinsim.experiment.manifest import MANIFEST, Manifest, checksum, read_manifest
+from kinsim.experiment.manifest import MANIFEST, REPAIR, Manifest, checksum, read_manifest
 from kinsim.experiment.outcome import Task
-from kinsim.experiment.records import RECORD, place_of, read_record
+from kinsim.experiment.records import RECORD, Record, place_of, read_record
 from kinsim.model.family_model import FamilyModel
-from kinsim.population.parquet import read_register
+from kinsim.population.parquet import contradiction, read_register
+from kinsim.population.register import Register
 
 if TYPE_CHECKING:
     from kinsim.model.behaviour import Behaviour
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
 
 _FILES = ("summary.csv", "replicates.csv", "pairing.csv")
 _MODELS_CACHED, _LIVES_CACHED = 8, 2_000_000
-_REPAIR = "Run the same command again to rebuild it, or restore it from a copy."
 
 
 class Results:
@@ -138,23 +138,14 @@ class Results:
         place = place_of(self._home, self._manifest, task)
         record = read_record(place, self._manifest, task)
         if record is None:
-            raise InputError(f"{place / RECORD} is missing or damaged. {_REPAIR}")
+            raise DamageError(f"{place / RECORD} is missing or damaged. {REPAIR}")
         if not record.tables:
             raise InputError(
                 f"The tables of {task} were not kept in {self.folder}. Run the same command with "
                 f"--keep {task.replicate} (in Python, keep=[{task.replicate}]) to add them."
             )
-        if faulty := record.faulty_table(place):
-            raise InputError(f"{faulty} is missing or damaged. {_REPAIR}")
-        try:
-            register = read_register(place)
-        except (OSError, ArrowException, ValueError, LookupError, TypeError) as error:
-            raise InputError(
-                f"A table in {place} is damaged ({str(error).strip()}). Delete that folder and "
-                "run the same command again, or restore it from a copy."
-            ) from error
         return FamilyModel.restore(
-            register,
+            _read_tables(place, record),
             seed=self._manifest.arm(task.arm).seed,
             replicate=task.replicate,
             behaviours=self._behaviours(task.arm),
@@ -197,16 +188,34 @@ def load(folder: str | os.PathLike[str]) -> Results:
             f"The run in {path} is unfinished, with {done:,} of {total * manifest.replicates:,} "
             "runs saved. If it has stopped, the same command resumes it."
         )
-    files = {name: _read_checked(path / name, manifest) for name in _FILES}
+    names = dict.fromkeys([*_FILES, *manifest.checksums])
+    files = {name: _read_checked(path / name, manifest) for name in names}
     return Results(manifest, files, folder=path)
+
+
+def _read_tables(place: Path, record: Record) -> Register:
+    if damaged := record.damaged_file(place):
+        raise DamageError(f"{damaged} is missing or damaged. {REPAIR}")
+    remedy = "Delete that folder and run the same command again, or restore it from a copy."
+    try:
+        register = read_register(place, use_cache=record.caches_are_sound(place))
+        doubt = None if record.digests else contradiction(register)
+    except (OSError, ArrowException, ValueError, LookupError, TypeError, AttributeError) as error:
+        raise DamageError(
+            f"A table in {place} is damaged ({str(error).strip()}). {remedy}"
+        ) from error
+    if doubt:
+        message = f"The tables in {place} may be damaged, or of different runs: {doubt}. {remedy}"
+        warnings.warn(message, KinsimWarning, stacklevel=4)
+    return register
 
 
 def _read_checked(path: Path, manifest: Manifest) -> bytes:
     if not path.is_file():
-        raise InputError(f"{path} is missing, so the folder is damaged. {_REPAIR}")
+        raise DamageError(f"{path} is missing, so the folder is damaged. {REPAIR}")
     content = path.read_bytes()
     # Git on Windows changes the line ends, and nothing else.
     for candidate in content, content.replace(b"\r\n", b"\n"):
         if checksum(candidate) == manifest.checksums.get(path.name):
             return candidate
-    raise InputError(f"{path} is damaged, or was changed after it was saved. {_REPAIR}")
+    raise DamageError(f"{path} is damaged, or was changed after it was saved. {REPAIR}")

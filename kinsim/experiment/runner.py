@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from kinsim.errors import BehaviourError, InputError, KinsimWarning
-from kinsim.experiment.folder import REPORT, Folder
+from kinsim.experiment.folder import REPORT, Folder, is_report
 from kinsim.experiment.job import Delivery, Job, Tables
 from kinsim.experiment.manifest import (
     Arm,
@@ -262,14 +262,18 @@ def _whole(name: str, value: object, *, least: int) -> int:
 
 
 def _save_report(write_report: ReportWriter, results: Results, folder: Folder) -> None:
+    path = folder.path / REPORT
     try:
-        draft = folder.draft(".html")
-        write_report(results, draft)
-        draft.replace(folder.path / REPORT)
+        write_report(results, path)
     except Exception as error:
+        if path.exists() and not is_report(path):
+            fault = f"{REPORT} there is not kinsim's, and was left as it is"
+            remedy = "For the report, use kinsim report with --out."
+        else:
+            fault = f"{REPORT} could not be written ({type(error).__name__}: {error})"
+            remedy = "The same command tries it again."
         warnings.warn(
-            f"The results are saved in {folder.path}, but {REPORT} could not be written "
-            f"({type(error).__name__}: {error}). The same command tries it again.",
+            f"The results are saved in {folder.path}, but {fault}. {remedy}",
             KinsimWarning,
             stacklevel=4,
         )

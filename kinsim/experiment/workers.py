@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import logging
 import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
@@ -16,7 +17,6 @@ from concurrent.futures import (
 )
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
 from time import monotonic
 from typing import Any
 
@@ -28,6 +28,7 @@ from kinsim.experiment.processes import Processes
 _MOST_CRASHES = 3
 _SECONDS_TO_CONNECT = 10
 _SECONDS_BETWEEN_TICKS = 0.5
+_SECONDS_BETWEEN_COUNTS = 2
 
 
 @dataclass
@@ -50,26 +51,29 @@ class Dispatch:
 
     def on_cluster(self, tasks: Sequence[Task], client: Any) -> None:
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
-        def places() -> int:
-            return 2 * max(sum(client.nthreads().values()), 4)
-
-        if not client.nthreads():
-            warnings.warn(
-                "The cluster has no workers yet; waiting for one.", KinsimWarning, stacklevel=1
-            )
         running: dict[Future[Delivery], Task] = {}
         executor = client.get_executor(pure=False)
         try:
-            self._feed(executor, deque(tasks), running, _seldom(places), shared_disk=False)
+            waiting = deque(tasks)
+            watch = _ClusterWatch(client, lambda: len(waiting) + len(running))
+            self._feed(executor, waiting, running, watch.places, shared_disk=False)
         except ImportError as error:
             raise InputError(
                 f"A worker cannot import kinsim ({error}). Install {release()} on every worker."
             ) from None
         except KilledWorker as error:
             raise _workers_died(next(task for f, task in running.items() if f.done())) from error
-        except (CancelledError, ConnectionError) as error:
-            raise KinsimError("The Dask scheduler went away, or cancelled the work.") from error
+        except Exception as error:
+            # Dask has many errors for a lost scheduler, depending on what it was doing.
+            lost = isinstance(error, CancelledError | ConnectionError | CommClosedError)
+            if isinstance(error, KinsimError) or not (lost or client.status != "running"):
+                raise
+            raise KinsimError(
+                "The Dask scheduler went away, or cancelled the work. Runs that were saved are "
+                "safe, and the same command carries on from them."
+            ) from error
         finally:
             executor.shutdown(wait=False)
 
@@ -113,6 +117,45 @@ class Dispatch:
             self.tick()
 
 
+class _ClusterWatch:
+    """Follows the size of a cluster, and speaks up whenever the work can make no progress."""
+
+    def __init__(self, client: Any, runs_left: Callable[[], int]) -> None:
+        self._client, self._runs_left = client, runs_left
+        self._threads, self._had_workers = 0, False
+        self._next_count = monotonic()
+        self._hindrance = ""
+
+    def places(self) -> int:
+        """How many tasks to have out. Each count is a round trip, so it is not made every time."""
+        if monotonic() >= self._next_count:
+            self._count()
+            self._next_count = monotonic() + _SECONDS_BETWEEN_COUNTS
+        return 2 * max(self._threads, 4)
+
+    def _count(self) -> None:
+        client = self._client
+        if client.status != "running":
+            raise ConnectionError(f"The Dask client is {client.status}.")
+        try:
+            counts = client.sync(client.scheduler.ncores, callback_timeout=_SECONDS_TO_CONNECT)
+        except TimeoutError:
+            self._stall("The Dask scheduler does not answer; waiting for it")
+            return
+        self._threads = sum(counts.values())
+        if self._threads:
+            self._hindrance, self._had_workers = "", True
+        else:
+            when = "left" if self._had_workers else "yet"
+            self._stall(f"The cluster has no workers {when}; waiting for one")
+
+    def _stall(self, cause: str) -> None:
+        if cause != self._hindrance:
+            message = f"{cause}. Runs still to do: {self._runs_left():,}."
+            warnings.warn(message, KinsimWarning, stacklevel=1)
+        self._hindrance = cause
+
+
 @contextmanager
 def connected(scheduler: Any) -> Iterator[Any]:
     """A Dask client for an address or a cluster. A client of the user's is left open."""
@@ -129,6 +172,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
             remedy = "Give a Dask client, or the address that `dask scheduler` prints."
             if not isinstance(address, str) or not address.strip():
                 raise InputError(f"{scheduler!r} is not a scheduler. {remedy}")
+            stack.enter_context(_client_log_silenced())
             try:
                 client = Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
             except (OSError, ValueError) as error:
@@ -155,10 +199,19 @@ def _entry_point() -> Callable[..., Delivery]:
     return perform
 
 
-def _seldom(count: Callable[[], int]) -> Callable[[], int]:
-    """Asks again only every few seconds: a cluster can grow, but each question is a round trip."""
-    in_period = lru_cache(maxsize=1)(lambda _: count())
-    return lambda: in_period(monotonic() // 5)
+@contextmanager
+def _client_log_silenced() -> Iterator[None]:
+    """A client logs a traceback on losing its scheduler, which kinsim reports in a sentence."""
+
+    def is_no_error(record: logging.LogRecord) -> bool:
+        return record.levelno < logging.ERROR
+
+    log = logging.getLogger("distributed.client")
+    log.addFilter(is_no_error)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_no_error)
 
 
 def _workers_died(*tasks: Task) -> KinsimError:

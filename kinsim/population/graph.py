@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -42,6 +43,21 @@ class _Attributes(dict[str, Any]):
         return dict, (dict(self),)
 
 
+class _PersonAttributes(_Attributes):
+    """What has not happened is left out, as NaN is neither JSON nor equal to itself."""
+
+    def __init__(self, values: dict[str, Any]) -> None:
+        self._not_yet = {
+            name for name, value in values.items() if isinstance(value, float) and math.isnan(value)
+        }
+        super().__init__({name: values[name] for name in values if name not in self._not_yet})
+
+    def __missing__(self, name: str) -> float:
+        if name not in self._not_yet:
+            raise KeyError(name)
+        return math.nan
+
+
 _NO_ATTRIBUTES = _Attributes()
 
 
@@ -76,7 +92,7 @@ class _Nodes(_ByPerson):
             if field.role == "shown" and name not in ("key", "female"):
                 value = people[name].item(id)
                 values[name] = value if field.labels is None else (*field.labels, None)[value]
-        return _Attributes(values)
+        return _PersonAttributes(values)
 
 
 class _Parents(_ByPerson):

@@ -1,12 +1,12 @@
 """A copy of a large table as it lies in memory, index included, which opens without being read.
 
 It is a cache: the Parquet file beside it is the record, and serves whenever this will not.
+Nothing here notices damage; whoever keeps the file keeps its digest.
 """
 
 from __future__ import annotations
 
 import json
-from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,6 @@ from kinsim.population.table import Table
 
 # Raise this whenever a built-in column or the index changes its meaning.
 _LAYOUT = 1
-_SAMPLES, _SAMPLE_BYTES = 16, 16_384
 
 
 def write_mapped(table: Table, beside: Path) -> None:
@@ -28,7 +27,7 @@ def write_mapped(table: Table, beside: Path) -> None:
     if any(column.dtype.kind == "O" for column in columns.values()):
         return
     facts = {
-        "source": _identity(beside),
+        "layout": _LAYOUT,
         "types": [column.dtype.str for column in columns.values()],
     }
     # As plain bytes, since Arrow packs booleans into bits, which numpy cannot view.
@@ -43,7 +42,7 @@ def read_mapped(table: Table, beside: Path) -> bool:
     try:
         file = pa.ipc.open_file(pa.memory_map(str(beside.with_suffix(".cache"))))
         facts = json.loads(file.schema.metadata[b"kinsim"])
-        if facts["source"] != _identity(beside):
+        if facts["layout"] != _LAYOUT:
             return False
         batch = file.get_batch(0)
         columns = {
@@ -54,13 +53,3 @@ def read_mapped(table: Table, beside: Path) -> bool:
         return False
     table.adopt(columns)
     return True
-
-
-def _identity(parquet: Path) -> list[object]:
-    """Enough of the Parquet file to tell another run's from it, without reading it all."""
-    size, hashed = parquet.stat().st_size, sha256()
-    with parquet.open("rb") as file:
-        for place in range(_SAMPLES + 1):
-            file.seek(max(size - _SAMPLE_BYTES, 0) * place // _SAMPLES)
-            hashed.update(file.read(_SAMPLE_BYTES))
-    return [_LAYOUT, size, hashed.hexdigest()]

@@ -17,6 +17,7 @@ from kinsim.population.mapped import read_mapped, write_mapped
 from kinsim.population.register import Register
 from kinsim.population.table import Table
 
+_FACTS = ("start", "end", "now", "regions")
 _SEXES = ("male", "female")
 _ROWS_AT_ONCE = 1_000_000
 # Below this many lives, Parquet opens in well under a second.
@@ -25,7 +26,7 @@ CACHED_FROM = 1_000_000
 
 def write_register(register: Register, folder: Path) -> None:
     """Write `people`, `couples`, `events` and `moves`, each as `NAME.parquet`."""
-    facts = {name: getattr(register, name) for name in ("start", "end", "now", "regions")}
+    facts = {name: getattr(register, name) for name in _FACTS}
     tables = {name: _to_arrow(getattr(register, name)) for name in ("people", "couples", "moves")}
     tables["events"] = pa.Table.from_pandas(register.events.to_frame(), preserve_index=False)
     own_facts = {"events": {"kinds": [asdict(kind) for kind in register.events.kinds.values()]}}
@@ -47,11 +48,13 @@ def write_register(register: Register, folder: Path) -> None:
         write_mapped(register.couples, folder / "couples.parquet")
 
 
-def read_register(folder: Path) -> Register:
-    facts = json.loads(pq.read_schema(folder / "people.parquet").metadata[b"kinsim"])
+def read_register(folder: Path, *, use_cache: bool = True) -> Register:
+    """Raises `ValueError`, among others, for tables that do not belong together."""
+    facts = _facts(folder)
     register = _empty_register(facts)
     people, couples = folder / "people.parquet", folder / "couples.parquet"
-    if not (read_mapped(register.people, people) and read_mapped(register.couples, couples)):
+    cached = use_cache and read_mapped(register.people, people)
+    if not (cached and read_mapped(register.couples, couples)):
         register = _empty_register(facts)
         _fill(register.people, people)
         _fill(register.couples, couples)
@@ -59,6 +62,28 @@ def read_register(folder: Path) -> Register:
     _fill(register.moves, folder / "moves.parquet")
     _fill_events(register.events, folder / "events.parquet")
     return register
+
+
+def contradiction(register: Register) -> str | None:
+    """A sign that the couples are not those of the people, for tables that have no digests."""
+    people, couples = register.people, register.couples
+    if not people.female[couples.wife].all() or people.female[couples.husband].any():
+        return "a wife is male, or a husband female"
+    for spouse in couples.wife, couples.husband:
+        if (people.died[spouse] < couples.end).any() or (people.born[spouse] > couples.start).any():
+            return "a marriage lies outside the life of a spouse"
+    return None
+
+
+def _facts(folder: Path) -> dict[str, Any]:
+    """What every table says of the run."""
+    said = []
+    for name in "people", "couples", "moves", "events":
+        saved = json.loads(pq.read_schema(folder / f"{name}.parquet").metadata[b"kinsim"])
+        said.append({fact: saved[fact] for fact in _FACTS})
+    if any(facts != said[0] for facts in said):
+        raise ValueError("the tables differ in their dates or regions")
+    return said[0]
 
 
 def _fill_events(events: Events, path: Path) -> None:
@@ -127,8 +152,11 @@ def _fill(table: Table, path: Path) -> None:
     with pq.ParquetFile(path, page_checksum_verification=True) as file:
         names = [name for name in file.schema_arrow.names if name != "id"]
         needed = [name for name, field in table.fields.items() if field.role != "working"]
-        if missing := set(needed) - {"female", *names}:
+        if missing := {"sex" if name == "female" else name for name in needed} - set(names):
             raise ValueError(f"{path.name} lacks the column '{min(missing)}'")
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        if file.metadata.num_rows != sum(group.num_rows for group in groups):
+            raise ValueError(f"{path.name} miscounts its rows")
         table.append(file.metadata.num_rows)
         first = 0
         for group in range(file.num_row_groups):
@@ -147,7 +175,7 @@ def _fill_column(table: Table, name: str, column: Any, rows: slice) -> None:
         values = column.to_numpy()
         if name not in table.fields:
             table.declare(name, values.dtype, np.zeros((), values.dtype)[()])
-        table[name][rows] = values
+        np.copyto(table[name][rows], values, casting="same_kind")
 
 
 def _codes(column: Any, labels: tuple[str, ...]) -> NDArray[Any]:

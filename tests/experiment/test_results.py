@@ -7,6 +7,7 @@ import pytest
 from experiment.small_runs import run, write_scenario
 
 import kinsim
+from kinsim.experiment.manifest import seal
 
 
 @pytest.fixture(scope="module")
@@ -21,8 +22,11 @@ def folder(original, tmp_path):
 
 
 def edit_manifest(folder, **changes):
+    """As another release might have written it, checksum and all."""
     path = folder / "manifest.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+    saved = json.loads(path.read_text()) | changes
+    del saved["checksum"]
+    path.write_text(json.dumps(saved | {"checksum": seal(saved)}))
 
 
 def test_the_summary_is_the_csv_file(original, folder):
@@ -142,10 +146,9 @@ def test_results_open_even_if_their_scenario_cannot_be_rebuilt(original, folder)
 
 def test_a_failing_report_loses_no_results_and_leaves_no_stale_page(folder, original, monkeypatch):
     def fail(results, path):
-        path.write_text("<html>half")
         raise RuntimeError("no fonts")
 
-    (folder / "report.html").write_text("of three replicates")
+    (folder / "report.html").write_text('<meta name="generator" content="kinsim">Of three.')
     monkeypatch.setattr("kinsim.report.html.write_report", fail)
     with pytest.warns(kinsim.KinsimWarning, match=r"report\.html could not be written.*no fonts"):
         run(original.scenario, out=folder, replicates=2, report=True)

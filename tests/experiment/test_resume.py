@@ -12,7 +12,7 @@ from experiment.small_runs import Faulty, contents, count_runs, run, wait_until,
 
 import kinsim
 from kinsim.experiment import job, manifest
-from kinsim.experiment.own_digest import digest
+from kinsim.scenario.own_digest import digest
 
 # Holds every run after the first two replicates for as long as the file `gate` exists.
 GATED = """

@@ -1,5 +1,6 @@
 import copy
 import gc
+import json
 import pickle
 import weakref
 
@@ -60,7 +61,18 @@ def test_nodes_carry_the_columns_of_the_people_table():
     model = married(regions={"north": 1, "south": 1}).run()
     people = model.people.to_frame().drop(columns="key")
     for id in 0, len(people) - 1:
-        np.testing.assert_equal(dict(model.kin.nodes[id]), people.loc[id].to_dict())
+        assert model.kin.nodes[id] == people.loc[id].dropna().to_dict()
+        np.testing.assert_equal([model.kin.nodes[id][name] for name in people], [*people.loc[id]])
+
+
+def test_the_graph_is_strict_json_and_equal_to_itself(model):
+    kin = model.kin
+    assert np.isnan(model.people.died).any()
+    assert nx.utils.graphs_equal(kin, kin)
+    assert nx.utils.graphs_equal(kin.copy(), kin.copy())
+    text = json.dumps(nx.node_link_data(kin, edges="edges"), allow_nan=False)
+    assert nx.utils.graphs_equal(nx.node_link_graph(json.loads(text), edges="edges"), kin.copy())
+    assert nx.parse_graphml("".join(nx.generate_graphml(kin))).size() == kin.size()
 
 
 def test_the_graph_follows_the_model_as_it_runs():

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from kinsim.cli.terminal import say
 from kinsim.scenario import presets
 
 
@@ -14,5 +15,5 @@ def command(
     """Copy a preset and its data into a folder, to edit. Nothing is overwritten."""
     files = presets.copy(preset, folder)
     for file in files:
-        print(f"Wrote {file}")
-    print(f"Edit it, then: kinsim run {shlex.quote(str(files[0]))}")
+        say(f"Wrote {file}")
+    say(f"Edit it, then: kinsim run {shlex.quote(str(files[0]))}")

@@ -1,6 +1,5 @@
 """`kinsim run`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,6 +7,7 @@ import typer
 
 from kinsim.cli.scenario_options import PluginOption, ScenarioArgument, SetOption, load_scenario
 from kinsim.cli.tables import Format, FormatOption
+from kinsim.cli.terminal import remark, say_csv
 from kinsim.errors import InputError
 
 
@@ -46,6 +46,7 @@ def command(
     try:
         from kinsim.api import run
         from kinsim.cli.summary_display import show_summary
+        from kinsim.experiment.folder import REPORT, is_report
 
         results = run(
             load_scenario(scenario, settings, plugins),
@@ -59,16 +60,15 @@ def command(
             progress=True,
         )
     except KeyboardInterrupt:
-        print("\nStopped. The same command carries on from what is saved.", file=sys.stderr)
+        remark("\nStopped. The same command carries on from what is saved.")
         raise typer.Exit(130) from None
     folder = folder.expanduser()
     if format is Format.csv:
-        sys.stdout.buffer.write((folder / "summary.csv").read_bytes())
+        say_csv((folder / "summary.csv").read_bytes().decode())
     else:
         show_summary(results)
-    sys.stdout.flush()
-    made = [name for name in ("summary.csv", "report.html") if (folder / name).exists()]
-    print(f"\nSaved in {folder}: see {' and '.join(made)}.", file=sys.stderr)
+    made = ["summary.csv", REPORT] if is_report(folder / REPORT) else ["summary.csv"]
+    remark(f"\nSaved in {folder}: see {' and '.join(made)}.")
 
 
 def _default_folder(scenario: Path) -> Path:
