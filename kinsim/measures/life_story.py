@@ -138,9 +138,14 @@ def _death(person: Person) -> Iterator[_Event]:
         left = [c.sex for c in person.all_children if c.born <= died < (c.died or np.inf)]
         counts = {"son": left.count("male"), "daughter": left.count("female")}
         kin = " and ".join(f"{n} {role}{'s' * (n > 1)}" for role, n in counts.items() if n)
-        yield died, "died", NOBODY, f"died, survived by {kin}" if kin else "died"
+        yield died, "died", NOBODY, f"died{_cause(person)}" + f", survived by {kin}" * bool(kin)
 
 
 def _died(person: Person) -> str:
     age = f"aged {int(person.age)}" if person.age >= 1 else "in infancy"
-    return f"#{person.id} died, {age}"
+    return f"#{person.id} died, {age}{_cause(person)}"
+
+
+def _cause(person: Person) -> str:
+    cause = person.model.people.cause_of(person.id)
+    return "" if cause is None else f" (cause: {cause})"

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from families import Operations, village, written_out
 
-from kinsim import EventKind, FamilyModel, InputError, ListedPeople
+from kinsim import Behaviour, EventKind, FamilyModel, InputError, ListedPeople
 from kinsim.measures.life_story import life_story
 from kinsim.population.parquet import read_register, write_register
 from kinsim.report import tree_text
@@ -110,3 +110,17 @@ def test_twins_are_told_and_drawn_as_twins():
     [(_, tree)] = pedigrees(model, 0, 1, 1, None, 10)
     leaves = {line.joins[0].ref.own: line.points[0] for line in Drawing(tree).lines if line.joins}
     assert leaves[1] == leaves[2] != leaves[3]
+
+
+def test_a_cause_of_death_is_told_in_ones_own_life_and_in_a_mothers():
+    class Cholera(Behaviour):
+        causes_of_death = ("cholera",)
+
+        def on_year(self, year):
+            self.model.person(11).die("cholera")
+
+    model = written_out(Cholera(), end=2001)
+    assert life_story(model, 11)["description"].iloc[-1] == "died (cause: cholera)"
+    hers = life_story(model, 5)["description"].tolist()
+    assert "daughter #11 died, aged 14 (cause: cholera)" in hers
+    assert "son #9 died, aged 10" in hers
