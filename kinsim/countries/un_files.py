@@ -110,9 +110,9 @@ def _pieces(file: IO[bytes], layout: _Layout) -> Iterator[pd.DataFrame]:
             rows = rows[rows["Variant"].isin(_VARIANTS) & rows["Time"].isin(YEARS)]
             if "Sex" in rows:
                 rows = rows[rows["Sex"].isin([sex.title() for sex in SEXES])]
-            for column, limits in {"LocID": (0, 1e6), "AgeGrpStart": (0, 130.0)}.items():
+            for column, most in {"LocID": 1e6, "AgeGrpStart": 130}.items():
                 if column in rows:
-                    rows[column] = _numbers(rows, column, limits, whole=True)
+                    rows[column] = _numbers(rows, column, (0, most), whole=True)
             for column, limits in layout.columns.items():
                 rows[column] = _numbers(rows, column, limits)
             yield rows
