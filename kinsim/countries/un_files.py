@@ -69,7 +69,7 @@ def _layout(header: bytes, name: str) -> _Layout:
     text = header.decode("utf-8-sig", errors="replace").strip()
     if text.startswith("<"):
         raise InputError("this is a web page, and not the UN's table. Download the file again.")
-    columns = next(csv.reader(text.replace("\0", "").splitlines()), [])
+    columns = next(csv.reader(text.splitlines()), [])
     layout = next((one for one in _LAYOUTS if {*one.columns, *one.keys} <= {*columns}), None)
     if layout is None:
         raise InputError(
