@@ -19,6 +19,8 @@ from kinsim.population.table import Table
 
 _FACTS = ("start", "end", "now", "regions")
 _SEXES = ("male", "female")
+_LATER_FACTS = {"burn_in": 0, "causes": []}
+"""With their values for the first release, which did not save them."""
 _ROWS_AT_ONCE = 1_000_000
 # Below this many lives, Parquet opens in well under a second.
 CACHED_FROM = 1_000_000
@@ -27,6 +29,7 @@ CACHED_FROM = 1_000_000
 def write_register(register: Register, folder: Path) -> None:
     """Write `people`, `couples`, `events` and `moves`, each as `NAME.parquet`."""
     facts = {name: getattr(register, name) for name in _FACTS}
+    facts |= {"burn_in": register.burn_in, "causes": register.people.causes}
     tables = {name: _to_arrow(getattr(register, name)) for name in ("people", "couples", "moves")}
     tables["events"] = pa.Table.from_pandas(register.events.to_frame(), preserve_index=False)
     own_facts = {"events": {"kinds": [asdict(kind) for kind in register.events.kinds.values()]}}
@@ -80,7 +83,8 @@ def _facts(folder: Path) -> dict[str, Any]:
     said = []
     for name in "people", "couples", "moves", "events":
         saved = json.loads(pq.read_schema(folder / f"{name}.parquet").metadata[b"kinsim"])
-        said.append({fact: saved[fact] for fact in _FACTS})
+        later = {fact: saved.get(fact, default) for fact, default in _LATER_FACTS.items()}
+        said.append({fact: saved[fact] for fact in _FACTS} | later)
     if any(facts != said[0] for facts in said):
         raise ValueError("the tables differ in their dates or regions")
     return said[0]
@@ -101,7 +105,9 @@ def _fill_events(events: Events, path: Path) -> None:
 
 def _empty_register(facts: dict[str, Any]) -> Register:
     register = Register(facts["start"], facts["end"], tuple(facts["regions"]))
-    register.now = facts["now"]
+    register.now, register.burn_in = facts["now"], facts["burn_in"]
+    if facts["causes"]:
+        register.people.declare_causes(tuple(facts["causes"]))
     return register
 
 
