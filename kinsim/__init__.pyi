@@ -4,6 +4,7 @@ from . import measures as measures
 from . import report as report
 from .api import run as run
 from .behaviours.already_sterilised import AlreadySterilised as AlreadySterilised
+from .behaviours.declarations import declare as declare
 from .behaviours.divorce import Divorce as Divorce
 from .behaviours.fertility import Fertility as Fertility
 from .behaviours.marriage_age import MarriageAge as MarriageAge
@@ -13,6 +14,7 @@ from .behaviours.marriage_market import MarriageMarket as MarriageMarket
 from .behaviours.migration import Migration as Migration
 from .behaviours.mortality import Mortality as Mortality
 from .behaviours.mortality_change import MortalityChange as MortalityChange
+from .behaviours.parameters import parameter as parameter
 from .behaviours.policy import Policy as Policy
 from .behaviours.spacing import Spacing as Spacing
 from .behaviours.sterilisation import Sterilisation as Sterilisation

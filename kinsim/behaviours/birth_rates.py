@@ -1,16 +1,14 @@
 """The inputs of fertility, and the hazards they imply."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from kinsim.behaviours.declarations import InputRates, Keys, declare
+from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.settings import (
     Varying,
     cases,
-    check_choice,
-    check_kind,
-    check_range,
     every_value,
     value_at,
 )
@@ -23,41 +21,57 @@ from kinsim.demography.fertility import (
     scale_parity_to_tfr,
     years_looked_back,
 )
-from kinsim.demography.schedules import AgeSchedule
+from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.errors import InputError
 
 
-@dataclass(kw_only=True, eq=False)
+def _parities_by_year(keys: Keys) -> Keys:
+    """Each parity's file may have years of its own."""
+    if not keys["by_parity"]:
+        return keys
+    parities = [ByYear.of(rates) for rates in keys["by_parity"]]
+    years = {year for rates in parities for year in rates.years}
+    return keys | {"by_parity": ByYear({y: tuple(one.at(y) for one in parities) for y in years})}
+
+
+@declare(alternatives=["rates", "by_parity"], resolve=_parities_by_year)
 class BirthRates:
-    rates: Varying[AgeSchedule | None] = None
-    """Births per year of the women named by `of`, the sterile and recent mothers included."""
-    by_parity: Varying[Sequence[AgeSchedule] | None] = None
-    """Or hazards for women with 0, 1, 2... children (the last is open) who are able to bear one."""
-    of: Literal["all-women", "married-women"] = "all-women"
-    tfr: Varying[float | None] = None
-    """If given, the rates give only the shape."""
-    min_interval: Varying[float] = 1.0
-    """The least time between two births, in years. With 0, births are a Poisson process."""
-    sex_ratio: Varying[float] = 1.05
-    """Boys born per girl."""
-    sterility: float = 0.0
-    """The share of women who can never give birth."""
-    variation: float = 0.0
-    """The coefficient of variation of the other women's fecundity."""
-    inheritance: float = 0.0
-    """The slope of a daughter's log fecundity on her mother's."""
+    rates: Varying[AgeSchedule | None] = parameter(
+        "Births per year of the women named by `of`, the sterile and recent mothers included.",
+        default=None,
+        holds="births",
+    )
+    by_parity: Varying[Sequence[AgeSchedule] | None] = parameter(
+        "Hazards for women with 0, 1, 2... children who are able to bear one; the last is open.",
+        default=None,
+        holds="births",
+    )
+    of: Literal["all-women", "married-women"] = parameter(
+        "Who gives birth.",
+        default="all-women",
+        needs={"married-women": ("couples", "nobody ever marries, so nobody would be born")},
+    )
+    tfr: Varying[float | None] = parameter(
+        "The total of the rates, which then give only the shape.", default=None, low=0, high=30
+    )
+    min_interval: Varying[float] = parameter(
+        "The least years between two births. With 0, births are a Poisson process.",
+        default=1.0,
+        low=0,
+        high=20,
+    )
+    sex_ratio: Varying[float] = parameter("Boys born per girl.", default=1.05, low=0, high=10)
+    sterility: float = parameter(
+        "The share of women who can never give birth.", default=0.0, low=0, high=0.99
+    )
+    variation: float = parameter(
+        "The coefficient of variation of the other women's fecundity.", default=0.0, low=0, high=2
+    )
+    inheritance: float = parameter(
+        "The slope of a daughter's log fecundity on her mother's.", default=0.0, low=0, high=1
+    )
 
     def __post_init__(self) -> None:
-        if (self.rates is None) == (self.by_parity is None):
-            raise InputError("Fertility needs either rates or by_parity, and not both.")
-        check_kind("rates", self.rates, AgeSchedule, optional=True)
-        check_choice("of", self.of, ("all-women", "married-women"))
-        check_range("tfr", self.tfr, 0, 30)
-        check_range("min_interval", self.min_interval, 0, 20)
-        check_range("sex_ratio", self.sex_ratio, 0, 10)
-        check_range("sterility", self.sterility, 0, 0.99)
-        check_range("variation", self.variation, 0, 2)
-        check_range("inheritance", self.inheritance, 0, 1)
         if self.inheritance and not self.variation:
             raise InputError("With variation = 0 there is nothing to inherit; set variation too.")
         self._scaled: dict[object, tuple[AgeSchedule, ...]] = {}
@@ -82,6 +96,9 @@ class BirthRates:
             return schedules[0]
         interval = value_at(self.min_interval, year, region)
         return rates_from_parity(schedules, interval, self.fecundity)
+
+    def input_rates(self) -> InputRates:
+        return {("birth", self.of): self.expected_rates}
 
     def hazard(self, year: int, region: str | None = None, parity: int = 0) -> BirthHazard:
         if self.by_parity is not None:

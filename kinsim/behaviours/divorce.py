@@ -1,26 +1,39 @@
 """Divorce, by how long the marriage has lasted."""
 
-from dataclasses import dataclass
+from functools import partial
 
 from kinsim.arrays import NOBODY, Floats, Ids
-from kinsim.behaviours.settings import Varying, check_kind, check_regions, value_at
+from kinsim.behaviours.declarations import InputRates, check_regions, declare
+from kinsim.behaviours.parameters import parameter
+from kinsim.behaviours.settings import Varying, value_at
 from kinsim.demography.schedules import AgeSchedule
+from kinsim.engine.hooks import Group
 from kinsim.model.behaviour import Behaviour
-from kinsim.model.timers import Group
 
 
-@dataclass(kw_only=True, eq=False)
+@declare(
+    "divorce",
+    needs={"couples": "nobody ever marries"},
+    provides=["divorces"],
+    regional=True,
+    when_off={"rates": 0},
+    position=40,
+)
 class Divorce(Behaviour):
-    """Owns the risk "divorce", which the wife carries."""
+    """Divorce, by how long the marriage has lasted.
 
-    rates: Varying[AgeSchedule]
-    """Divorces per year of intact couples, by years since the wedding."""
+    It owns the risk "divorce", which the wife carries.
+    """
 
-    def __post_init__(self) -> None:
-        check_kind("rates", self.rates, AgeSchedule)
+    rates: Varying[AgeSchedule] = parameter(
+        "Divorces per year of intact couples, by years since the wedding."
+    )
+
+    def input_rates(self) -> InputRates:
+        return {("divorce", "couples"): partial(value_at, self.rates)}
 
     def setup(self) -> None:
-        check_regions(self.model, rates=self.rates)
+        check_regions(self)
         self._divorce = self.add_risk("divorce", self._hazard, self._part, origin=self._wedding)
 
     def on_arrivals(self, people: Ids, times: Floats) -> None:

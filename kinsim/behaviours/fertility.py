@@ -1,30 +1,30 @@
 """Births, by the mother's age."""
 
-from dataclasses import dataclass, fields
-
 import numpy as np
 
 from kinsim.arrays import NOBODY, Floats, Ids, Ints
 from kinsim.behaviours.birth_rates import BirthRates
-from kinsim.behaviours.settings import check_regions, values_for
+from kinsim.behaviours.declarations import check_regions, declare
+from kinsim.behaviours.settings import values_for
 from kinsim.demography.schedules import AgeSchedule
+from kinsim.engine.hooks import Group
 from kinsim.model.behaviour import Behaviour
-from kinsim.model.timers import Group
 
 
-@dataclass(kw_only=True, eq=False)
+@declare("fertility", provides=["births"], regional=True, position=20)
 class Fertility(BirthRates, Behaviour):
-    """Owns the risk "birth".
+    """Births, by the mother's age. Without it nobody is born.
 
-    Every woman has a sequence of dates on which she would give birth. She does so on those when
-    she is free to: not sterilised, and married if that is needed. So the rates of those who are
-    free equal the input, brides included, and a policy leaves her other dates as they were.
+    It owns the risk "birth". Every woman has a sequence of dates on which she would give birth.
+    She does so on those when she is free to: not sterilised, and married if that is needed. So the
+    rates of those who are free equal the input, brides included, and a policy leaves her other
+    dates as they were.
     """
 
     acts_in_history = True
 
     def setup(self) -> None:
-        check_regions(self.model, **{f.name: getattr(self, f.name) for f in fields(self)})
+        check_regions(self)
         self._unlike = bool(self.sterility or self.variation)
         if self._unlike and "fecundity" not in self.people.fields:
             self.people.declare("fecundity", float, np.nan)

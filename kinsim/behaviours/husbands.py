@@ -4,41 +4,39 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, distinct
 from kinsim.behaviours.close_kin import too_close
+from kinsim.behaviours.declarations import check_regions, declare
 from kinsim.behaviours.free_men import FreeMen
-from kinsim.behaviours.settings import Varying, check_kind, check_range, check_regions, value_at
+from kinsim.behaviours.parameters import parameter
+from kinsim.behaviours.settings import Varying, value_at
 from kinsim.errors import KinsimWarning
 from kinsim.model.age_gap import AgeGap
 from kinsim.model.behaviour import Behaviour
+from kinsim.population.events import EventKind
 
+FOUND_NO_HUSBAND = EventKind("found_no_husband", story="was due to marry, but found no husband")
 _TRIES = 6
 # A match may stray from the mean gap by four standard deviations, or this many years if more.
 _LEAST_LEEWAY = 10.0
 
 
-@dataclass(kw_only=True, eq=False)
+@declare(provides=["marriages", "husbands"])
 class FindsHusbands(Behaviour):
     """Each bride draws an age gap, and takes the free man in her region who is nearest to it.
 
     The free men are listed each 1 January, so a man widowed later in the year waits for the next.
     """
 
-    age_gap: Varying[AgeGap] = field(default_factory=AgeGap)
-    youngest_husband: float = 15.0
-    cousins: bool = False
-    """Whether first cousins may marry."""
-
-    def __post_init__(self) -> None:
-        check_kind("age_gap", self.age_gap, AgeGap)
-        check_range("youngest_husband", self.youngest_husband, 10, 100)
+    age_gap: Varying[AgeGap] = parameter("The husband's age less the wife's.", default=AgeGap())
+    youngest_husband: float = parameter("No younger man is chosen.", default=15.0, low=10, high=100)
+    cousins: bool = parameter("Whether first cousins may marry.", default=False)
 
     def setup(self) -> None:
-        check_regions(self.model, age_gap=self.age_gap)
+        check_regions(self)
         self._listed_in: int | None = None
         self._free_men: Mapping[int, FreeMen] = {}
         self._listed: Ids = np.empty(0, dtype=np.intp)
@@ -79,11 +77,11 @@ class FindsHusbands(Behaviour):
                     seeking = seeking[found == NOBODY]
         matched = husbands != NOBODY
         model.marry(women[matched], husbands[matched], times[matched])
-        model.events.record("found_no_husband", women[~matched], times[~matched])
+        model.events.record(FOUND_NO_HUSBAND, women[~matched], times[~matched])
         return np.asarray(matched)
 
     def on_finish(self) -> None:
-        if missed := len(self.model.events.of_kind("found_no_husband")[0]):
+        if missed := len(self.model.events.of_kind(FOUND_NO_HUSBAND)[0]):
             warnings.warn(
                 f"{missed:,} {'marriage was' if missed == 1 else 'marriages were'} missed "
                 "for want of a suitable man, "

@@ -1,28 +1,34 @@
 """A least age at marriage."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from kinsim.arrays import Floats, Ids
+from kinsim.behaviours.declarations import declare
+from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.policy import Policy
-from kinsim.behaviours.settings import check_range
 from kinsim.errors import InputError
 
 
-@dataclass(kw_only=True, eq=False)
+@declare(
+    "marriage_age",
+    needs={"marriages": "there are no weddings to delay"},
+    rules=["female", "male"],
+    position=80,
+)
 class MarriageAge(Policy):
-    """A marriage that would come earlier waits for the birthday. Existing marriages stand."""
+    """A least age at marriage. An earlier wedding waits for the birthday; past ones stand."""
 
-    female: float = 0.0
-    male: float = 0.0
+    female: float = parameter("The least age of a bride.", default=0.0, low=0, high=60)
+    male: float = parameter("The least age of a groom.", default=0.0, low=0, high=60)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_range("female", self.female, 0, 60)
-        check_range("male", self.male, 0, 60)
         if not (self.female or self.male):
             raise InputError("A least age at marriage needs an age for female, male or both.")
+
+    def describe(self) -> str:
+        ages = ("women", self.female), ("men", self.male)
+        return " and ".join(f"{who} marry at {age:g} or later" for who, age in ages if age)
 
     def postpone(self, event: str, people: Ids, times: Floats) -> Floats:
         if event != "marriage":

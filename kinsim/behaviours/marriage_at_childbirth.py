@@ -1,12 +1,17 @@
 """Fathers for children, without rates of marriage."""
 
-from dataclasses import dataclass
-
 from kinsim.arrays import Bools, Floats, Ids
+from kinsim.behaviours.declarations import declare
 from kinsim.behaviours.husbands import FindsHusbands
 
 
-@dataclass(kw_only=True, eq=False)
+@declare(
+    "marriage",
+    kind="at-childbirth",
+    needs={"unmarried births": "needs births to unmarried women"},
+    regional=True,
+    position=31,
+)
 class MarriageAtChildbirth(FindsHusbands):
     """A woman with no husband marries as she gives birth; failing that, there is no father."""
 

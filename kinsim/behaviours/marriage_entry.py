@@ -1,15 +1,12 @@
 """New couples who arrive from outside the population."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from kinsim.arrays import Floats, Ids
+from kinsim.behaviours.declarations import check_regions, declare
+from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.settings import (
     Varying,
-    check_kind,
-    check_range,
-    check_regions,
     every_value,
     value_at,
 )
@@ -20,28 +17,35 @@ from kinsim.model.starting import check_distribution, groom_born
 from kinsim.population.draws import new_keys
 
 
-@dataclass(kw_only=True, eq=False)
+@declare(
+    "marriage",
+    kind="entry",
+    needs={
+        "couples at its start": "couples enter as a share of the married, and none is at the start"
+    },
+    provides=["marriages"],
+    regional=True,
+    position=30,
+)
 class MarriageEntry(Behaviour):
     """Childless couples enter through each year (Mukhopadhyay 1979)."""
 
-    share: Varying[float]
-    """New couples in a year, per couple intact on 1 January."""
-    bride_ages: Varying[AgeSchedule]
-    age_gap: Varying[AgeGap] = field(default_factory=AgeGap)
+    share: Varying[float] = parameter(
+        "New couples in a year, per couple intact on 1 January.", low=0, high=1
+    )
+    bride_ages: Varying[AgeSchedule] = parameter(
+        "The brides' shares by age.", holds="counts", sex="female"
+    )
+    age_gap: Varying[AgeGap] = parameter("The husband's age less the wife's.", default=AgeGap())
 
     betrothed = Column(np.int32, default=-1, saved=False)
 
     def __post_init__(self) -> None:
-        check_range("share", self.share, 0, 1)
-        check_kind("age_gap", self.age_gap, AgeGap)
-        check_kind("bride_ages", self.bride_ages, AgeSchedule)
         for ages in every_value(self.bride_ages):
             check_distribution(ages, "The brides' ages")
 
     def setup(self) -> None:
-        check_regions(
-            self.model, share=self.share, bride_ages=self.bride_ages, age_gap=self.age_gap
-        )
+        check_regions(self)
         self._wedding = self.add_timer(then=self._wed)
 
     def on_year(self, year: int) -> None:

@@ -1,34 +1,39 @@
 """Marriage and remarriage, at women's rates by age."""
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from kinsim.arrays import NOBODY, Floats, Ids, Ints
+from kinsim.behaviours.declarations import InputRates, declare
 from kinsim.behaviours.husbands import FindsHusbands
-from kinsim.behaviours.settings import Varying, check_kind, check_regions, value_at
+from kinsim.behaviours.parameters import parameter
+from kinsim.behaviours.settings import Varying, value_at
 from kinsim.demography.schedules import AgeSchedule
-from kinsim.model.timers import Group
+from kinsim.engine.hooks import Group
 
 _STATUSES = ("never-married", "widowed", "divorced")
 
 
-@dataclass(kw_only=True, eq=False)
+@declare("marriage", kind="market", regional=True, position=32)
 class MarriageMarket(FindsHusbands):
-    """Owns the risk "marriage". A woman who finds no husband stays at risk."""
+    """Women marry at given rates, and find husbands in the population.
 
-    rates: Varying[AgeSchedule]
-    """Marriages per year of never-married women."""
-    widowed_rates: Varying[AgeSchedule | None] = None
-    """Marriages per year of widows; by default `rates`."""
-    divorced_rates: Varying[AgeSchedule | None] = None
-    """Marriages per year of divorced women; by default `rates`."""
+    It owns the risk "marriage". A woman who finds no husband stays at risk.
+    """
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_kind("rates", self.rates, AgeSchedule)
-        check_kind("widowed_rates", self.widowed_rates, AgeSchedule, optional=True)
-        check_kind("divorced_rates", self.divorced_rates, AgeSchedule, optional=True)
+    rates: Varying[AgeSchedule] = parameter(
+        "Marriages per year of never-married women.", sex="female"
+    )
+    widowed_rates: Varying[AgeSchedule | None] = parameter(
+        "Marriages per year of widows; by default `rates`.", default=None, sex="female"
+    )
+    divorced_rates: Varying[AgeSchedule | None] = parameter(
+        "Marriages per year of divorced women; by default `rates`.", default=None, sex="female"
+    )
+
+    def input_rates(self) -> InputRates:
+        return {("marriage", one): partial(self.expected_rates, status=one) for one in _STATUSES}
 
     def expected_rates(
         self, year: int, region: str | None = None, status: str = "never-married"
@@ -39,12 +44,6 @@ class MarriageMarket(FindsHusbands):
 
     def setup(self) -> None:
         super().setup()
-        check_regions(
-            self.model,
-            rates=self.rates,
-            widowed_rates=self.widowed_rates,
-            divorced_rates=self.divorced_rates,
-        )
         self._marriage = self.add_risk("marriage", self._hazard, self._wed, level=self._status)
         self._postponed = self.add_timer(then=self._wed)
 

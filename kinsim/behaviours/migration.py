@@ -1,41 +1,60 @@
 """Moves from one region to another."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 
-from kinsim.arrays import Floats, Ids
-from kinsim.behaviours.settings import check_kind, check_range
-from kinsim.demography.schedules import AgeSchedule, ByYear
+from kinsim.arrays import Floats, Ids, Sex
+from kinsim.behaviours.declarations import Keys, declare
+from kinsim.behaviours.parameters import parameter
+from kinsim.behaviours.policy import Timed
+from kinsim.behaviours.settings import SEXES, Varying, of_sex, value_at
+from kinsim.demography.schedules import AgeSchedule
+from kinsim.engine.hooks import Group
 from kinsim.errors import InputError
-from kinsim.model.behaviour import Behaviour
-from kinsim.model.timers import Group
 
 _NEVER = AgeSchedule([0], [0])
 
 
-@dataclass(kw_only=True, eq=False)
-class Migration(Behaviour):
-    """One flow. Owns a risk "migration". Spouses move separately, and stay married."""
+def _by_sex(keys: Keys) -> Keys:
+    return {key: value for key, value in keys.items() if key != "rates"} | (keys["rates"] or {})
 
-    origin: str
-    destination: str
-    female: AgeSchedule | ByYear[AgeSchedule]
-    """Moves per year of the women and girls living in `origin`, by age."""
-    male: AgeSchedule | ByYear[AgeSchedule]
-    with_mother_under: float = 15.0
-    """A younger child who lives in its mother's region moves when she does, and only then."""
+
+@declare("migration", alternatives=["rates", ("female", "male")], position=50, resolve=_by_sex)
+class Migration(Timed):
+    """One flow from a region to another. Spouses move separately, and stay married.
+
+    It owns a risk "migration". Of rates by region, it takes the origin's.
+    """
+
+    origin: str = parameter("The region that people leave.", holds="region", fixed=True)
+    destination: str = parameter("The region that they move to.", holds="region", fixed=True)
+    rates: Varying[AgeSchedule | None] = parameter(
+        "Moves per year of those living in `origin`.", default=None, sex="each"
+    )
+    female: Varying[AgeSchedule | None] = parameter("The same for women and girls.", default=None)
+    male: Varying[AgeSchedule | None] = parameter("The same for men and boys.", default=None)
+    with_mother_under: float = parameter(
+        "A younger child who lives in its mother's region moves when she does, and only then.",
+        default=15.0,
+        low=0,
+        high=25,
+    )
 
     def __post_init__(self) -> None:
-        check_kind("female", self.female, AgeSchedule)
-        check_kind("male", self.male, AgeSchedule)
-        check_range("with_mother_under", self.with_mother_under, 0, 25)
+        super().__post_init__()
         if self.origin == self.destination:
             raise InputError(f"Migration from '{self.origin}' needs another destination.")
 
     def setup(self) -> None:
         self._from = self.model.region_code(self.origin)
         self.model.region_code(self.destination)
+        for sex in SEXES:
+            rates = self._rates(sex)
+            for region in rates if isinstance(rates, Mapping) else ():
+                self.model.region_code(region)
+            if isinstance(rates, Mapping) and self.origin not in rates:
+                raise InputError(f"The rates are by region, but not for '{self.origin}'.")
         flow = f"from {self.origin} to {self.destination}"
         self._move = self.add_risk("migration", self._hazard, then=self._leave, decision=flow)
 
@@ -61,4 +80,8 @@ class Migration(Behaviour):
     def _hazard(self, group: Group) -> AgeSchedule:
         if group.region != self.origin:
             return _NEVER
-        return ByYear.of(self.female if group.sex == "female" else self.male).at(group.year)
+        return value_at(self._rates(group.sex), group.year, self.origin)
+
+    def _rates(self, sex: Sex) -> Varying[AgeSchedule]:
+        rates: Varying[AgeSchedule] = getattr(self, sex) or of_sex(self.rates, sex)
+        return rates

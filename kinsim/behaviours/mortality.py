@@ -1,38 +1,118 @@
 """Death, at the rates of a life table."""
 
-from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any, Literal, cast
 
 import numpy as np
 
 from kinsim.arrays import NOBODY, Floats, Ids, Sex
-from kinsim.behaviours.settings import Varying, check_kind, check_regions, every_value, value_at
+from kinsim.behaviours.declarations import InputRates, Keys, check_regions, declaration_of, declare
+from kinsim.behaviours.parameters import parameter
+from kinsim.behaviours.settings import SEXES, Varying, every_value, of_sex, value_at
 from kinsim.demography.life_table import LifeTable
-from kinsim.demography.schedules import AgeSchedule
+from kinsim.demography.schedules import AgeSchedule, ByYear
+from kinsim.engine.hooks import Group
 from kinsim.errors import InputError
 from kinsim.model.behaviour import Behaviour
-from kinsim.model.timers import Group
 
 
-@dataclass(kw_only=True, eq=False)
+def _life_tables(keys: Keys) -> Keys:
+    """A table for each sex, in place of the keys that lead to it."""
+    return {sex: _table_of(sex, keys) for sex in SEXES}
+
+
+def _table_of(sex: Sex, keys: Keys) -> ByYear[LifeTable]:
+    own = {key: of_sex(value, sex) for key, value in keys.items()}
+    if own["imr"] is not None:
+        table = LifeTable.from_imr(own["imr"], region=own["region"], sex=sex)
+    elif own["e0"] is not None or own["level"] is not None:
+        table = LifeTable.coale_demeny(own["model"], e0=own["e0"], level=own["level"], sex=sex)
+    else:
+        table = own["rates"] or own[sex]
+    return ByYear.of(table).map(lambda one: one.scaled(own["scale"]))
+
+
+@lru_cache(maxsize=1024)
+def _life_table(sex: Sex, keys: tuple[tuple[str, Any], ...]) -> LifeTable:
+    return _table_of(sex, dict(keys)).values[0]
+
+
+@declare(
+    "mortality",
+    provides=["deaths"],
+    alternatives=[("e0", "model"), ("level", "model"), ("imr", "region"), "rates", SEXES],
+    alternatives_give="death rates",
+    regional=True,
+    position=10,
+    resolve=_life_tables,
+)
 class Mortality(Behaviour):
-    """Owns the risk "death"."""
+    """Death, at the rates of a life table for each sex.
 
-    female: Varying[LifeTable]
-    male: Varying[LifeTable]
+    It owns the risk "death". `e0`, `level` and `imr` take one number for both sexes, or
+    `{"female": ..., "male": ...}`.
+    """
+
+    e0: Varying[float | None] = parameter(
+        "A Coale-Demeny table, by life expectancy at birth.",
+        default=None,
+        low=17,
+        high=88,
+        hint="Beyond that, give a life table.",
+        sex="each",
+    )
+    level: Varying[float | None] = parameter(
+        "A Coale-Demeny table, by its level.", default=None, low=1, high=25, sex="each"
+    )
+    family: Varying[Literal["west", "north", "east", "south"]] = parameter(
+        "The family of the Coale-Demeny table.", default="west", key="model"
+    )
+    imr: Varying[float | None] = parameter(
+        "A Kesarwani table, from infant deaths per birth.",
+        default=None,
+        low=0,
+        high=1,
+        hint="It is per birth: 45 per 1,000 is 0.045.",
+        sex="each",
+    )
+    region: Varying[str] = parameter("The Indian state of the Kesarwani table.", default="India")
+    rates: Varying[LifeTable | None] = parameter(
+        "Deaths per person-year, from age 0 to an open group: for both sexes, or a file with each.",
+        default=None,
+        sex="each",
+    )
+    female: Varying[LifeTable | None] = parameter("The same for women and girls.", default=None)
+    male: Varying[LifeTable | None] = parameter("The same for men and boys.", default=None)
+    scale: Varying[float] = parameter(
+        "It multiplies death rates at every age.", default=1.0, low=0.001, high=1000
+    )
 
     acts_in_history = True
 
     def __post_init__(self) -> None:
-        for sex, tables, other in ("female", self.female, "male"), ("male", self.male, "female"):
-            check_kind(sex, tables, LifeTable)
-            if self.female is not self.male and any(t.sex == other for t in every_value(tables)):
+        for sex, other in ("female", "male"), ("male", "female"):
+            tables = every_value(getattr(self, sex))
+            if self.female is not self.male and any(one and one.sex == other for one in tables):
                 raise InputError(f"The life table given as {sex} is a {other} one.")
 
     def table(self, sex: Sex, year: int, region: str | None = None) -> LifeTable:
-        return value_at(self.female if sex == "female" else self.male, year, region)
+        """The life table in force."""
+        if self.female is not None and self.scale == 1:
+            return cast(LifeTable, value_at(getattr(self, sex), year, region))
+        keys = (
+            (one.key, value_at(of_sex(getattr(self, one.attribute), sex), year, region))
+            for one in declaration_of(Mortality).parameters.values()
+        )
+        return _life_table(sex, tuple(keys))
+
+    def input_rates(self) -> InputRates:
+        def hazard(sex: Sex, year: int, region: str | None) -> AgeSchedule:
+            return self.table(sex, year, region).hazard
+
+        return {("death", sex): partial(hazard, sex) for sex in SEXES}
 
     def setup(self) -> None:
-        check_regions(self.model, female=self.female, male=self.male)
+        check_regions(self)
         self._death = self.add_risk("death", self._hazard, then=self.model.kill)
 
     def on_arrivals(self, people: Ids, times: Floats) -> None:

@@ -1,31 +1,41 @@
 """A mortality improvement or shock."""
 
-from dataclasses import dataclass
-
 from kinsim.arrays import Sex
+from kinsim.behaviours.declarations import Keys, declare
+from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.policy import Policy
-from kinsim.behaviours.settings import check_choice, check_range
 from kinsim.demography.schedules import AgeSchedule, parse_age_group
+from kinsim.engine.hooks import Group
 from kinsim.errors import InputError
-from kinsim.model.timers import Group
 
 
-@dataclass(kw_only=True, eq=False)
+def _declined(spell: Keys, before: Keys, years: int) -> Keys:
+    """A decline goes on from where the spell before left it."""
+    return spell | {"factor": spell["factor"] * (1 - before["yearly_decline"]) ** years}
+
+
+@declare(
+    "mortality_change",
+    rules=["factor", "yearly_decline"],
+    without=["compliance"],
+    position=90,
+    carry=_declined,
+)
 class MortalityChange(Policy):
     """Multiplies death rates from `start` until `end`, after which they are as they were."""
 
-    factor: float = 1.0
-    yearly_decline: float = 0.0
-    """A further fall by this share in each year, the first included."""
-    ages: str = "0+"
-    """An age group, such as "0-4" or "65+"."""
-    sex: Sex | None = None
+    factor: float = parameter("It multiplies death rates.", default=1.0, low=0, high=1000)
+    yearly_decline: float = parameter(
+        "A further fall by this share in each year, the first included.",
+        default=0.0,
+        low=0,
+        high=0.5,
+    )
+    ages: str = parameter('An age group, such as "0-4" or "65+".', default="0+")
+    sex: Sex | None = parameter("By default both.", default=None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_range("factor", self.factor, 0, 1000)
-        check_range("yearly_decline", self.yearly_decline, 0, 0.5)
-        check_choice("sex", self.sex, ("female", "male", None))
         self._ages = parse_age_group(self.ages)
         if self.compliance != 1:
             raise InputError("A mortality change has no compliance; set factor instead.")

@@ -1,22 +1,25 @@
 """No further birth while the youngest child is small (proposed by Mukhopadhyay 1979)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from kinsim.arrays import Floats, Ids
+from kinsim.behaviours.declarations import declare
+from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.policy import Policy
-from kinsim.behaviours.settings import check_range
 
 
-@dataclass(kw_only=True, eq=False)
+@declare(
+    "spacing", needs={"births": "there are no births to prevent"}, rules=["until_age"], position=75
+)
 class Spacing(Policy):
-    until_age: float
-    """A woman has no birth until her last-born child reaches this age, or dies."""
+    """No further birth while the youngest child is small."""
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_range("until_age", self.until_age, 0, 30)
+    until_age: float = parameter(
+        "A woman has no birth until her last-born child reaches this age, or dies.", low=0, high=30
+    )
+
+    def describe(self) -> str:
+        return f"no birth while the youngest child is alive and under {self.until_age:g}"
 
     def on_arrivals(self, people: Ids, times: Floats) -> None:
         old_enough = self.people.born[people] + self.until_age

@@ -1,57 +1,81 @@
 """Sterilisation once a couple has enough children, or the wife reaches an age."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids
+from kinsim.behaviours.declarations import declare
+from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.policy import Policy
-from kinsim.behaviours.settings import check_choice, check_range
+from kinsim.behaviours.settings import Varying, every_value, value_at
+from kinsim.engine.hooks import Group
 from kinsim.errors import InputError
 
 
-@dataclass(kw_only=True, eq=False)
+@declare(
+    "sterilisation",
+    needs={"births": "there are no births to prevent"},
+    rules=["after_children", "after_sons", "at_age"],
+    position=70,
+)
 class Sterilisation(Policy):
-    """A woman is eligible once any rule that is set holds. The children counted are hers."""
+    """Sterilisation once a woman has enough children or sons, or reaches an age.
 
-    after_children: int | None = None
-    including_son: bool = False
-    """`after_children` holds only if a son is among them."""
-    after_sons: int | None = None
-    at_age: float | None = None
-    counting: Literal["living", "ever-born"] = "living"
-    of: Literal["wife", "husband"] = "wife"
-    """An unmarried woman counts as a wife."""
-    until_age: float = 50.0
-    """Nobody is sterilised once the woman is this old."""
-    yearly_rate: float | None = None
-    """Sterilisations per year of eligible, complying couples. By default it happens at once."""
-    reversal_success: float | None = None
-    """If set, reversal is tried when a child's death leaves too few living to meet any rule."""
+    She is eligible once any rule that is set holds.
+    """
+
+    after_children: int | None = parameter(
+        "She is eligible with this many children.", default=None, low=1, plausible=10**6
+    )
+    including_son: bool = parameter(
+        "`after_children` holds only if a son is among them.", default=False
+    )
+    after_sons: int | None = parameter(
+        "She is eligible with this many sons.", default=None, low=1, plausible=10**6
+    )
+    at_age: float | None = parameter(
+        "She is eligible from this age.", default=None, low=0, plausible=120
+    )
+    counting: Literal["living", "ever-born"] = parameter(
+        "Which of her children count.", default="living"
+    )
+    of: Literal["wife", "husband"] = parameter(
+        "Who is sterilised. An unmarried woman counts as a wife.",
+        default="wife",
+        needs={"husband": ("couples", "there are no husbands")},
+    )
+    until_age: float = parameter(
+        "Nobody is sterilised once the woman is this old.", default=50.0, low=0, plausible=120
+    )
+    yearly_rate: Varying[float | None] = parameter(
+        "Sterilisations per year of eligible, complying couples; by default it happens at once.",
+        default=None,
+        low=0,
+        plausible=1000,
+    )
+    reversal_success: float | None = parameter(
+        "If set, the chance that reversal works when a child's death leaves too few for any rule.",
+        default=None,
+        low=0,
+        high=1,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.after_children is None and self.after_sons is None and self.at_age is None:
-            raise InputError("Sterilisation needs a rule: after_children, after_sons or at_age.")
         if self.including_son and self.after_children is None:
             raise InputError("including_son qualifies after_children; set that too.")
-        for name in "after_children", "after_sons", "at_age", "until_age", "yearly_rate":
-            check_range(name, getattr(self, name))
         if self.at_age is not None and self.at_age >= self.until_age:
             raise InputError(f"at_age must be under until_age, which is {self.until_age:g}.")
-        if self.after_children == 0 or self.after_sons == 0:
-            raise InputError("after_children and after_sons must be 1 or more; or use at_age.")
-        check_range("reversal_success", self.reversal_success, 0, 1)
-        check_choice("counting", self.counting, ("living", "ever-born"))
-        check_choice("of", self.of, ("wife", "husband"))
+        if len({rate is None for rate in every_value(self.yearly_rate)}) > 1:
+            raise InputError("yearly_rate needs a number for every year and region, or for none.")
 
     def setup(self) -> None:
         super().setup()
         if self.at_age is not None:
             self._birthday = self.add_timer(then=self._consider)
         if self.yearly_rate is not None:
-            self._take_up = self.add_risk("sterilisation", self.yearly_rate, then=self._taken_up)
+            self._take_up = self.add_risk("sterilisation", self._rate, then=self._taken_up)
 
     def on_arrivals(self, people: Ids, times: Floats) -> None:
         if self.at_age is not None:
@@ -87,6 +111,9 @@ class Sterilisation(Policy):
         )
         for spouses in mothers, self.couples.spouse(mothers, times):
             self.model.reverse_sterilisation(spouses[wanted], times[wanted])
+
+    def _rate(self, group: Group) -> float:
+        return value_at(self.yearly_rate, group.year, group.region) or 0.0
 
     def _consider(self, women: Ids, times: Floats) -> None:
         eligible = self._eligible(women, times)

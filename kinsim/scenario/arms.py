@@ -13,8 +13,9 @@ from kinsim.errors import InputError, suggest
 from kinsim.scenario import schema
 from kinsim.scenario.entries import Layer, Mark, is_off, layer_of
 from kinsim.scenario.faults import Faults, arms_named, as_toml
-from kinsim.scenario.overrides import as_written, outvoted, ruled, same_thing
-from kinsim.scenario.source import Key, Source, dotted, split_key
+from kinsim.scenario.overrides import as_written, is_overridden, ruled, same_thing
+from kinsim.scenario.plugins import Plugins
+from kinsim.scenario.source import KeyPath, Source, dotted, split_key
 
 _BASE = "base"
 _LONGEST_NAME = 100
@@ -33,7 +34,7 @@ class Arm:
 
 @dataclass(frozen=True)
 class _Setting:
-    typed: Key
+    typed: KeyPath
     value: Any
     source: Source
 
@@ -49,21 +50,21 @@ class _Axis:
 class Outline:
     """Sorts the sources' settings into the base, the arms and the sweep."""
 
-    def __init__(self, sources: Sequence[Source], faults: Faults) -> None:
+    def __init__(self, sources: Sequence[Source], faults: Faults, plugins: Plugins) -> None:
         self.base: list[Layer] = []
         self.notes: list[str] = []
-        self._faults = faults
+        self._faults, self._plugins = faults, plugins
         self._named: dict[str, list[Layer]] = {}
         self._baselines: dict[str | None, _Setting] = {}
         self._axes: dict[str, _Axis] = {}
         for source in sources:
             settings = source.settings
             shared = [pair for pair in settings if pair[0][0] not in ("arms", "sweep")]
-            self.base.append(layer_of(shared, source, faults))
+            self.base.append(layer_of(shared, source, faults, plugins))
             self._read_arms([pair for pair in settings if pair[0][0] == "arms"], source)
             self._read_sweep([pair for pair in settings if pair[0][0] == "sweep"], source)
             if len(self.base) > 1:
-                self._check_heard(self.base[-1], source)
+                self._check_it_reaches_the_arms(self.base[-1], source)
 
     def arms(self) -> dict[str, tuple[Arm, list[Layer]]]:
         named, axes = self._named or {_BASE: []}, list(self._axes.values())
@@ -110,8 +111,8 @@ class Outline:
     def _refuse(self, setting: _Setting, message: str) -> None:
         self._faults.add(setting.source.place(setting.typed), dotted(setting.typed), message)
 
-    def _read_arms(self, pairs: list[tuple[Key, Any]], source: Source) -> None:
-        own: dict[str, list[tuple[Key, Any]]] = {}
+    def _read_arms(self, pairs: list[tuple[KeyPath, Any]], source: Source) -> None:
+        own: dict[str, list[tuple[KeyPath, Any]]] = {}
         adding_to_base = len(self.base) > 1 and not self._named
         for typed, value in _opened(pairs, 3):
             setting, name = _Setting(typed, value, source), "".join(typed[1:2])
@@ -135,15 +136,15 @@ class Outline:
         for name, settings in own.items():
             self._named.setdefault(name, []).append(self._layer(settings, source, 2))
 
-    def _layer(self, settings: list[tuple[Key, Any]], source: Source, skip: int) -> Layer:
-        layer = layer_of(settings, source, self._faults, skip)
+    def _layer(self, settings: list[tuple[KeyPath, Any]], source: Source, skip: int) -> Layer:
+        layer = layer_of(settings, source, self._faults, self._plugins, skip)
         for entry in layer:
-            if entry.path[0] in (*schema.Experiment.model_fields, "arms", "sweep"):
+            if entry.path[0] in (*schema.EXPERIMENT.parameters, "arms", "sweep"):
                 message = "is shared by all arms. Set it at the top of the file."
                 self._faults.add(entry.place, entry.key, message)
         return layer
 
-    def _read_sweep(self, pairs: list[tuple[Key, Any]], source: Source) -> None:
+    def _read_sweep(self, pairs: list[tuple[KeyPath, Any]], source: Source) -> None:
         for typed, values in _swept(pairs):
             setting, key = _Setting(typed, values, source), dotted(typed[1:])
             if key == "baseline":
@@ -218,26 +219,28 @@ class Outline:
         for entry in (e for layers in self._named.values() for layer in layers for e in layer):
             for key, axis in self._axes.items():
                 swept = [other for layer in axis.layers for other in layer]
-                if entry.value is not Mark.OFF and outvoted(swept, [entry]):
+                if entry.value is not Mark.OFF and is_overridden(swept, [entry]):
                     message = f"would undo the sweep of {key}. Set it in one or the other."
                     self._faults.add(entry.place, entry.key, message)
 
-    def _check_heard(self, layer: Layer, source: Source) -> None:
+    def _check_it_reaches_the_arms(self, layer: Layer, source: Source) -> None:
         """A change made beside the file is to the base, which arms and regions may override."""
         for entry in layer:
             key = dotted(entry.path)
             for swept, axis in self._axes.items():
-                if all(outvoted([entry], one) for one in axis.layers):
+                if all(is_overridden([entry], one) for one in axis.layers):
                     message = f"would be undone by the sweep. Set sweep.{swept} to a list instead."
                     self._faults.add(entry.place, entry.key, message)
             own = {
                 name: [e for layer in layers for e in layer if e.source is not source]
                 for name, layers in self._named.items()
             }
-            if deaf := [name for name, others in own.items() if outvoted([entry], others)]:
+            if unreached := [
+                name for name, others in own.items() if is_overridden([entry], others)
+            ]:
                 self.notes.append(
-                    f"{key} is not changed in {arms_named(deaf)}, where it is set apart. "
-                    f"To change it there, set {dotted(('arms', deaf[0], *entry.path))}."
+                    f"{key} is not changed in {arms_named(unreached)}, where it is set apart. "
+                    f"To change it there, set {dotted(('arms', unreached[0], *entry.path))}."
                 )
             for other in (other for layer in self.base[:-1] for other in layer):
                 if other.path[0] == "regions" and same_thing(entry.path, other.path[2:]):
@@ -247,7 +250,7 @@ class Outline:
                     )
 
 
-def _opened(pairs: Iterable[tuple[Key, Any]], depth: int) -> Iterator[tuple[Key, Any]]:
+def _opened(pairs: Iterable[tuple[KeyPath, Any]], depth: int) -> Iterator[tuple[KeyPath, Any]]:
     for typed, value in pairs:
         if len(typed) < depth and isinstance(value, dict) and value:
             yield from _opened((((*typed, key), item) for key, item in value.items()), depth)
@@ -255,7 +258,7 @@ def _opened(pairs: Iterable[tuple[Key, Any]], depth: int) -> Iterator[tuple[Key,
             yield typed, value
 
 
-def _swept(pairs: Iterable[tuple[Key, Any]]) -> Iterator[tuple[Key, Any]]:
+def _swept(pairs: Iterable[tuple[KeyPath, Any]]) -> Iterator[tuple[KeyPath, Any]]:
     """In a sweep, "mortality.level" in quotes is the same as mortality.level."""
     for typed, value in pairs:
         with suppress(InputError):  # reported later, as an unknown key

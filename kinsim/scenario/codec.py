@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from dataclasses import fields
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -14,9 +13,8 @@ from pydantic_core import to_jsonable_python
 from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.model.age_gap import AgeGap
+from kinsim.scenario import schema
 from kinsim.scenario.plan import Plan, Recipe
-
-_RUN = [field.name for field in fields(Plan) if field.name not in ("population", "recipes")]
 
 
 def digest(data: Any) -> str:
@@ -32,17 +30,16 @@ class Encoder:
 
     def plan(self, plan: Plan) -> dict[str, Any]:
         return {
-            **{name: getattr(plan, name) for name in _RUN},
+            **plan.top_level,
             "population": self._recipe(plan.population),
             "behaviours": [self._recipe(recipe) for recipe in plan.recipes],
         }
 
     def _recipe(self, recipe: Recipe) -> dict[str, Any]:
         years = {"start": recipe.start, "end": recipe.end}
-        parameters = {
-            name: self.value(recipe.parameters[name]) for name in sorted(recipe.parameters)
-        }
-        return {"kind": recipe.kind, **years, "parameters": parameters}
+        parameters = {key: self.value(recipe.parameters[key]) for key in sorted(recipe.parameters)}
+        name = {"name": recipe.name} if recipe.name else {}
+        return {"kind": recipe.kind, **name, **years, "parameters": parameters}
 
     def value(self, value: Any) -> Any:
         if isinstance(value, LifeTable | AgeSchedule | pd.DataFrame):
@@ -77,14 +74,16 @@ class Decoder:
 
     def plan(self, data: dict[str, Any]) -> Plan:
         return Plan(
-            **{name: data[name] for name in _RUN},
+            **{key: data[key] for key in schema.RUN.parameters if key in data},
             population=self._recipe(data["population"]),
             recipes=tuple(map(self._recipe, data["behaviours"])),
         )
 
     def _recipe(self, data: dict[str, Any]) -> Recipe:
         parameters = {name: self.value(item) for name, item in data["parameters"].items()}
-        return Recipe(data["kind"], parameters, data["start"], data["end"])
+        return Recipe(
+            data["kind"], parameters, data["start"], data["end"], name=data.get("name", "")
+        )
 
     def value(self, data: Any) -> Any:
         match data:

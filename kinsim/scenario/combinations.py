@@ -2,71 +2,80 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+from kinsim.behaviours.declarations import NEEDS, Declaration, is_declared
 from kinsim.scenario import schema
 from kinsim.scenario.plan import Recipe
-from kinsim.scenario.policies import instances
 from kinsim.scenario.rates import is_given
-from kinsim.scenario.validation import Checker, Spot
-
-_LAST_YEAR = 9999
-_MARRY = 'Add [marriage] with kind = "market", or start from married women.'
+from kinsim.scenario.source import KeyPath
+from kinsim.scenario.validation import Address, Checker
 
 
-def check_combinations(checker: Checker, regions: Sequence[str], listed: Recipe | None) -> None:
+def check_needs(
+    checker: Checker,
+    timed: Sequence[tuple[KeyPath, Declaration]],
+    regions: Sequence[str],
+    listed: Recipe | None,
+) -> None:
     """Judged on the keys as written, so that these are reported along with any other error."""
+    tables: list[tuple[KeyPath, Declaration]] = [((), schema.RUN)]
+    for section in "population", *schema.REGIONAL:
+        if is_given(checker, section, regions):
+            kind = checker.at(Address((section, "kind"))) if schema.kinds_of(section) else ""
+            if not isinstance(kind, str) or kind not in schema.TABLES[section]:
+                return
+            tables.append(((section,), schema.TABLES[section][kind]))
+    tables += timed
+    founders = checker.at(Address(("population", "kind")))
+    unknown = founders is None or (founders == "listed-people" and listed is None)
+    # A plugin that declares nothing may bring about marriages or births of its own.
+    if unknown or not all(is_declared(table.cls) for _, table in timed):
+        tables = [(path, table) for path, table in tables if path == ("population",)]
+    married = founders == "married-women" or bool(listed and len(listed.parameters["couples"]))
+    present = _present(checker, tables, regions, married)
+    for path, table in tables:
+        for address, need, complaint in _needs(checker, path, table):
+            if need not in present and not _starts_with_couples(checker, path, need, present):
+                checker.refuse_key(address, f"{complaint or f'needs {need}'}. {NEEDS[need]}")
+                break
 
-    def value(*path: str) -> object:
-        return checker.at(Spot(path))
 
-    def refuse(message: str, *path: str) -> None:
-        checker.blame(Spot(path, _LAST_YEAR), message)
+def _present(
+    checker: Checker,
+    tables: Sequence[tuple[KeyPath, Declaration]],
+    regions: Sequence[str],
+    married: bool,
+) -> set[str]:
+    """Which of the `NEEDS` the arm meets."""
+    present = {"couples", "couples at its start"} if married else set()
+    if is_given(checker, "fertility", regions):
+        of_wives = checker.at(Address(("fertility", "of"))) == "married-women"
+        present |= {"births"} if of_wives else {"births", "unmarried births"}
+    for path, table in [*tables, *tables]:  # twice, since one may need what a later one provides
+        if path != ("fertility",) and present.issuperset(table.needs):
+            present |= {"births", "unmarried births"} if "births" in table.provides else set()
+            present |= {"marriages", "couples"} if "marriages" in table.provides else set()
+    return present
 
-    population, marriage = value("population", "kind"), value("marriage", "kind")
-    births = is_given(checker, "fertility", regions)
-    if population == "stable" and not births:
-        refuse("a stable population needs birth rates. Add [fertility].", "population", "kind")
-    marriage = marriage if is_given(checker, "marriage", regions) else "none"
-    kinds = schema.KINDS
-    if population not in [*kinds["population"]] or marriage not in [*kinds["marriage"]]:
-        return
-    if value("behaviours") or (population == "listed-people" and listed is None):
-        return  # a plugin may bring about marriages or births of its own
-    founders_wed = population == "married-women"
-    founders_wed |= listed is not None and len(listed.parameters["couples"]) > 0
-    of_wives = value("fertility", "of") == "married-women"
-    weddings = marriage == "market" or (marriage == "entry" and founders_wed)
-    weddings |= marriage == "at-childbirth" and births and not of_wives
-    couples = founders_wed or weddings
 
-    if of_wives and not couples:
-        refuse(f"nobody ever marries, so nobody would be born. {_MARRY}", "fertility", "of")
-    elif marriage == "at-childbirth" and not weddings:
-        message = 'needs births to unmarried women. Add [fertility] with of = "all-women".'
-        refuse(message, "marriage", "kind")
-    elif marriage == "entry" and not founders_wed:
-        message = "couples enter as a share of those married, and none is at the start."
-        refuse(f'{message} Start from married women, or use "market".', "marriage", "kind")
-    if not couples and value("follow_up") is True:
-        refuse(f"there are no couples to follow. {_MARRY}", "follow_up")
-    if not couples and is_given(checker, "divorce", regions):
-        checker.complain(Spot(("divorce",)), f"nobody ever marries. {_MARRY}")
+def _needs(
+    checker: Checker, path: KeyPath, table: Declaration
+) -> Iterator[tuple[Address, str, str]]:
+    """Each need, with the key that brings it and the complaint if it is not met."""
+    whole = Address((*path, "kind") if table.kind and len(path) == 1 else path, schema.LAST_YEAR)
+    for need, complaint in table.needs.items():
+        yield whole, need, complaint
+    for key, one in table.parameters.items():
+        for value, (need, complaint) in one.needs.items():
+            for year in checker.timeline.years((*path, key)):
+                given = checker.at(address := Address((*path, key), year))
+                if (one.default if given is None else given) == value:
+                    yield address, need, complaint
 
-    for section, model in schema.REPEATABLE.items():
-        for path in instances(checker, (section,), model.model_fields):
-            years = checker.timeline.years(path)
-            if all(checker.at(Spot(path, year)) is None for year in years):
-                continue
-            first, opening = value(*path, "start"), value("start")
-            later = isinstance(first, int) and isinstance(opening, int) and first > opening
-            if section in ("sterilisation", "spacing", "already_sterilised") and not births:
-                refuse("there are no births to prevent. Add [fertility].", *path)
-            elif section == "marriage_age" and not weddings:
-                refuse(
-                    'there are no weddings to delay. Add [marriage] with kind = "market".', *path
-                )
-            elif section == "already_sterilised" and not (founders_wed or (couples and later)):
-                refuse("nobody is married when it acts. Start from married women.", *path)
-            elif value(*path, "of") == "husband" and not couples:
-                refuse(f"there are no husbands. {_MARRY}", *path, "of")
+
+def _starts_with_couples(checker: Checker, path: KeyPath, need: str, present: set[str]) -> bool:
+    """A policy that starts later than the run may find the couples who have married by then."""
+    first, opening = checker.at(Address((*path, "start"))), checker.at(Address(("start",)))
+    later = isinstance(first, int) and isinstance(opening, int) and first > opening
+    return need == "couples at its start" and later and "couples" in present

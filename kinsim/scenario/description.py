@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import MISSING, fields
 from typing import Any
 
+from kinsim.behaviours.declarations import declaration_of, in_words, is_declared
 from kinsim.behaviours.fertility import Fertility
 from kinsim.behaviours.mortality import Mortality
+from kinsim.behaviours.policy import Policy
 from kinsim.behaviours.settings import cases
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.model.age_gap import AgeGap
 from kinsim.scenario.arms import Arm
 from kinsim.scenario.faults import arms_named, as_toml
 from kinsim.scenario.forecast import forecast, memory, roughly
-from kinsim.scenario.plan import Plan, Recipe
+from kinsim.scenario.plan import BEHAVIOURS, Plan, Recipe
 
 _MOST_PERIODS = 12
 _MOST_RATE_TABLES = 6
@@ -42,11 +43,8 @@ def summary(plan: Plan, replicates: int) -> list[tuple[str, str]]:
         if isinstance(shares, dict):
             names = [f"{name} {share / sum(shares.values()):.0%}" for name, share in shares.items()]
         lines.append(("Regions", ", ".join(names)))
-    kinds = [recipe.kind for recipe in plan.recipes]
-    if "fertility" not in kinds:
-        lines.append(("Fertility", "none"))
-    if not {"entry", "at-childbirth", "market"}.intersection(kinds):
-        lines.append(("Marriage", "none"))
+    tables = {BEHAVIOURS[recipe.kind].key for recipe in plan.recipes if recipe.built_in}
+    lines += [(key.capitalize(), "none") for key in ("fertility", "marriage") if key not in tables]
     return lines + [_behaviour(recipe) for recipe in plan.recipes if recipe.kind != "mortality"]
 
 
@@ -114,20 +112,26 @@ def _rates(plan: Plan) -> list[list[str]]:
 
 
 def _behaviour(recipe: Recipe) -> tuple[str, str]:
+    """In its own words if it has any, and otherwise by the keys that differ from their defaults."""
     given = {**recipe.parameters, "start": recipe.start, "end": recipe.end}
-    defaults = {}
+    label, kind, words = recipe.kind.removeprefix("behaviours."), "", ""
+    defaults: dict[str, Any] = {}
     if recipe.built_in:
-        defaults = {field.name: field.default for field in fields(recipe.prototype)}
-        defaults.pop("of" if recipe.kind == "fertility" else "", None)
-    parts = [
-        f"{name} = {_value(value)}"
-        for name, value in sorted(given.items())
-        if value is not None and defaults.get(name, MISSING) != value
+        label, kind = BEHAVIOURS[recipe.kind].label, BEHAVIOURS[recipe.kind].kind
+    if recipe.built_in or (recipe.plugin and is_declared(recipe.plugin)):
+        made = recipe.behaviour()
+        defaults = {key: one.default for key, one in declaration_of(type(made)).parameters.items()}
+        if recipe.kind == "fertility":
+            del defaults["of"]  # too important to go without saying
+        if words := in_words(made):
+            given = {key: given.get(key) for key in declaration_of(Policy).parameters}
+    keys = [
+        f"{key} = {_value(value)}"
+        for key, value in sorted(given.items())
+        if value is not None and defaults.get(key) != value
     ]
-    if recipe.kind in ("entry", "at-childbirth", "market"):
-        return "Marriage", ", ".join([recipe.kind, *parts])
-    label = recipe.kind.replace("_", " ").capitalize() if recipe.built_in else recipe.kind[11:]
-    return label, ", ".join(parts) or "with its defaults"
+    text = ", ".join(filter(None, [kind, words, *keys]))
+    return f"{label} {recipe.name}".strip(), text or "with its defaults"
 
 
 def _value(value: Any) -> str:

@@ -9,10 +9,11 @@ from enum import Enum
 from pathlib import Path
 from typing import Any
 
+from kinsim.behaviours.declarations import Declaration
 from kinsim.scenario.faults import Faults
-from kinsim.scenario.plugins import plain_name
-from kinsim.scenario.schema import REPEATABLE, SECTIONS
-from kinsim.scenario.source import Key, Source, dotted
+from kinsim.scenario.plugins import Plugins, plain_name
+from kinsim.scenario.schema import SECTIONS, SEVERAL, table_of
+from kinsim.scenario.source import KeyPath, Source, dotted
 
 _DEEPEST = 12
 
@@ -26,12 +27,14 @@ class Mark(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    path: Key
+    path: KeyPath
     """The key within an arm, without its `from.YEAR`."""
     year: int | None
     value: Any
-    typed: Key
+    typed: KeyPath
     source: Source
+    declared: Declaration | None = None
+    """Of the table that it is in."""
 
     @property
     def place(self) -> str:
@@ -41,7 +44,7 @@ class Entry:
     def key(self) -> str:
         return dotted(self.typed)
 
-    def overlaps(self, path: Key) -> bool:
+    def overlaps(self, path: KeyPath) -> bool:
         return self.path[: len(path)] == path[: len(self.path)]
 
 
@@ -54,32 +57,44 @@ def is_off(value: Any) -> bool:
 
 
 def layer_of(
-    settings: Iterable[tuple[Key, Any]], source: Source, faults: Faults, skip: int = 0
+    settings: Iterable[tuple[KeyPath, Any]],
+    source: Source,
+    faults: Faults,
+    plugins: Plugins,
+    skip: int = 0,
 ) -> Layer:
     """`skip` is how many parts of each key only say where it stands, as in `arms.NAME`."""
 
-    def entries(typed: Key, value: Any) -> Iterator[Entry]:
+    def entries(typed: KeyPath, value: Any) -> Iterator[Entry]:
         path, years = _without_years(typed[skip:])
         problem = _year_problem(typed[skip:], years, value)
         if problem or len(path) > _DEEPEST:
             faults.add(source.place(typed), dotted(typed), problem or "is nested too deeply.")
             return
         year = int(years[0]) if years else None
+        declared = _declared(path, plugins)
         if _is_list_of_tables(path, value):
-            yield Entry(path, year, Mark.ANEW, typed, source)
+            yield Entry(path, year, Mark.ANEW, typed, source, declared)
             value = {str(number): table for number, table in enumerate(value, 1)}
         if isinstance(value, dict) and value:
             for name, item in value.items():
                 yield from entries((*typed, name), item)
         elif path:
-            yield Entry(path, year, _leaf(path, value, source), typed, source)
+            yield Entry(path, year, _leaf(path, value, source, declared), typed, source, declared)
         elif value != {}:
             faults.add(source.place(typed), dotted(typed), "needs a key after the year.")
 
     return tuple(entry for typed, value in settings for entry in entries(typed, value))
 
 
-def _without_years(typed: Key) -> tuple[Key, list[str]]:
+def _declared(path: KeyPath, plugins: Plugins) -> Declaration | None:
+    path = path[2:] if path[:1] == ("regions",) else path
+    if len(path) > 1 and path[0] == "behaviours":
+        return plugins.declared(path[1])
+    return table_of(path[0]) if path else None
+
+
+def _without_years(typed: KeyPath) -> tuple[KeyPath, list[str]]:
     path: list[str] = []
     years: list[str] = []
     parts = iter(typed)
@@ -91,7 +106,7 @@ def _without_years(typed: Key) -> tuple[Key, list[str]]:
     return tuple(path), years
 
 
-def _year_problem(typed: Key, years: list[str], value: Any) -> str | None:
+def _year_problem(typed: KeyPath, years: list[str], value: Any) -> str | None:
     bare = typed[-1:] == ("from",) and not isinstance(value, dict)
     if bare or not all(re.fullmatch(r"[1-9][0-9]{0,3}", year) for year in years):
         other = "A flow has origin and destination." if "migration" in typed else ""
@@ -100,15 +115,17 @@ def _year_problem(typed: Key, years: list[str], value: Any) -> str | None:
     return "has two years; give one `from`." if len(years) > 1 else None
 
 
-def _is_list_of_tables(path: Key, value: Any) -> bool:
-    repeatable = len(path) == 1 and path[0] in REPEATABLE
+def _is_list_of_tables(path: KeyPath, value: Any) -> bool:
+    repeatable = len(path) == 1 and path[0] in SEVERAL
     repeatable |= len(path) == 2 and path[0] == "behaviours"
     return repeatable and isinstance(value, list) and all(isinstance(v, dict) for v in value)
 
 
-def _leaf(path: Key, value: Any, source: Source) -> Any:
+def _leaf(path: KeyPath, value: Any, source: Source, declared: Declaration | None) -> Any:
     # A title or a plugin's parameter may well be the word "off".
     free_text = path == ("title",) or (path[0] == "behaviours" and len(path) > 2)
+    if declared and (parameter := declared.parameters.get(path[-1])):
+        free_text &= parameter.type is str or "off" in parameter.choices
     is_table = path[0] in SECTIONS and len(path) <= (2 if path[0] == "behaviours" else 1)
     if value is None or (is_off(value) and (is_table if value is False else not free_text)):
         return Mark.OFF

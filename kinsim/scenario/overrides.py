@@ -5,15 +5,15 @@ from collections.abc import Iterable, Sequence
 from kinsim.scenario import schema
 from kinsim.scenario.entries import Entry, Layer, Mark
 from kinsim.scenario.faults import as_toml
-from kinsim.scenario.source import Key, dotted
+from kinsim.scenario.source import KeyPath, dotted
 
 
-def ruled(entries: Iterable[Entry]) -> set[Key]:
+def ruled(entries: Iterable[Entry]) -> set[KeyPath]:
     """The policies that these give a rule."""
-    return {e.path[:-1] for e in entries if e.path[-1] in schema.RULES.get(e.path[0], ())}
+    return {e.path[:-1] for e in entries if e.declared and e.path[-1] in e.declared.rules}
 
 
-def outvoted(entries: Iterable[Entry], later: Sequence[Entry]) -> bool:
+def is_overridden(entries: Iterable[Entry], later: Sequence[Entry]) -> bool:
     """Whether any of `entries` is overridden in all its years."""
     return any(
         same_thing(entry.path, other.path) and (other.year or 0) <= (entry.year or 0)
@@ -23,15 +23,16 @@ def outvoted(entries: Iterable[Entry], later: Sequence[Entry]) -> bool:
     )
 
 
-def same_thing(one: Key, other: Key) -> bool:
+def same_thing(one: KeyPath, other: KeyPath) -> bool:
     """Whether one key holds the other, or they are alternatives."""
     if not one or not other or one[0] != other[0]:
         return False
     if one[: len(other)] == other[: len(one)]:
         return True
-    ways = schema.ALTERNATIVES.get(one[0], ())
+    if (table := schema.table_of(one[0])) is None:
+        return False
     found = [
-        {way for way in ways if key[1] in way and key[1] not in schema.QUALIFIERS}
+        {way for way in table.alternatives if key[1] in table.choosing_keys(way)}
         for key in (one, other)
     ]
     return all(found) and found[0] != found[1]

@@ -1,14 +1,16 @@
-"""The schema of a plugin's behaviour, from its own annotations."""
+"""From a class to the keys of its table, and to the pydantic model that checks them."""
 
 from __future__ import annotations
 
+import inspect
 import json
+from dataclasses import Field as DataclassField
+from dataclasses import replace
 from functools import lru_cache
-from pathlib import Path
-from types import NoneType, UnionType
-from typing import Annotated, Any, Union, get_args, get_origin
+from typing import Annotated, Any, ClassVar, get_origin, get_type_hints
 
 from pydantic import (
+    BaseModel,
     ConfigDict,
     Field,
     PlainValidator,
@@ -18,43 +20,128 @@ from pydantic import (
     create_model,
 )
 
+from kinsim.behaviours.declarations import Declaration, annotation_of, declaration_of, is_declared
+from kinsim.behaviours.parameters import Parameter, options_of
+from kinsim.behaviours.policy import Timed
 from kinsim.demography.life_table import LifeTable
-from kinsim.demography.schedules import AgeSchedule, ByYear
+from kinsim.demography.schedules import AgeSchedule
 from kinsim.errors import InputError
 from kinsim.model.age_gap import AgeGap
+from kinsim.model.behaviour import Behaviour, Column
 from kinsim.scenario import values
 from kinsim.scenario.faults import as_toml
-from kinsim.scenario.plugins import parameters_of
-from kinsim.scenario.schema import Timed
+from kinsim.scenario.schema import LAST_YEAR
 
-_OWN_KINDS = {AgeSchedule: values.Rates, LifeTable: values.AnyDeaths, AgeGap: values.AgeGapValue}
+_YEARS = {
+    key: replace(one, low=0, high=LAST_YEAR)
+    for key, one in declaration_of(Timed).parameters.items()
+}
+_NOT_PARAMETERS = ("start", "end", "model", "acts_in_history", "acts_in_burn_in")
+_FROM_DEFAULT: dict[type, Any] = {bool: bool, int: int | float, float: float, str: str}
+_MOST_SCHEDULES = 30
 
 
-@lru_cache(maxsize=64)
-def schema_of(behaviour: type) -> tuple[type[Timed], list[str]]:
-    """The schema, and the keys that are paths."""
-    parameters = parameters_of(behaviour)
+@lru_cache(maxsize=256)
+def timed_table(cls: type) -> Declaration:
+    """The table of a policy, a flow or a plugin's behaviour, which all have a start and an end."""
+    if is_declared(cls):
+        own = declaration_of(cls)
+        return replace(own, parameters={**own.parameters, **_YEARS}, regional=False)
+    try:
+        return Declaration(cls, parameters=_undeclared_parameters(cls) | _YEARS)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"its annotations cannot be read: {error}. Import that name.") from error
+
+
+def init_parameters(cls: type[Behaviour]) -> dict[str, inspect.Parameter]:
+    if cls.__init__ is object.__init__:
+        return {}
+    parameters = list(inspect.signature(cls.__init__).parameters.values())[1:]
+    return {p.name: p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+
+
+def _undeclared_parameters(cls: type[Behaviour]) -> dict[str, Parameter]:
+    """Those of its `__init__`, its dataclass fields or its annotated attributes."""
+    owners = {name: c for c in reversed(cls.__mro__) for name in inspect.get_annotations(c)}
+    own, found = init_parameters(cls), {}
+    maker = next(base for base in cls.__mro__ if "__init__" in vars(base))
+    is_written = own and "__dataclass_fields__" not in vars(maker)
+    hints = get_type_hints(cls.__init__, include_extras=True) if is_written else {}
+    inherited = {one.attribute: one for one in declaration_of(cls).parameters.values()}
+    for name in dict.fromkeys([*owners, *own]):
+        default, owner = getattr(cls, name, None), owners.get(name)
+        if isinstance(default, DataclassField) and "kinsim" in default.metadata:
+            raise InputError(
+                f"{name} is a kinsim.parameter. Put @kinsim.declare() above the class."
+            )
+        if name in _NOT_PARAMETERS or (owner is Behaviour and name not in own):
+            continue
+        # Beside an __init__, a bare annotation declares state and not a parameter.
+        is_state = (
+            name.startswith("_") or isinstance(default, Column) or (own and not hasattr(cls, name))
+        )
+        if name not in own and is_state:
+            continue
+        required = own[name].default is own[name].empty if name in own else not hasattr(cls, name)
+        if name in hints:
+            one = Parameter(type=hints[name])
+        elif owner is None:
+            one = Parameter(type=_FROM_DEFAULT.get(type(own[name].default), Any))
+        elif is_declared(owner) and name in inherited:
+            # The base class checks its own limits.
+            one = replace(inherited[name], low=None, high=None, plausible=None, changes=True)
+        else:
+            one = Parameter(type=annotation_of(owner, name))
+        if ClassVar not in (one.type, get_origin(one.type)):
+            found[name] = replace(one, key=name, attribute=name, required=required)
+    return found
+
+
+@lru_cache(maxsize=256)
+def model_of(cls: type) -> type[BaseModel]:
+    is_behaviour = issubclass(cls, Behaviour)
+    table = timed_table(cls) if is_behaviour else declaration_of(cls)
     # Aliases leave a parameter free to have a name that pydantic uses, such as `copy`.
     fields: dict[str, Any] = {
-        f"parameter_{name}": (_checked(annotation), Field(... if needed else None, alias=name))
-        for name, (annotation, needed) in parameters.items()
+        f"key_{key}": (_checked(one), Field(... if one.required else None, alias=key))
+        for key, one in table.parameters.items()
     }
-    paths = [name for name, (annotation, _) in parameters.items() if Path in _options(annotation)]
-    return create_model(behaviour.__name__, __base__=Timed, **fields), paths
+    return create_model(cls.__name__, __base__=values.Table, **fields)
 
 
-def _options(annotation: Any) -> list[Any]:
-    is_union = get_origin(annotation) in (Union, UnionType)
-    options = get_args(annotation) if is_union else [annotation]
-    return [option for option in options if option is not NoneType]
+def _checked(one: Parameter) -> Any:
+    """The annotation that reads a parameter's value from a scenario."""
+    kind, is_list = one.item_type, one.item_type is not one.type
+    if kind in (AgeSchedule, LifeTable):
+        item = values.schedule(one)
+    elif kind is AgeGap:
+        item = values.AgeGapValue
+    elif kind is float and one.sex == "each":
+        item = values.by_sex(one)
+    elif kind in (int, float) and (one.low, one.most) != (None, None):
+        item = Annotated[kind, Field(ge=one.low, le=one.most)]
+    elif kind in (int, float, bool, str) or one.choices or _is_table(kind):
+        item = kind
+    else:
+        return _any_type(one)
+    if not is_list:
+        return item
+    most = _MOST_SCHEDULES if kind is AgeSchedule else None
+    least = 1 if one.meaning and one.default is None else 0
+    return Annotated[list[item], Field(min_length=least, max_length=most)]  # type: ignore[valid-type]
 
 
-def _checked(annotation: Any) -> Any:
-    options = _options(annotation)
-    for kind, field in _OWN_KINDS.items():
+def _is_table(kind: Any) -> bool:
+    return isinstance(kind, type) and issubclass(kind, values.Table)
+
+
+def _any_type(one: Parameter) -> Any:
+    annotation, options = one.type, options_of(one.type)
+    for kind in AgeSchedule, LifeTable, AgeGap:
         if kind in options and float not in options:
-            by_year = any((get_origin(option) or option) is ByYear for option in options)
-            return field if by_year else Annotated[field, values.ONE_YEAR]
+            return _checked(replace(one.annotated(annotation), type=kind))
     config = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
     try:
         adapter = TypeAdapter(annotation, config=config)
@@ -72,7 +159,7 @@ def _checked(annotation: Any) -> Any:
             # As JSON, a list may stand for a tuple and text for an enum, even when strict.
             return adapter.validate_json(text, strict=True)
         except ValidationError:
-            if len(options) == 1 and get_origin(annotation) not in (Union, UnionType):
+            if options == [annotation]:
                 raise
             raise InputError(f"must be {annotation}, not {as_toml(value)}.") from None
 

@@ -8,71 +8,51 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
-from kinsim.behaviours.already_sterilised import AlreadySterilised
-from kinsim.behaviours.divorce import Divorce
-from kinsim.behaviours.fertility import Fertility
-from kinsim.behaviours.marriage_age import MarriageAge
-from kinsim.behaviours.marriage_at_childbirth import MarriageAtChildbirth
-from kinsim.behaviours.marriage_entry import MarriageEntry
-from kinsim.behaviours.marriage_market import MarriageMarket
-from kinsim.behaviours.migration import Migration
-from kinsim.behaviours.mortality import Mortality
-from kinsim.behaviours.mortality_change import MortalityChange
-from kinsim.behaviours.spacing import Spacing
-from kinsim.behaviours.sterilisation import Sterilisation
+from kinsim.behaviours.declarations import built_in
 from kinsim.errors import InputError
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.family_model import FamilyModel
 from kinsim.model.listed_people import ListedPeople
 from kinsim.model.starting import AgeSexTable, Cohort, MarriedWomen
+from kinsim.scenario import schema
 from kinsim.scenario.plugins import instantiate
 from kinsim.scenario.stable_start import StableRegions
 
 B = TypeVar("B", bound=Behaviour)
 
-# These names are in saved results, so they never change.
-BUILT_IN: dict[str, Callable[..., Any]] = {
+# A recipe's kind is in saved results, so it never changes.
+POPULATIONS: dict[str, Callable[..., Any]] = {
     "stable": StableRegions,
     "cohort": Cohort,
     "age-sex-table": AgeSexTable,
     "married-women": MarriedWomen,
     "listed-people": ListedPeople,
-    "mortality": Mortality,
-    "fertility": Fertility,
-    "entry": MarriageEntry,
-    "at-childbirth": MarriageAtChildbirth,
-    "market": MarriageMarket,
-    "divorce": Divorce,
-    "migration": Migration,
-    "already_sterilised": AlreadySterilised,
-    "sterilisation": Sterilisation,
-    "spacing": Spacing,
-    "marriage_age": MarriageAge,
-    "mortality_change": MortalityChange,
 }
+BEHAVIOURS = {one.kind or one.key: one for one in built_in()}
 
 
 @dataclass(eq=False)
 class Recipe:
     kind: str
-    """A name in BUILT_IN, or "behaviours.NAME" for a plugin's."""
+    """A name in POPULATIONS or BEHAVIOURS, or "behaviours.NAME" for a plugin's."""
     parameters: dict[str, Any]
     start: int | None = None
     end: int | None = None
     plugin: type[Behaviour] | None = None
     """None for a built-in, and for a plugin's behaviour in a saved run."""
+    name: str = ""
+    """Of its table, where there are several of a kind."""
 
     @property
     def built_in(self) -> bool:
-        return self.kind in BUILT_IN
+        return self.kind in POPULATIONS or self.kind in BEHAVIOURS
 
     @cached_property
     def prototype(self) -> Any:
         """Made once, since making one solves for hazards. No model ever holds it."""
-        made = BUILT_IN[self.kind](**self.parameters)
-        if isinstance(made, Behaviour):
-            made.start, made.end = self.start, self.end
-        return made
+        if self.kind in POPULATIONS:
+            return POPULATIONS[self.kind](**self.parameters)
+        return instantiate(BEHAVIOURS[self.kind].cls, self.parameters, self.start, self.end)
 
     def behaviour(self) -> Behaviour:
         if self.plugin is not None:
@@ -81,15 +61,14 @@ class Recipe:
         return fresh
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    start: int
-    end: int
-    seed: int
-    follow_up: bool
-    max_people: int
+@dataclass(kw_only=True, eq=False)
+class Plan(schema.Run):
     population: Recipe
     recipes: tuple[Recipe, ...]
+
+    @property
+    def top_level(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in schema.RUN.parameters}
 
     @property
     def regions(self) -> tuple[str, ...]:
@@ -113,13 +92,6 @@ class Plan:
                     f"This arm needs {recipe.kind}, and saved results hold no code. "
                     "Load the scenario file again, with its plugin."
                 )
-        return FamilyModel(
-            self.population.prototype,
-            [*self.behaviours(), *more],
-            start=self.start,
-            end=self.end,
-            seed=self.seed,
-            replicate=replicate,
-            follow_up=self.follow_up,
-            max_people=self.max_people,
-        )
+        behaviours = [*self.behaviours(), *more]
+        population = self.population.prototype
+        return FamilyModel(population, behaviours, replicate=replicate, **self.top_level)

@@ -9,30 +9,31 @@ import re
 import sys
 import traceback
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from hashlib import sha256
 from importlib.metadata import entry_points
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
-from typing import Any, ClassVar, TypeVar, get_origin, get_type_hints
+from typing import Any, TypeVar
 
 import cloudpickle
 
+from kinsim.behaviours.declarations import Declaration, declaration_of, is_declared
 from kinsim.errors import InputError, suggest
 from kinsim.formats.decoding import fault, signature
-from kinsim.model.behaviour import Behaviour, Column
+from kinsim.model.behaviour import Behaviour
 from kinsim.model.behaviour_checks import check_behaviour
 from kinsim.scenario.own_code import is_own
 from kinsim.scenario.own_digest import digest
+from kinsim.scenario.parameters import init_parameters
 
 F = TypeVar("F", bound=Callable[..., Any])
 Plugin = str | os.PathLike[str] | type[Behaviour] | Callable[..., Any]
 
 _ENTRY_POINT = "kinsim.behaviours"
 _PACKAGE = Path(__file__).parents[1]
-_NOT_PARAMETERS = ("start", "end", "model", "acts_in_history")
-_FROM_DEFAULT: dict[type, Any] = {bool: bool, int: int | float, float: float, str: str}
 
 
 def measure(function: F) -> F:
@@ -70,12 +71,12 @@ class Plugins:
         owners: dict[tuple[bool, str], tuple[object, str]] = {}
         for origin in loaded.origins:
             items: list[Any] = [*origin.behaviours, *origin.measures]
-            for item in items:
-                key = isinstance(item, type), plain_name(item.__name__)
+            for item, name in [(one, name) for one in items for name in _names(one)]:
+                key = isinstance(item, type), plain_name(name)
                 first, owner = owners.setdefault(key, (item, origin.name))
                 if first is not item:
                     both = f"{owner} and {origin.name}"
-                    raise InputError(f"{both} both define {item.__name__}. Rename one.")
+                    raise InputError(f"{both} both define {name}. Rename one.")
         return loaded
 
     @property
@@ -84,7 +85,8 @@ class Plugins:
 
     def behaviour(self, name: str) -> type[Behaviour]:
         """`name` is plain. An installed package is imported only when it is named."""
-        known = {plain_name(one.__name__): one for o in self.origins for one in o.behaviours}
+        given = [one for origin in self.origins for one in origin.behaviours]
+        known = {plain_name(name): one for one in given for name in _names(one)}
         if name in known:
             return known[name]
         installed = {plain_name(point.name): point for point in entry_points(group=_ENTRY_POINT)}
@@ -98,11 +100,18 @@ class Plugins:
             if not _is_behaviour(found):
                 raise InputError(f"the entry point {installed[name].value} is not a Behaviour.")
             return found  # type: ignore[no-any-return]
-        names = {key: one.__name__ for key, one in known.items()}
+        names = {plain_name(name): name for one in given for name in _names(one)}
         names |= {key: point.name for key, point in installed.items()}
         hint = re.sub(r"\w+", lambda word: names.get(word[0], word[0]), suggest(name, names))
         remedy = "Give the file that defines it with --plugin FILE.py, or plugins=[...] in Python."
         raise InputError(f"no such behaviour is loaded. {hint if names else remedy}")
+
+    def declared(self, name: str) -> Declaration | None:
+        """The declaration of the behaviour with this plain name, if there is one."""
+        with suppress(InputError):  # reported where its table is read
+            if is_declared(found := self.behaviour(name)):
+                return declaration_of(found)
+        return None
 
     def digests(self, used: Iterable[type[Behaviour]]) -> list[str]:
         """Of all the code that decides a result."""
@@ -115,43 +124,24 @@ class Plugins:
         used = set(used)
         return [
             f"The plugin {origin.name} is loaded but never used. To use it, add "
-            f"[behaviours.{origin.behaviours[-1].__name__}] to the scenario."
+            f"[behaviours.{_names(origin.behaviours[-1])[-1]}] to the scenario."
             for origin in self.origins
             if not origin.measures and not used.intersection(origin.behaviours)
         ]
-
-
-def parameters_of(behaviour: type[Behaviour]) -> dict[str, tuple[Any, bool]]:
-    """Each parameter's annotation, and whether it must be given."""
-    try:
-        attributes = _annotated_attributes(behaviour)
-        hints = {} if _is_generated(behaviour) else _hints(behaviour.__init__)
-    except Exception as error:
-        raise InputError(f"its annotations cannot be read: {error}. Import that name.") from error
-    own = _init_parameters(behaviour)
-    found = {
-        name: (hint, not hasattr(behaviour, name))
-        for name, hint in attributes.items()
-        # Beside an __init__, a bare annotation declares state and not a parameter.
-        if not own or hasattr(behaviour, name)
-    }
-    for name, parameter in own.items():
-        needed = parameter.default is parameter.empty
-        guess = _FROM_DEFAULT.get(type(parameter.default), Any)
-        found[name] = hints.get(name, attributes.get(name, guess)), needed
-    return {name: value for name, value in found.items() if name not in _NOT_PARAMETERS}
 
 
 def instantiate(
     behaviour: type[Behaviour], parameters: dict[str, Any], start: int | None, end: int | None
 ) -> Behaviour:
     years = {name: year for name, year in (("start", start), ("end", end)) if year is not None}
-    own, given = _init_parameters(behaviour), parameters | years
+    attributes = {key: one.attribute for key, one in declaration_of(behaviour).parameters.items()}
+    given = {attributes.get(key, key): value for key, value in parameters.items()} | years
+    own = init_parameters(behaviour)
     try:
         made = behaviour(**{name: value for name, value in given.items() if name in own})
         for name, value in given.items():
             if name not in own or name in years:
-                setattr(made, name, value)
+                object.__setattr__(made, name, value)  # it may be a frozen dataclass
     except InputError:
         raise
     except Exception as error:
@@ -167,35 +157,10 @@ def users_traceback(error: BaseException) -> str:
     return "".join(traceback.format_exception(type(error), error, frame)).rstrip()
 
 
-def _hints(owner: Any) -> dict[str, Any]:
-    return get_type_hints(owner, include_extras=True) if inspect.isfunction(owner) else {}
-
-
-def _is_generated(behaviour: type[Behaviour]) -> bool:
-    owner = next(base for base in behaviour.__mro__ if "__init__" in vars(base))
-    return "__dataclass_fields__" in vars(owner)
-
-
-def _init_parameters(behaviour: type[Behaviour]) -> dict[str, inspect.Parameter]:
-    if behaviour.__init__ is object.__init__:
-        return {}
-    parameters = list(inspect.signature(behaviour.__init__).parameters.values())[1:]
-    return {p.name: p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
-
-
-def _annotated_attributes(behaviour: type[Behaviour]) -> dict[str, Any]:
-    found = {}
-    for base in reversed(behaviour.__mro__):
-        scope = {**vars(base), **vars(sys.modules.get(base.__module__, sys))}
-        for name, hint in inspect.get_annotations(base).items():
-            hidden = name.startswith("_") or name in _NOT_PARAMETERS
-            if not hidden and not isinstance(getattr(behaviour, name, None), Column):
-                # One at a time, since Behaviour's own annotations name classes not imported.
-                holder = type("Holder", (), {"__annotations__": {name: hint}})
-                hint = get_type_hints(holder, {}, scope, include_extras=True)[name]
-                if ClassVar not in (hint, get_origin(hint)):
-                    found[name] = hint
-    return found
+def _names(item: Any) -> list[str]:
+    """Its own name, and any key that it declares."""
+    key = declaration_of(item).key if is_declared(item) else ""
+    return [item.__name__, key] if key else [item.__name__]
 
 
 def _is_behaviour(item: object) -> bool:

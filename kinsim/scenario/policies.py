@@ -1,4 +1,4 @@
-"""Policies, flows and plugins' behaviours: one instance for each spell in which nothing changes."""
+"""Policies, flows and plugins' behaviours: a recipe for each spell in which nothing changes."""
 
 from __future__ import annotations
 
@@ -7,70 +7,71 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from kinsim.behaviours.policy import Policy
+from kinsim.behaviours.declarations import Declaration, is_declared
+from kinsim.behaviours.parameters import options_of
 from kinsim.errors import suggest
 from kinsim.scenario import schema
 from kinsim.scenario.entries import Mark, located
-from kinsim.scenario.parameters import schema_of
+from kinsim.scenario.parameters import timed_table
 from kinsim.scenario.plan import Recipe
 from kinsim.scenario.plugins import Plugins
-from kinsim.scenario.source import Key
-from kinsim.scenario.validation import Checker, Spot
+from kinsim.scenario.source import KeyPath
+from kinsim.scenario.validation import Address, Checker, with_defaults
 
-_NO_END = 10_000
+_NO_END = schema.LAST_YEAR + 1
 
 
-def built_in(
-    checker: Checker, section: str, run: schema.Run | None, regions: Sequence[str] | None
+def timed_tables(checker: Checker, plugins: Plugins) -> list[tuple[KeyPath, Declaration]]:
+    """Each that the arm has in some year, in the order in which behaviours are called."""
+    sections: dict[KeyPath, Declaration] = {
+        (key,): timed_table(one.cls) for key, one in schema.SEVERAL.items()
+    }
+    own = Address(("behaviours",))
+    tables = [checker.table(Address(own.path, y)) or {} for y in checker.timeline.years(own.path)]
+    for name in dict.fromkeys(name for table in tables for name in table):
+        with checker.trying(own / name):
+            plugin: type = plugins.behaviour(name)
+            sections["behaviours", name] = timed_table(plugin)
+    return [
+        (path, table)
+        for section, table in sections.items()
+        for path in _instances(checker, section, table.parameters)
+        if any(checker.at(Address(path, year)) is not None for year in checker.timeline.years(path))
+    ]
+
+
+def recipes_of(
+    checker: Checker,
+    path: KeyPath,
+    table: Declaration,
+    run: schema.Run | None,
+    regions: Sequence[str] | None,
 ) -> list[Recipe]:
     """`run` and `regions` are None where they have errors of their own."""
-    model, recipes = schema.REPEATABLE[section], []
-    for path in instances(checker, (section,), model.model_fields):
-        _check_regions(checker, path, regions, ["region", "origin", "destination"])
-        declined = 1.0
-        for spot, start, end, valid in _spells(checker, path, model, run):
-            parameters = {key: value for key, value in valid if key not in ("start", "end")}
-            if section == "migration":
-                parameters.update(parameters.pop("rates") or {})
-            if section == "mortality_change" and run:
-                # A decline goes on from where the spell before left it.
-                parameters["factor"] *= declined
-                years = (end or run.end) - max(start or 0, run.start)
-                declined *= (1 - parameters["yearly_decline"]) ** years
-            recipes.append(Recipe(section, parameters, start, end))
-            if section != "migration":
-                parameters.update(start=start, end=end)
-            with checker.trying(spot):
-                recipes[-1].behaviour()
+    plugin = table.cls if path[0] == "behaviours" else None
+    kind = f"behaviours.{plugin.__name__}" if plugin else table.key
+    name = "".join(path[2 if plugin else 1 :])
+    if regions is not None:
+        _check_regions(checker, path, table, regions)
+    recipes: list[Recipe] = []
+    for address, start, end, keys in _spells(checker, path, table, run):
+        with checker.trying(address):
+            keys = _with_paths(checker, address, table, keys)
+            if is_declared(table.cls):  # any other class fills in its own defaults
+                keys = with_defaults(table, keys)
+            keys = {key: value for key, value in keys.items() if key not in ("start", "end")}
+            if table.carry and run:
+                for before in recipes:
+                    years = (before.end or run.end) - max(before.start or 0, run.start)
+                    keys = table.carry(keys, before.parameters, years)
+            recipes.append(Recipe(kind, keys, start, end, plugin, name))
+            recipes[-1].behaviour()
     return recipes
 
 
-def from_plugins(
-    checker: Checker, plugins: Plugins, run: schema.Run | None, regions: Sequence[str] | None
-) -> list[Recipe]:
-    section, recipes = Spot(("behaviours",)), []
-    years = checker.timeline.years(section.path)
-    tables = [checker.table(Spot(section.path, year)) or {} for year in years]
-    for name in dict.fromkeys(name for table in tables for name in table):
-        with checker.trying(section / name):
-            plugin: type = plugins.behaviour(name)
-            model, paths = schema_of(plugin)
-            keys = [field.alias or key for key, field in model.model_fields.items()]
-            for path in instances(checker, ("behaviours", name), keys):
-                if issubclass(plugin, Policy):
-                    _check_regions(checker, path, regions, ["region"])
-                for spot, start, end, valid in _spells(checker, path, model, run):
-                    parameters = _given(checker, spot, valid, paths)
-                    kind = f"behaviours.{plugin.__name__}"
-                    recipes.append(Recipe(kind, parameters, start, end, plugin))
-                    with checker.trying(spot):
-                        recipes[-1].behaviour()
-    return recipes
-
-
-def instances(checker: Checker, path: Key, keys: Collection[str]) -> list[Key]:
+def _instances(checker: Checker, path: KeyPath, keys: Collection[str]) -> list[KeyPath]:
     """A section is one table, or several, each under a name."""
-    tables = [checker.table(Spot(path, year)) for year in checker.timeline.years(path)]
+    tables = [checker.table(Address(path, year)) for year in checker.timeline.years(path)]
     pairs = [pair for table in tables for pair in (table or {}).items()]
     names = {key: None for key, value in pairs if isinstance(value, dict) and key not in keys}
     loose = [key for key, value in pairs if key not in names and value is not Mark.OFF]
@@ -82,7 +83,7 @@ def instances(checker: Checker, path: Key, keys: Collection[str]) -> list[Key]:
             if key in keys or key in loose or not _ever_set(checker, (*path, key)):
                 example = f"{next(iter(names))}.{key}" if key in keys else next(iter(names))
                 message = f"there are several, so name one of {', '.join(names)}, as in {example}."
-                checker.blame(Spot((*path, key), year), message)
+                checker.refuse_key(Address((*path, key), year), message)
     return [(*path, name) for name in names]
 
 
@@ -90,62 +91,61 @@ def _misspelt(names: Collection[str], keys: Collection[str]) -> bool:
     return all(suggest(name, keys).endswith("?") for name in names)
 
 
-def _ever_set(checker: Checker, path: Key) -> bool:
+def _ever_set(checker: Checker, path: KeyPath) -> bool:
     return any(len(entry.path) > len(path) for entry in checker.timeline.entries(path))
 
 
 def _spells(
-    checker: Checker, path: Key, model: type[schema.Timed], run: schema.Run | None
-) -> Iterator[tuple[Spot, int | None, int | None, Any]]:
+    checker: Checker, path: KeyPath, declared: Declaration, run: schema.Run | None
+) -> Iterator[tuple[Address, int | None, int | None, dict[str, Any]]]:
     """Each spell's place, first year, end and settings."""
-    checker.refuse_varying(path, model.fixed)
-    first, last = (checker.at(Spot((*path, key))) for key in ("start", "end"))
+    checker.refuse_varying(path, declared.fixed)
+    first, last = (checker.at(Address((*path, key))) for key in ("start", "end"))
     first, last = (first if type(first) is int else 0), (last if type(last) is int else _NO_END)
     opens, closes = (run.start, _NO_END if run.follow_up else run.end) if run else (0, _NO_END)
     if last <= first:
-        checker.blame(Spot((*path, "end")), f"must be after the start, {first}.")
+        checker.refuse_key(Address((*path, "end")), f"must be after the start, {first}.")
     before, spells, given = checker.faults.count, 0, False
     for year, following in pairwise([*checker.timeline.years(path), _NO_END]):
-        spot = Spot(path, year)
-        if (table := checker.table(spot)) is None:
+        address = Address(path, year)
+        if (table := checker.table(address)) is None:
             continue
         given = True
         start, end = max(year, first), min(following, last)
         acts = max(start, opens) < min(end, closes)
         if not acts and following != _NO_END:
             continue  # what it says is checked with the spells that follow
-        if (valid := checker.validate(model, spot, table)) is not None and acts:
+        if (valid := checker.validate(declared, address, table)) is not None and acts:
             spells += 1
-            yield spot, start or None, None if end == _NO_END else end, valid
+            yield address, start or None, None if end == _NO_END else end, valid
     if given and not spells and checker.faults.count == before and first < last and run:
         key = "end" if last <= opens else "start" if first else None
-        checker.blame(
-            Spot((*path, key) if key else path, _NO_END),
+        checker.refuse_key(
+            Address((*path, key) if key else path, _NO_END),
             f"it would never act in a run from {run.start} to {run.end}. Change its years, or the "
             "run's.",
         )
 
 
 def _check_regions(
-    checker: Checker, path: Key, regions: Sequence[str] | None, keys: Sequence[str]
+    checker: Checker, path: KeyPath, table: Declaration, regions: Sequence[str]
 ) -> None:
-    for year in checker.timeline.years(path) if regions is not None else ():
+    keys = [key for key, one in table.parameters.items() if one.holds == "region"]
+    for year in checker.timeline.years(path):
         for key in keys:
-            name = checker.at(spot := Spot((*path, key), year))
-            if isinstance(name, str) and name not in (regions or ()):
+            name = checker.at(address := Address((*path, key), year))
+            if isinstance(name, str) and name not in regions:
                 hint = suggest(name, regions) if regions else f"Add [regions.{name}] and others."
-                checker.blame(spot, f"there is no region '{name}'. {hint}")
+                checker.refuse_key(address, f"there is no region '{name}'. {hint}")
 
 
-def _given(checker: Checker, spot: Spot, valid: Any, paths: Collection[str]) -> dict[str, Any]:
-    """The parameters that were set; the class has its own defaults for the rest."""
-    fields = type(valid).model_fields
-    given = {
-        fields[name].alias: value
-        for name, value in valid
-        if name in valid.model_fields_set and fields[name].alias
-    }
-    for key in given.keys() & paths:
-        if entry := checker.timeline.blame((*spot.path, key), spot.year):
-            given[key] = Path(located(str(given[key]), entry.source.folder))
-    return given
+def _with_paths(
+    checker: Checker, address: Address, table: Declaration, keys: dict[str, Any]
+) -> dict[str, Any]:
+    """A path starts at the folder of the file that gave it."""
+    paths = {}
+    for key, value in keys.items():
+        entry = checker.timeline.last_set((*address.path, key), address.year)
+        if entry and Path in options_of(table.parameters[key].type):
+            paths[key] = Path(located(str(value), entry.source.folder))
+    return keys | paths

@@ -5,24 +5,24 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from kinsim.behaviours.settings import value_at
+from kinsim.behaviours.declarations import declaration_of
+from kinsim.behaviours.settings import SEXES, value_at
 from kinsim.demography.schedules import ByYear
 from kinsim.errors import InputError
 from kinsim.scenario import schema
 from kinsim.scenario.entries import Mark
 from kinsim.scenario.plan import Recipe
 from kinsim.scenario.stable_start import product, share_married
-from kinsim.scenario.validation import Checker, Spot
-from kinsim.scenario.values import SEXES, Table
+from kinsim.scenario.validation import Address, Checker
 
-_POPULATION = Spot(("population",))
+_POPULATION = Address(("population",))
 # A table that adds up to no more than this holds shares, per cents or per thousands.
 _MOST_SHARES = 1_001
 
 
 def regions_of(checker: Checker) -> dict[str, float]:
     """Each region's share of the founders."""
-    section, shares = Spot(("regions",)), {}
+    section, shares = Address(("regions",)), {}
     listed = checker.at(_POPULATION / "kind") == "listed-people"
     table = checker.table(section) or {}
     for entry in checker.timeline.entries(section.path):
@@ -34,31 +34,37 @@ def regions_of(checker: Checker) -> dict[str, float]:
         elif all(other.year for other in checker.timeline.entries(entry.path[:2])):
             checker.faults.add(entry.place, entry.key, "there is no such region. Give its share.")
     if len(table) > schema.MOST_REGIONS:
-        checker.complain(section, f"are {len(table):,}; the most is {schema.MOST_REGIONS}.")
+        checker.refuse_table(section, f"are {len(table):,}; the most is {schema.MOST_REGIONS}.")
         return {}
     for name, value in table.items():
         if value is Mark.OFF:
-            checker.blame(section / name, "there is no such region to switch off.")
+            checker.refuse_key(section / name, "there is no such region to switch off.")
         elif (own := checker.table(section / name)) is not None:
-            valid = checker.validate(schema.Region, section / name, own, schema.REGIONAL)
-            shares[name] = (valid and valid.share) or 0.0
-            if valid and listed and valid.share is not None:
-                checker.blame(
+            valid = checker.validate(
+                declaration_of(schema.Region), section / name, own, schema.REGIONAL
+            )
+            shares[name] = (valid or {}).get("share", 0.0)
+            if valid and listed:
+                checker.refuse_key(
                     section / name / "share", "the list says where people live. Leave it out."
                 )
-            elif valid and not listed and valid.share is None:
-                checker.complain(section / name / "share", "is missing. Give its share of people.")
+            elif valid == {} and not listed:
+                checker.refuse_table(
+                    section / name / "share", "is missing. Give its share of people."
+                )
     return shares
 
 
-def settings_of(checker: Checker) -> tuple[str, Table] | None:
+def settings_of(checker: Checker) -> tuple[str, dict[str, Any]] | None:
     """The kind of population and its keys."""
     for entry in checker.timeline.entries(_POPULATION.path):
         if entry.year:
             message = "cannot change with the year. Set it once, without `from`."
             checker.faults.add(entry.place, entry.key, message)
     if checker.at(_POPULATION) is None:
-        checker.complain(_POPULATION, 'is missing. Add [population] with kind = "stable" and size.')
+        checker.refuse_table(
+            _POPULATION, 'is missing. Add [population] with kind = "stable" and size.'
+        )
         return None
     table = checker.table(_POPULATION)
     if table is None or (kind := checker.kind(_POPULATION)) is None:
@@ -66,26 +72,26 @@ def settings_of(checker: Checker) -> tuple[str, Table] | None:
     before = checker.faults.count
     if kind == "married-women":
         table = table | _from_marriage(checker, table)
-    settings = checker.validate(schema.KINDS["population"][kind], _POPULATION, table, ["kind"])
-    return (kind, settings) if settings and checker.faults.count == before else None
+    settings = checker.validate(schema.TABLES["population"][kind], _POPULATION, table, ["kind"])
+    return (kind, settings) if settings is not None and checker.faults.count == before else None
 
 
 def _from_marriage(checker: Checker, own: Mapping[str, Any]) -> dict[str, Any]:
     """Founders married as later brides do, even in an arm with another kind of marriage."""
     marriage = checker.timeline.without(("marriage", "kind"))
-    lacking = [key for key in schema.Founders.model_fields if own.get(key, Mark.OFF) is Mark.OFF]
+    weddings = declaration_of(schema.Weddings)
+    lacking = [key for key in weddings.parameters if own.get(key, Mark.OFF) is Mark.OFF]
     found = {key: value for key in lacking if (value := marriage.at(("marriage", key))) is not None}
     if "bride_ages" in lacking and "bride_ages" not in found:
-        checker.complain(_POPULATION / "bride_ages", "is missing. Give the ages at marriage.")
-    valid = checker.validate(schema.Founders, Spot(("marriage",)), found)
-    return {key: getattr(valid, key) for key in found} if valid else {}
+        checker.refuse_table(_POPULATION / "bride_ages", "is missing. Give the ages at marriage.")
+    return checker.validate(weddings, Address(("marriage",)), found) or {}
 
 
 def listed_people(
-    checker: Checker, given: schema.ListedPeople, start: int, regions: Mapping[str, float]
+    checker: Checker, given: Mapping[str, Any], start: int, regions: Mapping[str, float]
 ) -> Recipe | None:
     with checker.trying(_POPULATION / "people"):
-        people, couples = checker.files.people(given.people, given.couples, start)
+        people, couples = checker.files.people(given["people"], given.get("couples"), start)
         recipe = Recipe(
             "listed-people", {"people": people, "couples": couples, "regions": [*regions]}
         )
@@ -97,14 +103,14 @@ def listed_people(
 def drawn(
     checker: Checker,
     kind: str,
-    given: Table,
+    given: Mapping[str, Any],
     start: int,
     regions: Mapping[str, float],
     rates: Mapping[str, Any],
 ) -> Recipe | None:
     """`rates` are the arm's behaviours by section."""
     with checker.trying(_POPULATION):
-        parameters = {key: _at(value, start) for key, value in given if value is not None}
+        parameters = {key: _at(value, start) for key, value in given.items()}
         if kind == "stable":
             parameters |= _stable_rates(rates, start, regions)
         elif kind == "cohort" and "sex_ratio" not in parameters and "fertility" in rates:
@@ -138,7 +144,7 @@ def _age_sex_table(parameters: dict[str, Any]) -> dict[str, Any]:
 def _stable_rates(rates: Mapping[str, Any], year: int, regions: Mapping[str, float]) -> Any:
     def local(region: str | None) -> dict[str, Any]:
         mortality, fertility, marriage = rates["mortality"], rates["fertility"], rates.get("market")
-        tables = {sex: mortality.table(sex, year, region) for sex in SEXES}
+        tables: dict[str, Any] = {sex: mortality.table(sex, year, region) for sex in SEXES}
         births = fertility.expected_rates(year, region)
         if fertility.of == "married-women" and marriage:
             married = share_married(marriage, rates.get("divorce"), tables["male"], year, region)

@@ -2,52 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from math import inf
 from typing import Any
 
-from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import ByYear
+from kinsim.errors import InputError
+from kinsim.model.behaviour import Behaviour
 from kinsim.scenario import schema
 from kinsim.scenario.plan import Recipe
-from kinsim.scenario.stable_start import NEVER
-from kinsim.scenario.validation import Checker, Spot
-from kinsim.scenario.values import SEXES, Table
+from kinsim.scenario.validation import Address, Checker, with_defaults
 
 
-def mortality(checker: Checker, regions: Sequence[str]) -> Recipe | None:
-    return _recipe(checker, regions, "mortality", "mortality", schema.Mortality, _life_tables)
-
-
-def fertility(checker: Checker, regions: Sequence[str]) -> Recipe | None:
-    if not is_given(checker, "fertility", regions):
+def recipe_of(checker: Checker, section: str, regions: Sequence[str]) -> Recipe | None:
+    if section != "mortality" and not is_given(checker, section, regions):
         return None
-    return _recipe(checker, regions, "fertility", "fertility", schema.Fertility, _birth_rates)
-
-
-def marriage(checker: Checker, regions: Sequence[str]) -> Recipe | None:
-    checker.refuse_varying(("marriage",), ["kind"], regions)
-    if not is_given(checker, "marriage", regions):
+    before, kind = checker.faults.count, ""
+    if schema.kinds_of(section):
+        checker.refuse_varying((section,), ["kind"], regions)
+        if not (kind := checker.kind(Address((section,))) or ""):
+            return None
+    declared = schema.TABLES[section][kind]
+    checker.refuse_varying((section,), declared.fixed, regions)
+    found: dict[str | None, dict[int, dict[str, Any]]] = {}
+    for address in _addresses(checker, section, regions):
+        table = checker.table(address)
+        if table is None and checker.at(address) is not None:
+            continue
+        table = declared.when_off if table is None else table
+        keys = checker.validate(declared, address, table or {}, ["kind"] * bool(kind))
+        if keys is not None:
+            with checker.trying(address):
+                found.setdefault(address.region, {})[address.year] = with_defaults(declared, keys)
+    if checker.faults.count > before or not issubclass(declared.cls, Behaviour):
         return None
-    if (kind := checker.kind(Spot(("marriage",)))) is None:
-        return None
-    return _recipe(checker, regions, "marriage", kind, schema.KINDS["marriage"][kind], dict)
-
-
-def divorce(checker: Checker, regions: Sequence[str]) -> Recipe | None:
-    if not is_given(checker, "divorce", regions):
-        return None
-    return _recipe(checker, regions, "divorce", "divorce", schema.Divorce, dict)
+    tables = [table for by_year in found.values() for table in by_year.values()]
+    with checker.trying(Address((section,))):
+        ways = [way[0] for way in declared.alternatives if any(t.get(way[0]) for t in tables)]
+        if len(ways) > 1:
+            raise InputError(
+                f"has {ways[0]} in some years or regions and {ways[1]} in others. Keep to one."
+            )
+        recipe = Recipe(kind or section, {name: _varying(found, name) for name in tables[0]})
+        _ = recipe.prototype
+        return recipe
+    return None
 
 
 def is_given(checker: Checker, section: str, regions: Sequence[str]) -> bool:
-    return any(checker.at(spot) is not None for spot in _spots(checker, section, regions))
+    return any(checker.at(address) is not None for address in _addresses(checker, section, regions))
 
 
-def _spots(checker: Checker, section: str, regions: Sequence[str]) -> list[Spot]:
+def _addresses(checker: Checker, section: str, regions: Sequence[str]) -> list[Address]:
     return [
-        Spot((section,), year, region)
+        Address((section,), year, region)
         for region in _differing(checker, section, regions)
         for year in checker.timeline.years((section,), region)
     ]
@@ -57,64 +66,6 @@ def _differing(checker: Checker, section: str, regions: Sequence[str]) -> Sequen
     """Every region if any has rates of its own, or else None for them all."""
     own = (checker.timeline.entries(("regions", region, section)) for region in regions)
     return regions if any(len(entry.path) > 2 for found in own for entry in found) else [None]
-
-
-def _recipe(
-    checker: Checker,
-    regions: Sequence[str],
-    section: str,
-    kind: str,
-    model: type[Table],
-    parameters_of: Callable[[Any], dict[str, Any]],
-) -> Recipe | None:
-    before = checker.faults.count
-    checker.refuse_varying((section,), model.fixed, regions)
-    found: dict[str | None, dict[int, dict[str, Any]]] = {}
-    for spot in _spots(checker, section, regions):
-        table = checker.table(spot)
-        if table is None and checker.at(spot) is not None:
-            continue
-        if table is None and section == "divorce":
-            table = {"rates": NEVER}
-        also = ["kind"] if section == "marriage" else []
-        if (valid := checker.validate(model, spot, table or {}, also)) is not None:
-            with checker.trying(spot):
-                found.setdefault(spot.region, {})[spot.year] = parameters_of(valid)
-    if checker.faults.count > before or kind == "none":
-        return None
-    tables = [table for by_year in found.values() for table in by_year.values()]
-    parameters = {name: _varying(found, name) for name in tables[0]}
-    with checker.trying(Spot((section,))):
-        if section == "fertility" and len({table["rates"] is None for table in tables}) > 1:
-            message = "has rates in some years or regions and by_parity in others. Keep to one."
-            checker.complain(Spot((section,)), message)
-            return None
-        recipe = Recipe(kind, parameters)
-        _ = recipe.prototype
-        return recipe
-    return None
-
-
-def _life_tables(given: schema.Mortality) -> dict[str, Any]:
-    def table(sex: str) -> Any:
-        if given.imr is not None:
-            return LifeTable.from_imr(given.imr[sex], region=given.region, sex=sex)
-        if given.e0 is not None:
-            return LifeTable.coale_demeny(given.model, e0=given.e0[sex], sex=sex)
-        if given.level is not None:
-            return LifeTable.coale_demeny(given.model, level=given.level[sex], sex=sex)
-        return given.rates[sex] if given.rates else getattr(given, sex)
-
-    return {sex: ByYear.of(table(sex)).map(lambda one: one.scaled(given.scale)) for sex in SEXES}
-
-
-def _birth_rates(given: schema.Fertility) -> dict[str, Any]:
-    parameters = dict(given)
-    if given.by_parity:
-        parities = [ByYear.of(rates) for rates in given.by_parity]
-        years = {year for rates in parities for year in rates.years}
-        parameters["by_parity"] = ByYear({y: tuple(one.at(y) for one in parities) for y in years})
-    return parameters
 
 
 def _varying(found: dict[str | None, dict[int, dict[str, Any]]], name: str) -> Any:

@@ -6,25 +6,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from kinsim.behaviours.declarations import Declaration
 from kinsim.scenario import policies, population, rates, schema
 from kinsim.scenario.arms import Arm, Outline
-from kinsim.scenario.combinations import check_combinations
+from kinsim.scenario.combinations import check_needs
+from kinsim.scenario.entries import Entry
 from kinsim.scenario.faults import Faults, arms_named
 from kinsim.scenario.forecast import forecast, is_too_large, refusal
 from kinsim.scenario.plan import Plan, Recipe
 from kinsim.scenario.plugins import Plugins
 from kinsim.scenario.source import Source
 from kinsim.scenario.timeline import Timeline
-from kinsim.scenario.validation import Checker, Spot
-from kinsim.scenario.values import Files, Table
+from kinsim.scenario.validation import Address, Checker
+from kinsim.scenario.values import Files
 
-_LAST_YEAR = 9999
-_RATES = {
-    "mortality": rates.mortality,
-    "fertility": rates.fertility,
-    "marriage": rates.marriage,
-    "divorce": rates.divorce,
-}
+_LIFETIME = 150
 
 
 @dataclass(frozen=True)
@@ -38,17 +34,21 @@ class Resolved:
 def resolve(sources: Sequence[Source], plugins: Plugins, files: Files) -> Resolved:
     """Raises one InputError that holds every error."""
     faults = Faults()
-    outline = Outline(sources, faults)
+    outline = Outline(sources, faults, plugins)
     experiment = _top_level(
-        Checker(Timeline(outline.base, faults), files, sources[0].name), schema.Experiment
+        Checker(Timeline(outline.base, faults), files, sources[0].name), schema.EXPERIMENT
     )
     arms, plans = outline.arms(), {}
     known: dict[object, Recipe | None] = {}
     too_large, doubtful = "", []
+    is_late: dict[Entry, bool] = {}
     for faults.arm, (_, layers) in arms.items():
         checker = Checker(Timeline(layers, faults), files, sources[0].name)
         if plan := _plan(checker, plugins, known):
             plans[str(faults.arm)] = plan
+            for entry in (entry for layer in layers for entry in layer if entry.year):
+                late = _comes_too_late(entry, checker.timeline, plan, sources)
+                is_late[entry] = late and is_late.get(entry, True)
             if forecast(plan).passes_limit_in is None:
                 continue
             doubtful.append(str(faults.arm))
@@ -56,9 +56,9 @@ def resolve(sources: Sequence[Source], plugins: Plugins, files: Files) -> Resolv
                 # One forecast stands for all such arms, so that the error is told once.
                 subject = f"arm {faults.arm!r}" if len(arms) > 1 else "the run"
                 too_large = too_large or f"{subject} {refusal(plan)}"
-                checker.complain(Spot(("max_people",)), too_large, size=True)
+                checker.refuse_table(Address(("max_people",)), too_large, size=True)
     faults.raise_any(list(arms))
-    notes = list(outline.notes)
+    notes = [*outline.notes, *_late_notes([entry for entry, late in is_late.items() if late])]
     if doubtful:
         notes.append(
             f"Unless something holds births down, the lives in {arms_named(doubtful)} will pass "
@@ -67,35 +67,70 @@ def resolve(sources: Sequence[Source], plugins: Plugins, files: Files) -> Resolv
     return Resolved(experiment, {name: arm for name, (arm, _) in arms.items()}, plans, notes)
 
 
-def experiment_of(sources: Sequence[Source]) -> schema.Experiment:
-    """The title and the replicates alone."""
+def experiment_of(sources: Sequence[Source], plugins: Plugins) -> schema.Experiment:
+    """The keys that all arms share, alone."""
     faults = Faults()
-    timeline = Timeline(Outline(sources, faults).base, faults)
+    timeline = Timeline(Outline(sources, faults, plugins).base, faults)
     experiment: schema.Experiment = _top_level(
-        Checker(timeline, Files(), sources[0].name), schema.Experiment
+        Checker(timeline, Files(), sources[0].name), schema.EXPERIMENT
     )
     faults.raise_any()
     return experiment
 
 
-def _top_level(checker: Checker, model: type[Table]) -> Any:
-    checker.refuse_varying((), model.model_fields)
-    given = {key: checker.at(Spot((key,))) for key in model.model_fields}
-    return checker.validate(model, Spot(()), {k: v for k, v in given.items() if v is not None})
+def _comes_too_late(
+    entry: Entry, timeline: Timeline, plan: Plan, sources: Sequence[Source]
+) -> bool:
+    """Whether a `from.YEAR` is past the end of its policy or of the run."""
+    for path in (*entry.path[:-1], "end"), ("end",):
+        end, setting = timeline.at(path), timeline.last_set(path)
+        if isinstance(end, int) and setting:
+            end += _LIFETIME if plan.follow_up and path == ("end",) else 0
+            # Whoever cuts a run short by an override means to leave its later years out.
+            cut_short = sources.index(setting.source) > sources.index(entry.source)
+            if (entry.year or 0) >= end and not cut_short:
+                return True
+    return False
+
+
+def _late_notes(late: Sequence[Entry]) -> list[str]:
+    keys = list(dict.fromkeys(entry.key for entry in late))
+    if not keys:
+        return []
+    more = f" (and {len(keys) - 1} more)" if len(keys) > 1 else ""
+    return [
+        f"{late[0].place}: {keys[0]}{more} changes nothing, since the run or its table has ended "
+        f"by {late[0].year}. Give an earlier year, or a later end."
+    ]
+
+
+def _top_level(checker: Checker, declared: Declaration) -> Any:
+    checker.refuse_varying((), declared.parameters)
+    given = {key: checker.at(Address((key,))) for key in declared.parameters}
+    keys = checker.validate(
+        declared, Address(()), {k: v for k, v in given.items() if v is not None}
+    )
+    return None if keys is None else declared.cls(**keys)
 
 
 def _run(checker: Checker) -> schema.Run | None:
     keys = dict.fromkeys(entry.path[0] for entry in checker.timeline.entries(()))
-    checker.unknown_keys(Spot((), _LAST_YEAR), keys, schema.TOP_LEVEL)
-    run: schema.Run | None = _top_level(checker, schema.Run)
-    start, end = (checker.at(Spot((key,))) for key in ("start", "end"))
-    if type(start) is not int or type(end) is not int or not (start >= 0 and end <= _LAST_YEAR):
+    checker.unknown_keys(Address((), schema.LAST_YEAR), keys, schema.TOP_LEVEL)
+    run: schema.Run | None = _top_level(checker, schema.RUN)
+    start, end = (checker.at(Address((key,))) for key in ("start", "end"))
+    if (
+        type(start) is not int
+        or type(end) is not int
+        or not (start >= 0 and end <= schema.LAST_YEAR)
+    ):
         return run
     if end < start:
-        checker.blame(Spot(("end",)), f"is {end}, before the start, {start}. Give a later year.")
+        checker.refuse_key(
+            Address(("end",)), f"is {end}, before the start, {start}. Give a later year."
+        )
     elif end - start > schema.LONGEST_RUN:
         message = f"makes a run of {end - start:,} years; the longest is {schema.LONGEST_RUN:,}."
-        checker.blame(Spot(("end",)), message)
+        checker.refuse_key(Address(("end",)), message)
     else:
         return run
     return None
@@ -109,17 +144,17 @@ def _plan(checker: Checker, plugins: Plugins, known: dict[object, Recipe | None]
     kind, settings = population.settings_of(checker) or ("", None)
     founders = None
     regions: list[str] | None = list(shares)
-    if isinstance(settings, schema.ListedPeople) and run:
+    if kind == "listed-people" and settings and run:
         founders = population.listed_people(checker, settings, run.start, shares)
-    if checker.at(Spot(("population", "kind"))) == "listed-people" and not shares:
+    if checker.at(Address(("population", "kind"))) == "listed-people" and not shares:
         regions = list(founders.prototype.region_names) if founders else None
 
     recipes: list[Recipe] = []
     rates_before = checker.faults.count
-    for section, build in _RATES.items():
+    for section in schema.REGIONAL:
         entries = checker.timeline.entries((section,)) + checker.timeline.entries(("regions",))
         key, count = (section, *entries), checker.faults.count
-        recipe = known[key] if key in known else build(checker, list(shares))
+        recipe = known[key] if key in known else rates.recipe_of(checker, section, list(shares))
         if checker.faults.count == count:
             known[key] = recipe
         recipes += [recipe] if recipe else []
@@ -128,14 +163,16 @@ def _plan(checker: Checker, plugins: Plugins, known: dict[object, Recipe | None]
     if run and settings and kind != "listed-people" and (ready or kind != "stable"):
         if shares and not any(shares.values()):
             if checker.faults.count == before:
-                checker.complain(Spot(("regions",)), "have no people. Give one a share above 0.")
+                checker.refuse_table(
+                    Address(("regions",)), "have no people. Give one a share above 0."
+                )
         else:
             founders = population.drawn(checker, kind, settings, run.start, shares, made)
 
-    for section in schema.REPEATABLE:
-        recipes += policies.built_in(checker, section, run, regions)
-    recipes += policies.from_plugins(checker, plugins, run, regions)
-    check_combinations(checker, list(shares), founders if kind == "listed-people" else None)
+    timed = policies.timed_tables(checker, plugins)
+    for path, table in timed:
+        recipes += policies.recipes_of(checker, path, table, run, regions)
+    check_needs(checker, timed, list(shares), founders if kind == "listed-people" else None)
     if checker.faults.count > before or run is None or founders is None:
         return None
-    return Plan(**dict(run), population=founders, recipes=tuple(recipes))
+    return Plan(**vars(run), population=founders, recipes=tuple(recipes))

@@ -64,9 +64,9 @@ class Scenario:
         """A copy with keys changed, as in `{"population.size": 5000}`. None or "off" unsets one."""
         added = given_source(settings, f"{self._sources[0].name}, as set")
         sources = [*self._sources, added]
-        if all(key[0] in schema.Experiment.model_fields for key, _ in added.settings):
+        if all(key[0] in schema.EXPERIMENT.parameters for key, _ in added.settings):
             changed = copy.copy(self)
-            changed._sources, changed._experiment = sources, experiment_of(sources)
+            changed._sources, changed._experiment = sources, experiment_of(sources, self._plugins)
             return changed
         return self._resolve(sources, self._plugins, Files(dict(self._files.known)), self._notes)
 
@@ -78,7 +78,7 @@ class Scenario:
         files.known = {request: files.known[request] for request in files.used}
         code = plugins.digests(_plugins_used(resolved.plans))
         scenario = cls(sources, resolved, files, plugins, code)
-        notes = [*resolved.notes, *scenario._twins()]
+        notes = [*resolved.notes, *scenario._arms_without_effect()]
         scenario._notes = list(dict.fromkeys(notes))
         for note in scenario._notes:
             if note not in told:
@@ -196,16 +196,16 @@ class Scenario:
     def _encoded_plans(self, encoder: Encoder) -> dict[str, Any]:
         return {name: encoder.plan(plan) for name, plan in self._plans.items()}
 
-    def _twins(self) -> list[str]:
+    def _arms_without_effect(self) -> list[str]:
         """An arm whose changes come to nothing, as when every region overrides them."""
         plans = self._encoded_plans(Encoder()) if len(self._arms) > 1 else {}
-        twins = [
+        same = [
             name
             for name, arm in self._arms.items()
             if arm.baseline != name and arm.changes and plans[name] == plans[arm.baseline]
         ]
-        note = f"The changes in {arms_named(twins)} make no difference from the baseline."
-        return [note] if twins else []
+        note = f"The changes in {arms_named(same)} make no difference from the baseline."
+        return [note] if same else []
 
     def __repr__(self) -> str:
         plan, size = self._plan(None), self._plan(None).population.prototype.size

@@ -1,246 +1,199 @@
-"""Every key of a scenario. Each is named as the parameter that it sets."""
+"""Every table of a scenario: those declared here, and those of the built-in behaviours."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from collections.abc import Mapping
+from typing import Any, get_origin
 
-from pydantic import Field
-
+from kinsim.behaviours.declarations import Declaration, built_in, declaration_of, declare
+from kinsim.behaviours.parameters import parameter
+from kinsim.demography.life_table import LifeTable
+from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.model.age_gap import AgeGap
 from kinsim.model.family_model import MAX_PEOPLE
-from kinsim.scenario import values
-from kinsim.scenario.values import Table, by_sex
+from kinsim.scenario.values import CouplesFile, PeopleFile
 
+LAST_YEAR = 9999
 LONGEST_RUN = 5_000
 MOST_ARMS = 500
 MOST_REGIONS = 100
+_MOST_IDS = 2 * 10**9  # ids are 32-bit
 
-Year = Annotated[int, Field(ge=0, le=9999)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Age = Annotated[float, Field(ge=0, le=120)]
-Size = Annotated[int, Field(ge=1, le=2 * 10**9)]  # ids are 32-bit
-Children = Annotated[int, Field(ge=1, le=10**6)]
-SexRatio = Annotated[float, Field(ge=0, le=10)]
-Spouse = Literal["wife", "husband"]
+Schedule = AgeSchedule | ByYear[AgeSchedule]
 
 
-class Experiment(Table):
-    """The keys that all arms share."""
+@declare()
+class Experiment:
+    """The top-level keys that all arms share."""
 
-    title: str | None = None
-    replicates: Annotated[int, Field(ge=1, le=100_000)] = 1
-
-
-class Run(Table):
-    start: Year
-    end: Year
-    seed: Annotated[int, Field(ge=0)] = 1
-    follow_up: bool = False
-    max_people: Size = MAX_PEOPLE
+    title: str | None = parameter("By default the file's name.", default=None, fixed=True)
+    replicates: int = parameter("Runs of each arm.", default=1, low=1, high=100_000, fixed=True)
 
 
-class Stable(Table):
-    size: Size
+@declare()
+class Run:
+    """The top-level keys that an arm may change.
+
+    Each is passed to `FamilyModel` under its own name, and saved in the manifest.
+    """
+
+    start: int = parameter("The run's first year.", low=0, high=LAST_YEAR, fixed=True)
+    end: int = parameter(
+        f"It stops on 1 January of this year, at most {LONGEST_RUN:,} years later.",
+        low=0,
+        high=LAST_YEAR,
+        fixed=True,
+    )
+    seed: int = parameter("Arms share it unless they set their own.", default=1, low=0, fixed=True)
+    follow_up: bool = parameter(
+        "Go on past `end`, with no new marriages, until both spouses of every couple have died.",
+        default=False,
+        fixed=True,
+        needs={True: ("couples", "there are no couples to follow")},
+    )
+    max_people: int = parameter(
+        "The most lives in one run.", default=MAX_PEOPLE, low=1, high=_MOST_IDS, fixed=True
+    )
 
 
-class Cohort(Table):
-    size: Size
-    sex_ratio: SexRatio | None = None
+def _size(meaning: str, **more: Any) -> Any:
+    return parameter(meaning, low=1, high=_MOST_IDS, fixed=True, **more)
 
 
-class AgeSexTable(Table):
-    size: Size | None = None
-    ages: values.CountsOfBoth = None
-    female: values.Counts = None
-    male: values.Counts = None
+def _ages(meaning: str, **more: Any) -> Any:
+    return parameter(meaning, holds="counts", fixed=True, **more)
 
 
-class Founders(Table):
+@declare("population", kind="stable", needs={"births": "a stable population needs birth rates"})
+class Stable:
+    """Unrelated people, at the ages that the rates of the first year would give in the long run."""
+
+    size: int = _size("People at the start.")
+
+
+@declare("population", kind="cohort")
+class Cohort:
+    """Unrelated newborns."""
+
+    size: int = _size("People at the start.")
+    sex_ratio: float | None = parameter(
+        "Boys per girl; by default that of `[fertility]`, or 1.05.",
+        default=None,
+        low=0,
+        high=10,
+        fixed=True,
+    )
+
+
+@declare(
+    "population",
+    kind="age-sex-table",
+    alternatives=["ages", ("female", "male")],
+    alternatives_give="ages",
+)
+class AgeSexTable:
+    """Unrelated people, from a table by age and sex."""
+
+    size: int | None = _size(
+        "People at the start; by default the table's total, if that is over 1,001.", default=None
+    )
+    ages: Schedule | None = _ages(
+        "Counts or shares of both sexes, split evenly unless their file has them apart.",
+        default=None,
+        sex="each",
+    )
+    female: Schedule | None = _ages("Counts or shares of women and girls.", default=None)
+    male: Schedule | None = _ages("Counts or shares of men and boys.", default=None)
+
+
+@declare()
+class Weddings:
     """What married founders take from [marriage] if they have none of their own."""
 
-    bride_ages: values.WomensCounts = None
-    age_gap: values.AgeGapValue = None
+    bride_ages: Schedule | None = _ages(
+        "Their shares by age at marriage; by default as in `[marriage]`.",
+        default=None,
+        sex="female",
+    )
+    age_gap: AgeGap | None = parameter(
+        "The husband's age less the wife's; by default as in `[marriage]`.",
+        default=None,
+        fixed=True,
+    )
 
 
-class MarriedWomen(Founders):
-    size: Size
-    ages: values.WomensCounts
+@declare("population", kind="married-women")
+class MarriedWomen(Weddings):
+    """Wives and husbands, whose marriages and children are simulated back from the start."""
+
+    size: int = _size("Couples at the start.")
+    ages: Schedule = _ages("The wives' counts or shares by age.", sex="female")
 
 
-class ListedPeople(Table):
-    people: values.PeopleFile
-    couples: values.CouplesFile | None = None
+@declare("population", kind="listed-people")
+class ListedPeople:
+    """People from a file, living and dead, with their parents and marriages."""
+
+    people: PeopleFile = parameter(
+        'The list on 1 January of `start`, as `{ file = "people.csv" }`.', fixed=True
+    )
+    couples: CouplesFile | None = parameter(
+        'Their marriages, as `{ file = "marriages.csv" }`.', default=None, fixed=True
+    )
 
 
-class Mortality(Table):
-    model: Literal["west", "north", "east", "south"] = "west"
-    e0: Annotated[Any, by_sex(17, 88, " Beyond that, give a life table.")] = None
-    level: Annotated[Any, by_sex(1, 25)] = None
-    imr: Annotated[Any, by_sex(0, 1, " It is per birth: 45 per 1,000 is 0.045.")] = None
-    region: str = "India"
-    rates: values.DeathsOfBoth = None
-    female: values.Deaths = None
-    male: values.Deaths = None
-    scale: Annotated[float, Field(ge=0.001, le=1000)] = 1.0
+@declare("regions")
+class Region:
+    """A region, as `[regions.NAME]`. It may override the tables that can differ by region."""
+
+    share: float | None = parameter(
+        "Its share of the founders, in any unit. Listed people have a region of their own instead.",
+        default=None,
+        low=0,
+        fixed=True,
+    )
 
 
-class Fertility(Table):
-    fixed = ("of", "sterility", "variation", "inheritance")
-
-    of: Literal["all-women", "married-women"] = "all-women"
-    rates: values.BirthRates = None
-    by_parity: Annotated[list[values.BirthRates], Field(min_length=1, max_length=30)] | None = None
-    tfr: Annotated[float, Field(ge=0, le=30)] | None = None
-    min_interval: Annotated[float, Field(ge=0, le=20)] = 1.0
-    sex_ratio: SexRatio = 1.05
-    sterility: Annotated[float, Field(ge=0, le=0.99)] = 0.0
-    variation: Annotated[float, Field(ge=0, le=2)] = 0.0
-    inheritance: Share = 0.0
+@declare("marriage", kind="none", regional=True)
+class NoMarriage:
+    """Nobody marries during the run, as when there is no `[marriage]`."""
 
 
-class NoMarriage(Table):
-    pass
+def declarations() -> list[Declaration]:
+    """Every table that a scenario may hold without plugins. The top level has the key ""."""
+    populations = Stable, Cohort, AgeSexTable, MarriedWomen, ListedPeople
+    tables = [*map(declaration_of, (Experiment, Run, *populations, Region)), *built_in()]
+    first_marriage = next(place for place, one in enumerate(tables) if one.key == "marriage")
+    tables.insert(first_marriage, declaration_of(NoMarriage))
+    return tables
 
 
-class MarriageEntry(Table):
-    share: Share
-    bride_ages: values.WomensCounts
-    age_gap: values.AgeGapValue = AgeGap()
-
-
-class MarriageAtChildbirth(Table):
-    fixed = ("youngest_husband", "cousins")
-
-    age_gap: values.AgeGapValue = AgeGap()
-    youngest_husband: Annotated[float, Field(ge=10, le=100)] = 15.0
-    cousins: bool = False
-
-
-class MarriageMarket(MarriageAtChildbirth):
-    rates: values.WomensRates
-    widowed_rates: values.WomensRates = None
-    divorced_rates: values.WomensRates = None
-
-
-class Divorce(Table):
-    rates: values.Rates
-
-
-class Region(Table):
-    share: Annotated[float, Field(ge=0)] | None = None
-
-
-class Timed(Table):
-    fixed: ClassVar[tuple[str, ...]] = ("start", "end")
-
-    start: Year | None = None
-    end: Year | None = None
-
-
-class Migration(Timed):
-    fixed = (*Timed.fixed, "origin", "destination")
-
-    origin: str
-    destination: str
-    rates: values.RatesOfBoth = None
-    female: values.Rates = None
-    male: values.Rates = None
-    with_mother_under: Annotated[float, Field(ge=0, le=25)] = 15.0
-
-
-class Regional(Timed):
-    region: str | None = None
-
-
-class Policy(Regional):
-    compliance: Share = 1.0
-
-
-class Sterilisation(Policy):
-    after_children: Children | None = None
-    including_son: bool = False
-    after_sons: Children | None = None
-    at_age: Age | None = None
-    counting: Literal["living", "ever-born"] = "living"
-    of: Spouse = "wife"
-    until_age: Age = 50.0
-    yearly_rate: Annotated[float, Field(ge=0, le=1000)] | None = None
-    reversal_success: Share | None = None
-
-
-class AlreadySterilised(Policy):
-    fixed = (*Policy.model_fields, "shares", "of")
-
-    shares: Annotated[list[Share], Field(min_length=1)]
-    of: Spouse = "wife"
-
-
-class Spacing(Policy):
-    until_age: Annotated[float, Field(ge=0, le=30)]
-
-
-class MarriageAge(Policy):
-    female: Annotated[float, Field(ge=0, le=60)] = 0.0
-    male: Annotated[float, Field(ge=0, le=60)] = 0.0
-
-
-class MortalityChange(Regional):
-    factor: Annotated[float, Field(ge=0, le=1000)] = 1.0
-    yearly_decline: Annotated[float, Field(ge=0, le=0.5)] = 0.0
-    ages: str = "0+"
-    sex: Literal["female", "male"] | None = None
-
-
-KINDS: dict[str, dict[str, type[Table]]] = {
-    "population": {
-        "stable": Stable,
-        "cohort": Cohort,
-        "age-sex-table": AgeSexTable,
-        "married-women": MarriedWomen,
-        "listed-people": ListedPeople,
-    },
-    "marriage": {
-        "none": NoMarriage,
-        "entry": MarriageEntry,
-        "at-childbirth": MarriageAtChildbirth,
-        "market": MarriageMarket,
-    },
+_ALL = declarations()
+EXPERIMENT, RUN = declaration_of(Experiment), declaration_of(Run)
+TABLES = {
+    key: {one.kind: one for one in _ALL if one.key == key}
+    for key in dict.fromkeys(one.key for one in _ALL if one.key)
 }
-REGIONAL = ("mortality", "fertility", "marriage", "divorce")
-REPEATABLE: dict[str, type[Timed]] = {
-    "migration": Migration,
-    # Before sterilisation, so that those it finds sterilised are not counted as its own.
-    "already_sterilised": AlreadySterilised,
-    "sterilisation": Sterilisation,
-    "spacing": Spacing,
-    "marriage_age": MarriageAge,
-    "mortality_change": MortalityChange,
-}
-SECTIONS = ("population", *REGIONAL, "regions", *REPEATABLE, "behaviours")
-TOP_LEVEL = (*Experiment.model_fields, *Run.model_fields, *SECTIONS, "arms", "sweep")
+"""By key and then by kind, which is "" for a table that has no kinds."""
+REGIONAL = tuple(dict.fromkeys(one.key for one in _ALL if one.regional))
+SEVERAL = {one.key: one for one in _ALL if one.several}
+SECTIONS = (*TABLES, "behaviours")
+TOP_LEVEL = (*EXPERIMENT.parameters, *RUN.parameters, *SECTIONS, "arms", "sweep")
 
-SCHEDULES = (
-    *("rates", "female", "male", "ages", "bride_ages", "widowed_rates", "divorced_rates"),
-    *("people", "couples"),
-)
-ALTERNATIVES: dict[str, tuple[tuple[str, ...], ...]] = {
-    "mortality": (
-        ("e0", "model"),
-        ("level", "model"),
-        ("imr", "region"),
-        ("rates",),
-        ("female", "male"),
-    ),
-    "fertility": (("rates",), ("by_parity",)),
-    "population": (("ages",), ("female", "male")),
-    "migration": (("rates",), ("female", "male")),
+_PARAMETERS = [one for table in _ALL for one in table.parameters.values()]
+SCHEDULES = {
+    one.key for one in _PARAMETERS if one.type in (AgeSchedule, LifeTable, PeopleFile, CouplesFile)
 }
-"""Ways to give the same thing. A table takes one, and an override may choose another."""
-QUALIFIERS = ("model", "region")
-"""Optional keys of a way, which do not choose it."""
-RULES: dict[str, tuple[str, ...]] = {
-    "sterilisation": ("after_children", "after_sons", "at_age"),
-    "already_sterilised": ("shares",),
-    "spacing": ("until_age",),
-    "marriage_age": ("female", "male"),
-    "mortality_change": ("factor", "yearly_decline"),
+"""The keys that take age groups or a file."""
+REPLACED_WHOLE = SCHEDULES | {
+    one.key for one in _PARAMETERS if get_origin(one.type) in (dict, Mapping)
 }
-"""A policy needs one of these, and is off once the last is switched off."""
+BY_SEX = {one.key for one in _PARAMETERS if one.sex == "each" and one.type is float}
+
+
+def kinds_of(section: str) -> dict[str, Declaration]:
+    return {kind: one for kind, one in TABLES.get(section, {}).items() if kind}
+
+
+def table_of(section: str) -> Declaration | None:
+    """Of several kinds, the one whose alternatives an override has to mind."""
+    tables = TABLES.get(section, {}).values()
+    return max(tables, key=lambda one: len(one.alternatives), default=None)

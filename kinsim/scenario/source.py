@@ -18,7 +18,7 @@ from kinsim.errors import InputError, suggest
 from kinsim.formats.decoding import fault
 from kinsim.scenario import presets
 
-Key = tuple[str, ...]
+KeyPath = tuple[str, ...]
 
 _MOST_BYTES = 2 * 10**6
 _PART = r"""[ \t]*(?:"(?:[^"\\]|\\.)*"|'[^']*'|[^.="'\[\]#]+)[ \t]*"""
@@ -39,10 +39,10 @@ class Source:
     name: str
     folder: str
     """What its paths are relative to."""
-    settings: list[tuple[Key, Any]]
+    settings: list[tuple[KeyPath, Any]]
     lines: dict[str, int] = field(default_factory=dict)
 
-    def place(self, key: Key) -> str:
+    def place(self, key: KeyPath) -> str:
         known = (self.lines.get(dotted(key[:depth])) for depth in range(len(key), 0, -1))
         line = next(filter(None, known), None)
         return f"{self.name}, line {line}" if line else self.name
@@ -60,7 +60,7 @@ def read_source(source: str | os.PathLike[str]) -> Source:
         raise _syntax_error(Path(name), text, str(error)) from None
     except (RecursionError, ValueError):
         raise fault(path, None, "a value is far too long or too deeply nested.") from None
-    pairs: list[tuple[Key, Any]] = [((key,), value) for key, value in settings.items()]
+    pairs: list[tuple[KeyPath, Any]] = [((key,), value) for key, value in settings.items()]
     return Source(name, str(path.absolute().parent), pairs, _lines(text))
 
 
@@ -83,14 +83,14 @@ def parse_setting(text: str) -> tuple[str, Any]:
     return match[1].strip(), value
 
 
-def split_key(text: str) -> Key:
+def split_key(text: str) -> KeyPath:
     if not re.fullmatch(_KEY, text):
         raise InputError(f"'{text}' is not a key. Write one as population.size.")
     parts = (part.strip() for part in re.findall(_PART, text))
     return tuple(part[1:-1] if part.startswith(("'", '"')) else part for part in parts)
 
 
-def dotted(key: Key) -> str:
+def dotted(key: KeyPath) -> str:
     return ".".join(part if re.fullmatch(r"[\w-]+", part) else f'"{part}"' for part in key)
 
 
@@ -159,8 +159,8 @@ def _syntax_error(path: Path, text: str, message: str) -> InputError:
 def _lines(text: str) -> dict[str, int]:
     """The first line of each key, which tomllib does not keep."""
     lines: dict[str, int] = {}
-    table: Key = ()
-    seen: Counter[Key] = Counter()
+    table: KeyPath = ()
+    seen: Counter[KeyPath] = Counter()
     for number, line in enumerate(text.split("\n"), 1):
         if header := re.match(rf"\s*\[(\[?)({_KEY})\]\]?\s*(#|$)", line[:500]):
             key = split_key(header[2])

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from kinsim.behaviours.declarations import Declaration
 from kinsim.scenario import schema
 from kinsim.scenario.entries import Entry, Layer, Mark
 from kinsim.scenario.faults import Faults
-from kinsim.scenario.source import Key, dotted
+from kinsim.scenario.source import KeyPath, dotted
 
 ALWAYS = 0
 """The year that stands for "before any `from`"."""
@@ -25,13 +26,13 @@ class Timeline:
     def __init__(self, layers: Sequence[Layer], faults: Faults) -> None:
         self.layers, self.faults = layers, faults
 
-    def entries(self, path: Key, region: str | None = None) -> list[Entry]:
+    def entries(self, path: KeyPath, region: str | None = None) -> list[Entry]:
         return [entry for _, step in self._steps(path, region) for entry in step]
 
-    def years(self, path: Key, region: str | None = None) -> list[int]:
+    def years(self, path: KeyPath, region: str | None = None) -> list[int]:
         return sorted({ALWAYS, *(year for year, _ in self._steps(path, region))})
 
-    def at(self, path: Key, year: int = ALWAYS, region: str | None = None) -> Any:
+    def at(self, path: KeyPath, year: int = ALWAYS, region: str | None = None) -> Any:
         """The value or table at `path`, or None."""
         state: Any = {}
         for since, step in self._steps(path, region):
@@ -41,16 +42,18 @@ class Timeline:
             state = state.get(part) if isinstance(state, dict) else None
         return None if state is Mark.OFF else state
 
-    def blame(self, path: Key, year: int = ALWAYS, region: str | None = None) -> Entry | None:
+    def last_set(
+        self, path: KeyPath, year: int = ALWAYS, region: str | None = None
+    ) -> Entry | None:
         """The setting that has the last word on `path`."""
         found = [entry for entry in self.entries(path, region) if (entry.year or 0) <= year]
         return found[-1] if found else None
 
-    def without(self, path: Key) -> Timeline:
+    def without(self, path: KeyPath) -> Timeline:
         layers = [tuple(entry for entry in layer if entry.path != path) for layer in self.layers]
         return Timeline(layers, self.faults)
 
-    def _steps(self, path: Key, region: str | None) -> Iterator[tuple[int, list[Entry]]]:
+    def _steps(self, path: KeyPath, region: str | None) -> Iterator[tuple[int, list[Entry]]]:
         layers = list(self.layers)
         if region is not None:
             own = ("regions", region, path[0])
@@ -82,32 +85,35 @@ class Timeline:
                 self.faults.add(entry.place, entry.key, "is set twice; keep one.")
         return root
 
-    def _merge(self, old: Any, new: Any, path: Key, step: list[Entry]) -> Any:
+    def _merge(self, old: Any, new: Any, path: KeyPath, step: list[Entry]) -> Any:
         if not isinstance(new, dict):
             return new
-        if path[-1:] in (("e0",), ("level",), ("imr",)) and isinstance(old, int | float):
+        if path and path[-1] in schema.BY_SEX and isinstance(old, int | float):
             old = {"female": old, "male": old}
         if not isinstance(old, dict) or isinstance(new, _Anew) or self._whole(old, new, path, step):
             old = {}
-        gone = _displaced(old, new, path)
+        declared = _declared(path, step)
+        gone = _displaced(old, new, path, declared)
         merged = {key: item for key, item in old.items() if key not in gone}
         for key, item in new.items():
             if item is Mark.OFF and key in merged:
                 del merged[key]
             else:  # an "off" with nothing to take away stays, so that its spelling is checked
                 merged[key] = self._merge(merged.get(key), item, (*path, key), step)
-        rules = schema.RULES.get(path[0], ()) if path else ()
+                if merged[key] is Mark.OFF and item is not Mark.OFF and key in old:
+                    del merged[key]  # a policy that has lost its last rule
+        rules = declared.rules if declared else ()
         lost_rule = any(new.get(rule) is Mark.OFF for rule in rules)
         if lost_rule and all(merged.get(rule, Mark.OFF) is Mark.OFF for rule in rules):
             return Mark.OFF
         return merged
 
     def _whole(
-        self, old: dict[str, Any], new: dict[str, Any], path: Key, step: list[Entry]
+        self, old: dict[str, Any], new: dict[str, Any], path: KeyPath, step: list[Entry]
     ) -> bool:
         """Whether `new` is a schedule, which replaces the old one, and not just an option of it."""
         in_plugin = len(path) > 2 and path[0] == "behaviours" and not path[-1].isdigit()
-        if not in_plugin and not (len(path) > 1 and path[-1] in schema.SCHEDULES):
+        if not in_plugin and not (len(path) > 1 and path[-1] in schema.REPLACED_WHOLE):
             return False
         groups, before = ({key for key in one if key[:1] in "<0123456789"} for one in (new, old))
         if groups and groups < before:
@@ -121,16 +127,25 @@ class Timeline:
         return bool(groups) or "file" in new
 
 
-def _displaced(old: dict[str, Any], new: dict[str, Any], path: Key) -> set[str]:
+def _declared(path: KeyPath, step: list[Entry]) -> Declaration | None:
+    """The declaration of the table at `path`, which may be one of several by name."""
+    depth = len(path) - (path[:1] == ("behaviours",))
+    if not 0 < depth <= 2 or path[0] == "regions":
+        return None
+    return next((entry.declared for entry in step if entry.overlaps(path)), None)
+
+
+def _displaced(
+    old: dict[str, Any], new: dict[str, Any], path: KeyPath, declared: Declaration | None
+) -> set[str]:
     """The old keys that are alternatives to the new ones."""
-    if not 0 < len(path) <= 2 or path[0] not in schema.SECTIONS:
+    if declared is None:
         return set()
-    ways = schema.ALTERNATIVES.get(path[0], ())
-    choosing = {key for key in new if new[key] is not Mark.OFF and key not in schema.QUALIFIERS}
-    chosen = {key for way in ways if choosing.intersection(way) for key in way}
+    ways, given = declared.alternatives, {key for key in new if new[key] is not Mark.OFF}
+    chosen = {key for way in ways if given.intersection(declared.choosing_keys(way)) for key in way}
     gone = {key for way in ways for key in way} - chosen if chosen else set()
-    kinds, kind = schema.KINDS.get(path[0], {}), new.get("kind")
+    kinds, kind = schema.kinds_of(path[0]), new.get("kind")
     if len(path) == 1 and isinstance(kind, str) and kind in kinds and kind != old.get("kind"):
-        known = {key for table in kinds.values() for key in table.model_fields}
-        gone |= known - set(kinds[kind].model_fields)
+        known = {key for table in kinds.values() for key in table.parameters}
+        gone |= known - set(kinds[kind].parameters)
     return gone

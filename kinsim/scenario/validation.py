@@ -6,20 +6,20 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from kinsim.behaviours.declarations import Declaration
 from kinsim.errors import InputError, suggest
 from kinsim.scenario import schema, values
 from kinsim.scenario.entries import Entry, Mark
 from kinsim.scenario.faults import as_toml
-from kinsim.scenario.source import Key, dotted
+from kinsim.scenario.parameters import model_of
+from kinsim.scenario.source import KeyPath, dotted
 from kinsim.scenario.timeline import ALWAYS, Timeline
-from kinsim.scenario.values import Context, Files, Table
-
-T = TypeVar("T", bound=Table)
+from kinsim.scenario.values import Context, Files
 
 _WANTED = {
     "int_type": "a whole number",
@@ -36,83 +36,82 @@ _WANTED = {
     "too_short": "a list of at least {min_length}",
     "too_long": "a list of at most {max_length}",
 }
-_NESTED: dict[str, type[Table]] = {
-    "age_gap": values.Gap,
-    "people": values.PeopleFile,
-    "couples": values.CouplesFile,
-}
 
 
 @dataclass(frozen=True)
-class Spot:
-    """A table, in one year and region."""
+class Address:
+    """A key or a table, in one year and region."""
 
-    path: Key
+    path: KeyPath
     year: int = ALWAYS
     region: str | None = None
 
-    def __truediv__(self, key: str) -> Spot:
-        return Spot((*self.path, key), self.year, self.region)
+    def __truediv__(self, key: str) -> Address:
+        return Address((*self.path, key), self.year, self.region)
 
 
 class Checker:
     def __init__(self, timeline: Timeline, files: Files, name: str) -> None:
         self.timeline, self.faults, self.files, self._name = timeline, timeline.faults, files, name
 
-    def at(self, spot: Spot) -> Any:
-        return self.timeline.at(spot.path, spot.year, spot.region)
+    def at(self, address: Address) -> Any:
+        return self.timeline.at(address.path, address.year, address.region)
 
-    def blame(self, spot: Spot, message: str, *, size: bool = False) -> None:
+    def refuse_key(self, address: Address, message: str, *, size: bool = False) -> None:
         """Report a key where it was last set."""
-        entry = self.timeline.blame(spot.path, spot.year, spot.region)
-        if entry is None or len(entry.path) < len(spot.path):
-            self.complain(spot, message, size=size)
+        entry = self.timeline.last_set(address.path, address.year, address.region)
+        if entry is None or len(entry.path) < len(address.path):
+            self.refuse_table(address, message, size=size)
         else:
-            typed = _typed(entry, spot.path)
+            typed = _typed(entry, address.path)
             self.faults.add(entry.source.place(typed), dotted(typed), message, size=size)
 
-    def complain(self, spot: Spot, message: str, *, size: bool = False) -> None:
+    def refuse_table(self, address: Address, message: str, *, size: bool = False) -> None:
         """Report a table as a whole, or a key that it lacks, where the table begins."""
-        table = spot.path[: 2 if spot.path[0] in ("behaviours", "regions") else 1]
-        found = self.timeline.entries(spot.path) or self.timeline.entries(table)
-        place, key = self._name, spot.path
+        table = address.path[: 2 if address.path[0] in ("behaviours", "regions") else 1]
+        found = self.timeline.entries(address.path) or self.timeline.entries(table)
+        place, key = self._name, address.path
         if found:
-            place = found[0].source.place(_typed(found[0], spot.path))
+            place = found[0].source.place(_typed(found[0], address.path))
         if found and len(key) > 1 and key[0] == "behaviours":
             key = (key[0], _typed(found[0], table)[-1], *key[2:])
-        when = [f"in {spot.region}"] * bool(spot.region) + [f"from {spot.year}"] * bool(spot.year)
+        when = [f"in {address.region}"] * bool(address.region) + [f"from {address.year}"] * bool(
+            address.year
+        )
         self.faults.add(place, dotted(key), message, when=", ".join(when), size=size)
 
     @contextmanager
-    def trying(self, spot: Spot) -> Iterator[None]:
+    def trying(self, address: Address) -> Iterator[None]:
         """Report an InputError against the table, and go on."""
         try:
             yield
         except InputError as error:
-            self.complain(spot, str(error).replace("\n", "\n  "))
+            self.refuse_table(address, str(error).replace("\n", "\n  "))
 
-    def table(self, spot: Spot) -> dict[str, Any] | None:
-        found = self.at(spot)
+    def table(self, address: Address) -> dict[str, Any] | None:
+        found = self.at(address)
         if found is not None and not isinstance(found, dict):
-            hint = f"Write [{dotted(spot.path)}], with its keys below."
-            self.blame(spot, f"must be a table, not {as_toml(found)}. {hint}")
+            hint = f"Write [{dotted(address.path)}], with its keys below."
+            self.refuse_key(address, f"must be a table, not {as_toml(found)}. {hint}")
             return None
         return found
 
-    def kind(self, spot: Spot) -> str | None:
-        kinds, kind = schema.KINDS[spot.path[0]], self.at(spot / "kind")
+    def kind(self, address: Address) -> str | None:
+        kinds, kind = schema.kinds_of(address.path[0]), self.at(address / "kind")
         if isinstance(kind, str) and kind in kinds:
             return kind
         if kind is None:
-            self.complain(spot / "kind", f"is missing. Choose from: {', '.join(kinds)}.")
+            self.refuse_table(address / "kind", f"is missing. Choose from: {', '.join(kinds)}.")
         else:
             hint = suggest(str(kind).lower(), kinds)
-            self.blame(spot / "kind", f"cannot be {as_toml(kind)}. {hint}")
-        known = ["kind", *(key for table in kinds.values() for key in table.model_fields)]
-        self.unknown_keys(spot, self.table(spot) or {}, list(dict.fromkeys(known)))
+            self.refuse_key(address / "kind", f"cannot be {as_toml(kind)}. {hint}")
+        known = ["kind", *(key for table in kinds.values() for key in table.parameters)]
+        self.unknown_keys(address, self.table(address) or {}, list(dict.fromkeys(known)))
         return None
 
-    def refuse_varying(self, path: Key, keys: Iterable[str], regions: Iterable[str] = ()) -> None:
+    def refuse_varying(
+        self, path: KeyPath, keys: Iterable[str], regions: Iterable[str] = ()
+    ) -> None:
         for key in keys:
             for entry in self.timeline.entries((*path, key)):
                 if entry.year and len(entry.path) > len(path):
@@ -124,51 +123,61 @@ class Checker:
                         message = f"cannot differ by region. Set it under [{dotted(path)}]."
                         self.faults.add(entry.place, entry.key, message)
 
-    def unknown_keys(self, spot: Spot, given: Iterable[str], known: Collection[str]) -> set[str]:
+    def unknown_keys(
+        self, address: Address, given: Iterable[str], known: Collection[str]
+    ) -> set[str]:
         """Report them, and say which keys they seem to stand for."""
         meant: set[str] = set()
         for key in given:
             if key not in known:
                 near = get_close_matches(key.lower(), known, n=1)
-                hint = _home_of(key, spot.path, known)
+                hint = _home_of(key, address.path, known)
                 meant.update([] if hint else near)
                 choices = suggest(key.lower(), known) if known else "This table takes none."
-                self.blame(spot / key, f"is not a key here. {hint or choices}")
+                self.refuse_key(address / key, f"is not a key here. {hint or choices}")
         return meant
 
     def validate(
-        self, model: type[T], spot: Spot, table: dict[str, Any], also: Collection[str] = ()
-    ) -> T | None:
-        """`also` are keys of the table that are dealt with elsewhere."""
-        before = self.faults.count
-        known = [field.alias or name for name, field in model.model_fields.items()]
-        meant = self.unknown_keys(spot, table, [*known, *also])
-        given = _without_off({key: value for key, value in table.items() if key in known})
+        self,
+        declared: Declaration,
+        address: Address,
+        table: dict[str, Any],
+        also: Collection[str] = (),
+    ) -> dict[str, Any] | None:
+        """The keys that are given, as read. `also` are keys that are dealt with elsewhere."""
+        before, known = self.faults.count, [*declared.parameters, *also]
+        meant = self.unknown_keys(address, table, known)
+        given = _without_off({key: table[key] for key in table if key in declared.parameters})
         # A misspelt key may be the one that seems to be missing.
-        misspelt = table.keys() - {*known, *also}
-        for message in () if misspelt else _choice_problems(model, spot.path, {*given}):
-            self.complain(spot, message)
+        if not table.keys() - known:
+            rules = declared.rules
+            if len(rules) > 1 and not given.keys() & rules:
+                self.refuse_table(address, f"would do nothing. Give {' or '.join(rules)}.")
+            for message in declared.choice_problems(given):
+                self.refuse_table(address, message)
         try:
-            valid = model.model_validate(given, context=Context(self.files, given))
+            valid = model_of(declared.cls).model_validate(given, context=Context(self.files, given))
         except ValidationError as error:
             for details in error.errors():
                 if not (details["type"] == "missing" and details["loc"][0] in meant):
-                    self._explain(details, spot)
+                    self._explain(details, address, declared)
             return None
-        return valid if self.faults.count == before else None
+        read = {key: getattr(valid, f"key_{key}") for key in given}
+        return read if self.faults.count == before else None
 
-    def _explain(self, error: ErrorDetails, spot: Spot) -> None:
+    def _explain(self, error: ErrorDetails, address: Address, declared: Declaration) -> None:
+        parameter = declared.parameters[str(error["loc"][0])]
         kind, context, given = error["type"], error.get("ctx", {}), error["input"]
         item = ""
         for part in error["loc"]:
             if isinstance(part, int) or item:
                 item += f"item {part + 1} " if isinstance(part, int) else f"{part} "
             else:
-                spot /= part
+                address /= part
         if kind == "missing":
-            return self.complain(spot, f"{item}is missing. Add it.")
+            return self.refuse_table(address, f"{item}is missing. Add it.")
         if kind == "extra_forbidden":
-            known = _NESTED.get(str(error["loc"][0]), values.File).model_fields
+            known = values.options_table(parameter).model_fields
             message = f"is not a key here. {suggest(str(error['loc'][-1]), known)}"
         elif kind == "value_error":
             message = str(context["error"])
@@ -179,9 +188,10 @@ class Checker:
             limits = {name: f"{limit:.10g}" for name, limit in context.items() if _is_number(limit)}
             wanted = _WANTED[kind].format(**limits) if limits else _WANTED[kind]
             message = f"must be {wanted}, not {as_toml(given)}.{_remedy(kind, given, context)}"
+            message += f" {parameter.hint}" if parameter.hint and "_than" in kind else ""
         else:
             message = f"{error['msg']}, not {as_toml(given)}."
-        return self.blame(spot, item + message)
+        return self.refuse_key(address, item + message)
 
 
 def _is_number(value: Any) -> bool:
@@ -199,7 +209,7 @@ def _remedy(kind: str, given: Any, context: dict[str, Any]) -> str:
     return ""
 
 
-def _typed(entry: Entry, path: Key) -> Key:
+def _typed(entry: Entry, path: KeyPath) -> KeyPath:
     """The entry's key as it was typed, down to the depth of `path`."""
     typed = entry.typed
     for _ in entry.path[len(path) :]:
@@ -216,55 +226,29 @@ def _without_off(table: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _home_of(key: str, path: Key, known: Collection[str]) -> str | None:
+def _home_of(key: str, path: KeyPath, known: Collection[str]) -> str | None:
     """Where a key belongs, if it is a real one in the wrong place."""
     section = path[0] if path else ""
     if key in values.File.model_fields and (key == "file" or "rates" in known):
-        home = next((name for name in schema.SCHEDULES if name in known), None)
+        home = next((name for name in known if name in schema.SCHEDULES), None)
         if home:
             option = "" if key == "file" else f", {key} = ..."
             return f'Write {home} = {{ file = "..."{option} }}.'
-    kinds = [
-        name for name, kind in schema.KINDS.get(section, {}).items() if key in kind.model_fields
-    ]
+    kinds = [name for name, kind in schema.kinds_of(section).items() if key in kind.parameters]
     if kinds:
         return f"It goes with kind = {' or '.join(map(as_toml, kinds))}."
-    if path and key in (*schema.Experiment.model_fields, *schema.Run.model_fields):
+    if path and key in (*schema.EXPERIMENT.parameters, *schema.RUN.parameters):
         return "It belongs at the top of the file, before any [table]."
     if not path and key in ("plugin", "plugins"):
         return "A scenario never runs code. Give the file with --plugin FILE.py."
     if not path:
-        tables: dict[str, type[Table]] = {
-            "mortality": schema.Mortality,
-            "fertility": schema.Fertility,
-            **schema.REPEATABLE,
-        }
-        homes = [name for name, table in tables.items() if key in table.model_fields]
-        if homes or key == "size":
-            return f"Did you mean '{(homes or ['population'])[0]}.{key}'?"
+        for home in *schema.REGIONAL, *schema.TABLES:
+            if any(key in table.parameters for table in schema.TABLES[home].values()):
+                return f"Did you mean '{home}.{key}'?" if home != "regions" else None
     return None
 
 
-def _choice_problems(model: type[Table], path: Key, keys: set[str]) -> Iterator[str]:
-    """Of the ways to give a thing, a table needs exactly one, in full."""
-    section = path[0] if path else ""
-    if (rules := schema.RULES.get(section, ())) and len(rules) > 1 and not keys & {*rules}:
-        yield f"would do nothing. Give {' or '.join(rules)}."
-    ways = schema.ALTERNATIVES.get(section, ())
-    if not ways or not all(way[0] in model.model_fields for way in ways):
-        return
-    needed = {way: [key for key in way if key not in schema.QUALIFIERS] for way in ways}
-    names = {way: " and ".join(needed[way]) for way in ways}
-    chosen = [way for way in ways if keys.intersection(needed[way])]
-    if not chosen:
-        what = {"mortality": "death rates", "population": "ages"}.get(section, "rates")
-        yield f"has no {what}. Give one of: {'; '.join(names.values())}."
-    elif len(chosen) > 1:
-        yield f"has both {names[chosen[0]]} and {names[chosen[1]]}. Keep one."
-    else:
-        for key in needed[chosen[0]]:
-            if key not in keys:
-                yield f"is given for one sex only. Add {key}."
-        for key in keys & {key for way in ways for key in way} - {*chosen[0]}:
-            partners = " or ".join(way[0] for way in ways if key in way)
-            yield f"has {key}, which goes with {partners}, not {names[chosen[0]]}. Leave it out."
+def with_defaults(declared: Declaration, keys: dict[str, Any]) -> dict[str, Any]:
+    """The parameters of a declared class, from the keys that are given."""
+    keys = {key: one.default for key, one in declared.parameters.items()} | keys
+    return declared.resolve(keys) if declared.resolve else keys

@@ -6,11 +6,11 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from math import inf
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, get_args
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
@@ -19,6 +19,8 @@ from pydantic import (
     ValidationInfo,
 )
 
+from kinsim.behaviours.parameters import Parameter, options_of
+from kinsim.behaviours.settings import SEXES
 from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.errors import InputError
@@ -27,7 +29,6 @@ from kinsim.formats.people import read_people
 from kinsim.model.age_gap import AgeGap
 from kinsim.scenario.faults import as_toml
 
-SEXES = ("female", "male")
 STRICT = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False, protected_namespaces=())
 _HIGHEST_TFR = 30
 _LOWEST_E0 = 1
@@ -35,8 +36,6 @@ _LOWEST_E0 = 1
 
 class Table(BaseModel):
     model_config = STRICT
-    fixed: ClassVar[tuple[str, ...]] = ()
-    """The keys that cannot differ by year or by region."""
 
 
 class File(Table):
@@ -141,10 +140,6 @@ def _schedule(
     return inline({label: rate / per for label, rate in groups.items()})
 
 
-def _sex_of_key(info: ValidationInfo) -> dict[str, str]:
-    return {"sex": info.field_name} if info.field_name in SEXES else {}
-
-
 def _birth_rates(value: Any, info: ValidationInfo) -> Any:
     assert isinstance(info.context, Context)
     shape_only = "tfr" in info.context.table
@@ -172,18 +167,14 @@ def _yearly_rates(value: Any, info: ValidationInfo, *, constant: bool, **options
 
     if constant and isinstance(value, int | float):
         value = {"0+": value}
-    options |= _sex_of_key(info)
     return _schedule(value, info, readers.read_rates, inline, **options)
 
 
 def _counts(value: Any, info: ValidationInfo, **options: Any) -> Any:
-    options |= _sex_of_key(info)
     return _schedule(value, info, readers.read_age_distribution, AgeSchedule.from_counts, **options)
 
 
-def _life_table(value: Any, info: ValidationInfo, sex: str | None = None) -> Any:
-    sex = sex or info.field_name
-
+def _life_table(value: Any, info: ValidationInfo, sex: str = "both") -> Any:
     def inline(groups: dict[str, float]) -> LifeTable:
         hazard = AgeSchedule.from_groups(groups)
         from_birth = any(label.split("-")[0].strip("+ ") == "0" or "<" in label for label in groups)
@@ -199,19 +190,43 @@ def _life_table(value: Any, info: ValidationInfo, sex: str | None = None) -> Any
     return _schedule(value, info, readers.read_mortality, inline, sex=sex)
 
 
-def _both_sexes(read: Callable[..., Any]) -> PlainValidator:
-    def both(value: Any, info: ValidationInfo) -> dict[str, Any]:
+def schedule(parameter: Parameter) -> Any:
+    """The annotation that reads a parameter's age groups or file."""
+    read: Callable[..., Any] = partial(_yearly_rates, constant=parameter.takes_one_rate)
+    if parameter.item_type is LifeTable:
+        read = _life_table
+    elif parameter.holds == "counts":
+        read = _counts
+    elif parameter.holds == "births":
+        read = _birth_rates
+    sex = parameter.key if parameter.key in SEXES else parameter.sex
+
+    def of_sex(value: Any, info: ValidationInfo, sex: str | None) -> Any:
+        found = read(value, info, **({"sex": sex} if sex and read is not _birth_rates else {}))
+        if isinstance(found, ByYear) and not parameter.varying:
+            years = f"{found.years[0]} to {found.years[-1]}"
+            raise InputError(
+                f"takes one year's figures, and the file has {years}. Give its `year`."
+            )
+        return found
+
+    def check(value: Any, info: ValidationInfo) -> Any:
+        if sex != "each":
+            return of_sex(value, info, sex)
         if isinstance(value, dict) and (value.get("sex", "both") != "both" or {*SEXES} & {*value}):
             raise InputError(
-                f"is for both sexes. In place of {info.field_name}, give female and male."
+                f"is for both sexes. In place of {parameter.key}, give female and male."
             )
-        return {sex: read(value, info, sex=sex) for sex in SEXES}
+        return {one: of_sex(value, info, one) for one in SEXES}
 
-    return PlainValidator(both)
+    return Annotated[Any, PlainValidator(check)]
 
 
-def by_sex(low: float, high: float, remedy: str = "") -> PlainValidator:
-    """One number, or `{ female = ..., male = ... }`."""
+def by_sex(parameter: Parameter) -> Any:
+    """The annotation that reads one number, or `{ female = ..., male = ... }`."""
+    low = -inf if parameter.low is None else parameter.low
+    high = inf if parameter.most is None else parameter.most
+    remedy = f" {parameter.hint}".rstrip()
 
     def number(value: Any, name: str = "") -> float:
         if isinstance(value, bool) or not isinstance(value, int | float):
@@ -230,7 +245,7 @@ def by_sex(low: float, high: float, remedy: str = "") -> PlainValidator:
             raise InputError(f"needs the keys female and male, but has: {', '.join(value)}.")
         return {sex: number(value[sex], f"{sex} ") for sex in SEXES}
 
-    return PlainValidator(both)
+    return Annotated[Any, PlainValidator(both)]
 
 
 def _age_gap(value: Any) -> AgeGap:
@@ -241,28 +256,12 @@ def _age_gap(value: Any) -> AgeGap:
     return AgeGap(**Gap.model_validate(value).model_dump())
 
 
-def _plain(check: Callable[..., Any], **options: Any) -> PlainValidator:
-    return PlainValidator(lambda value, info: check(value, info, **options))
-
-
-BirthRates = Annotated[Any, _plain(_birth_rates)]
-WomensRates = Annotated[Any, _plain(_yearly_rates, constant=False, sex="female")]
-Rates = Annotated[Any, _plain(_yearly_rates, constant=True)]
-RatesOfBoth = Annotated[Any, _both_sexes(partial(_yearly_rates, constant=True))]
-Counts = Annotated[Any, _plain(_counts)]
-WomensCounts = Annotated[Any, _plain(_counts, sex="female")]
-CountsOfBoth = Annotated[Any, _both_sexes(_counts)]
-Deaths = Annotated[Any, _plain(_life_table)]
-DeathsOfBoth = Annotated[Any, _both_sexes(_life_table)]
-AnyDeaths = Annotated[Any, PlainValidator(lambda value, info: _life_table(value, info, "both"))]
 AgeGapValue = Annotated[Any, PlainValidator(_age_gap)]
 
 
-def _one_year(value: Any) -> Any:
-    if isinstance(value, ByYear):
-        years = f"{value.years[0]} to {value.years[-1]}"
-        raise InputError(f"takes one year's figures, and the file has {years}. Give its `year`.")
-    return value
-
-
-ONE_YEAR = AfterValidator(_one_year)
+def options_table(parameter: Parameter) -> type[Table]:
+    """The keys of a value that is itself a table."""
+    for kind in parameter.type, *get_args(parameter.type):
+        if isinstance(kind, type) and issubclass(kind, Table):
+            return kind
+    return Gap if AgeGap in options_of(parameter.type) else File

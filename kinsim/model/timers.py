@@ -1,1 +1,0 @@
-from kinsim.engine.hooks import Group as Group
