@@ -1,8 +1,10 @@
 """A real Dask scheduler and two worker processes, on loopback."""
 
+import logging
 import os
 import socket
 import sys
+import warnings
 
 import pytest
 from experiment.small_runs import Faulty, KillsItsWorkerOnce, contents, run, write_scenario
@@ -92,10 +94,60 @@ def test_a_worker_killed_midway_changes_no_byte(client, tmp_path):
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
 
 
+@pytest.fixture
+def small_cluster(tmp_path, monkeypatch):
+    """With no workers yet."""
+    monkeypatch.setattr(workers, "_SECONDS_BETWEEN_COUNTS", 0)
+    with distributed.LocalCluster(
+        n_workers=0,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=tmp_path / "dask",
+        silence_logs=logging.ERROR,
+    ) as cluster:
+        yield cluster
+
+
+@pytest.mark.filterwarnings("always")
+def test_the_last_worker_leaving_is_announced_and_a_new_one_carries_on(small_cluster, tmp_path):
+    said = []
+
+    def on_warning(message, *_):
+        if "no workers" in str(message):
+            said.append(str(message).partition(";")[0])
+            small_cluster.scale(1)
+
+    def on_progress(done, total):
+        if done == 1:
+            small_cluster.scale(0)
+            small_cluster.sync(small_cluster._correct_state)
+
+    path = write_scenario(tmp_path)
+    with warnings.catch_warnings():
+        warnings.showwarning = on_warning
+        run(path, scheduler=small_cluster.scheduler_address, replicates=6, progress=on_progress)
+    assert said == ["The cluster has no workers yet", "The cluster has no workers left"]
+
+
+@pytest.mark.filterwarnings("always")
+def test_losing_the_scheduler_while_waiting_is_one_sentence(small_cluster, tmp_path):
+    errors = logging.Handler(logging.ERROR)
+    errors.emit = (logged := []).append
+    logging.getLogger("distributed.client").addHandler(errors)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda *_: small_cluster.close()
+        with pytest.raises(kinsim.KinsimError, match="scheduler went away"):
+            run(write_scenario(tmp_path), scheduler=small_cluster.scheduler_address)
+    logging.getLogger("distributed.client").removeHandler(errors)
+    assert not logged
+
+
 def test_an_address_with_no_scheduler_is_bad_input(tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "_SECONDS_TO_CONNECT", 0.2)
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
         with pytest.raises(kinsim.InputError, match="No Dask scheduler answers"):
             run(write_scenario(tmp_path), scheduler=address)
