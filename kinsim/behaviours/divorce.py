@@ -29,6 +29,8 @@ class Divorce(Behaviour):
         "Divorces per year of intact couples, by years since the wedding."
     )
 
+    acts_in_burn_in = True
+
     def input_rates(self) -> InputRates:
         return {("divorce", "couples"): partial(value_at, self.rates)}
 

@@ -35,6 +35,8 @@ class FindsHusbands(Behaviour):
     youngest_husband: float = parameter("No younger man is chosen.", default=15.0, low=10, high=100)
     cousins: bool = parameter("Whether first cousins may marry.", default=False)
 
+    acts_in_burn_in = True
+
     def setup(self) -> None:
         check_regions(self)
         self._listed_in: int | None = None
@@ -81,11 +83,12 @@ class FindsHusbands(Behaviour):
         return np.asarray(matched)
 
     def on_finish(self) -> None:
-        if missed := len(self.model.events.of_kind(FOUND_NO_HUSBAND)[0]):
+        first = self.model.start if self.model.burn_in else -np.inf
+        if missed := np.count_nonzero(self.model.events.of_kind(FOUND_NO_HUSBAND)[1] >= first):
             warnings.warn(
                 f"{missed:,} {'marriage was' if missed == 1 else 'marriages were'} missed "
                 "for want of a suitable man, "
-                f"against {len(self.couples):,} that took place.",
+                f"against {np.count_nonzero(self.couples.start >= first):,} that took place.",
                 KinsimWarning,
                 stacklevel=1,
             )

@@ -1,14 +1,17 @@
 """Death, at the rates of a life table."""
 
+from collections.abc import Mapping
 from functools import lru_cache, partial
 from typing import Any, Literal, cast
 
 import numpy as np
 
 from kinsim.arrays import NOBODY, Floats, Ids, Sex
+from kinsim.behaviours.causes_of_death import CompetingCauses
 from kinsim.behaviours.declarations import InputRates, Keys, check_regions, declaration_of, declare
 from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.settings import SEXES, Varying, every_value, of_sex, value_at
+from kinsim.demography.causes import Causes
 from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.engine.hooks import Group
@@ -18,7 +21,8 @@ from kinsim.model.behaviour import Behaviour
 
 def _life_tables(keys: Keys) -> Keys:
     """A table for each sex, in place of the keys that lead to it."""
-    return {sex: _table_of(sex, keys) for sex in SEXES}
+    tables: Keys = {sex: _table_of(sex, keys) for sex in SEXES}
+    return tables | {"causes": keys["causes"]}
 
 
 def _table_of(sex: Sex, keys: Keys) -> ByYear[LifeTable]:
@@ -87,13 +91,26 @@ class Mortality(Behaviour):
         "It multiplies death rates at every age.", default=1.0, low=0.001, high=1000
     )
 
+    causes: Varying[Causes | None] = parameter(
+        "Each named cause's share of deaths: a number, or by age, by sex or from a file.",
+        default=None,
+    )
+
     acts_in_history = True
 
     def __post_init__(self) -> None:
+        if isinstance(self.causes, Mapping) and not all(
+            isinstance(one, Causes | ByYear | None) for one in self.causes.values()
+        ):
+            raise InputError("causes is a mapping, which is read as regions. Use Causes({...}).")
         for sex, other in ("female", "male"), ("male", "female"):
             tables = every_value(getattr(self, sex))
             if self.female is not self.male and any(one and one.sex == other for one in tables):
                 raise InputError(f"The life table given as {sex} is a {other} one.")
+
+    def _causes_named(self) -> tuple[str, ...]:
+        given = [causes for causes in every_value(self.causes) if causes is not None]
+        return (*super()._causes_named(), *(name for causes in given for name in causes.names))
 
     def table(self, sex: Sex, year: int, region: str | None = None) -> LifeTable:
         """The life table in force."""
@@ -102,6 +119,7 @@ class Mortality(Behaviour):
         keys = (
             (one.key, value_at(of_sex(getattr(self, one.attribute), sex), year, region))
             for one in declaration_of(Mortality).parameters.values()
+            if one.key != "causes"
         )
         return _life_table(sex, tuple(keys))
 
@@ -113,13 +131,18 @@ class Mortality(Behaviour):
 
     def setup(self) -> None:
         check_regions(self)
-        self._death = self.add_risk("death", self._hazard, then=self.model.kill)
+        if self.people.causes:
+            self._death, *self._added = CompetingCauses(self, self._hazard, self.causes).risks
+        else:
+            self._death = self.add_risk("death", self._hazard, then=self.model.kill)
+            self._added = []
 
     def on_arrivals(self, people: Ids, times: Floats) -> None:
-        if self.model.year < self.model.start:
+        if self.model.year < self.model.start and not self.model.burn_in:
             # In a simulated past, founders are known to reach the start; their children are not.
             times = np.where(self.people.mother[people] == NOBODY, self.model.start, times)
-        self._death.start(people, times)
+        for risk in self._death, *self._added:
+            risk.start(people, times)
 
     def _hazard(self, group: Group) -> AgeSchedule:
         return self.table(group.sex, group.year, group.region).hazard

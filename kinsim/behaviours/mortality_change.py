@@ -1,12 +1,17 @@
 """A mortality improvement or shock."""
 
+from collections.abc import Sequence
+
 from kinsim.arrays import Sex
-from kinsim.behaviours.declarations import Keys, declare
+from kinsim.behaviours.declarations import Keys, declare, provides
 from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.policy import Policy
+from kinsim.demography.causes import check_cause_name
 from kinsim.demography.schedules import AgeSchedule, parse_age_group
 from kinsim.engine.hooks import Group
-from kinsim.errors import InputError
+from kinsim.errors import InputError, suggest
+
+_UNCHANGED = AgeSchedule([0], [1])
 
 
 def _declined(spell: Keys, before: Keys, years: int) -> Keys:
@@ -33,19 +38,65 @@ class MortalityChange(Policy):
     )
     ages: str = parameter('An age group, such as "0-4" or "65+".', default="0+")
     sex: Sex | None = parameter("By default both.", default=None)
+    cause: str | None = parameter(
+        "It multiplies only the death rate from this cause; 0 removes it.", default=None, fixed=True
+    )
+    adds_cause: str | None = parameter(
+        'A name for the deaths that it adds, such as "war".', default=None, fixed=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._ages = parse_age_group(self.ages)
         if self.compliance != 1:
             raise InputError("A mortality change has no compliance; set factor instead.")
-        if self.factor == 0 and self._ages[1] == float("inf") and self.end is None:
+        for_ever = self._ages[1] == float("inf") and self.end is None
+        if self.factor == 0 and for_ever and self.cause is None:
             raise InputError("With factor = 0 at these ages nobody would ever die; give an end.")
+        if self.adds_cause is not None:
+            check_cause_name(self.adds_cause)
+            if self.cause is not None:
+                raise InputError("Give cause, to scale one, or adds_cause, to add one; not both.")
+            if self.factor < 1 and not self.yearly_decline:
+                raise InputError(
+                    f"With factor = {self.factor:g} it adds no deaths. To lower the deaths from "
+                    f"'{self.adds_cause}', write cause in place of adds_cause."
+                )
+
+    def setup(self) -> None:
+        super().setup()
+        if self._is_by_cause and not provides(self.model.behaviours, "deaths"):
+            raise InputError("A change to a cause of death needs kinsim.Mortality.")
+        self._check_cause(self.people.causes)
 
     def adjust_rates(self, event: str, rates: AgeSchedule, group: Group) -> AgeSchedule:
-        if event != "death" or self.sex not in (None, group.sex):
+        # Mortality itself takes up a change by cause.
+        if event != "death" or self._is_by_cause:
             return rates
-        if self.region not in (None, group.region):
-            return rates
-        years = group.year + 1 - max(self.start or self.model.start, self.model.start)
-        return rates.scaled(self.factor * (1 - self.yearly_decline) ** years, self._ages)
+        return rates.scaled(self._factor_for(group, self.model.start), self._ages)
+
+    @property
+    def _is_by_cause(self) -> bool:
+        return self.cause is not None or self.adds_cause is not None
+
+    def _causes_named(self) -> tuple[str, ...]:
+        return super()._causes_named() + (() if self.adds_cause is None else (self.adds_cause,))
+
+    def _check_cause(self, names: Sequence[str]) -> None:
+        if self.cause is not None and self.cause not in names:
+            remedy = suggest(self.cause, names) if names else "Give mortality its causes."
+            raise InputError(
+                f"There is no cause of death '{self.cause}' to change. {remedy} "
+                "To name the deaths that a change adds, use adds_cause."
+            )
+
+    def _factor_for(self, group: Group, run_start: int) -> float:
+        first = max(self.start or run_start, run_start)
+        if group.year < first or (self.end is not None and group.year >= self.end):
+            return 1.0
+        if self.sex not in (None, group.sex) or self.region not in (None, group.region):
+            return 1.0
+        return self.factor * (1 - self.yearly_decline) ** (group.year + 1 - first)
+
+    def _multiplier(self, group: Group, run_start: int) -> AgeSchedule:
+        return _UNCHANGED.scaled(self._factor_for(group, run_start), self._ages)

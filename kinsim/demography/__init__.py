@@ -1,5 +1,6 @@
 """Schedules, life tables and exact results, with no simulation."""
 
+from kinsim.demography.causes import Causes
 from kinsim.demography.expected_kin import expected_kin
 from kinsim.demography.kesarwani import district_life_expectancies
 from kinsim.demography.life_table import LifeTable
@@ -11,6 +12,7 @@ from kinsim.demography.survivorship import children_needed, survived_by
 __all__ = [
     "AgeSchedule",
     "ByYear",
+    "Causes",
     "LifeTable",
     "StablePopulation",
     "children_needed",

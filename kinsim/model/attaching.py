@@ -33,12 +33,18 @@ def attach(behaviours: Iterable[Behaviour], model: FamilyModel) -> list[Behaviou
                 _declare(model, name, column)
                 declared[name] = column
         attached.append(behaviour)
-    if named := [name for behaviour in attached for name in behaviour._causes_named()]:
-        causes = [name for name in dict.fromkeys(named) if name != OTHER]
-        for name in causes:
-            check_cause_name(name)
-        model.people.declare_causes((*causes, OTHER))
+    if causes := causes_named(attached):
+        model.people.declare_causes(causes)
     return attached
+
+
+def causes_named(behaviours: Iterable[Behaviour]) -> tuple[str, ...]:
+    """The causes of death of a model with these behaviours; if it has any, "other" is the last."""
+    named = (name for behaviour in behaviours for name in behaviour._causes_named())
+    causes = [name for name in dict.fromkeys(named) if name != OTHER]
+    for name in causes:
+        check_cause_name(name)
+    return (*causes, OTHER) if causes else ()
 
 
 def _declare(model: FamilyModel, name: str, column: Column) -> None:

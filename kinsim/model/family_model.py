@@ -20,12 +20,13 @@ from kinsim.model.behaviour import Behaviour
 from kinsim.model.life_events import LifeEvents
 from kinsim.model.mesa_clock import MesaClock, check_seed_was_not_dropped
 from kinsim.model.own_agents import with_agents
-from kinsim.model.starting import StartingPopulation
+from kinsim.model.starting import LONGEST_BURN_IN, StartingPopulation
 from kinsim.model.views import KINDS, AgentsByType, Views
 from kinsim.population.draws import Draws
 from kinsim.population.register import Register
 
 if TYPE_CHECKING:
+    from kinsim.behaviours.burn_in import BurnIn
     from kinsim.population.graph import KinGraph
 
 B = TypeVar("B", bound=Behaviour)
@@ -38,6 +39,7 @@ _LONGEST_FOLLOW_UP = 150
 class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
     """A population and its behaviours, from 1 January of `start` to 1 January of `end`.
 
+    `burn_in` years are simulated first, to give people kin; the population is then that of `start`.
     With `follow_up` it goes on past `end`, with no new marriages, until both spouses of every
     couple have died. `rng` is another name for `seed`, which `mesa.batch_run` can vary.
     `agent_classes` are your subclasses of `Person`, `Couple` and `Family`, one of each at most.
@@ -53,6 +55,7 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
         seed: int | None = None,
         rng: int | None = None,
         replicate: int = 0,
+        burn_in: int = 0,
         follow_up: bool = False,
         max_people: int = MAX_PEOPLE,
         require_mortality: bool = True,
@@ -72,7 +75,9 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
         self._open(Register(int(start), int(end), population.region_names), chosen, replicate)
         self.follow_up = follow_up
         self.max_people = max_people
-        self.register.year = self.register.now = self.start - population.years_of_history
+        self.register.burn_in = _checked_burn_in(burn_in)
+        years_before = self.burn_in or population.years_of_history
+        self.register.year = self.register.now = self.start - years_before
         self.behaviours = self.engine.actors = attach(with_agents(behaviours, agent_classes), self)
         self._set_up_behaviours()
         if require_mortality and not any(risk.event == "death" for risk in self.engine.risks):
@@ -80,12 +85,15 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
                 "No behaviour gives death rates, so nobody would die. Add kinsim.Mortality, "
                 "or pass require_mortality=False if a behaviour of yours ends lives."
             )
-        population.populate(self)
+        steering = self._steer_burn_in(population) if burn_in else None
+        (steering.founders if steering else population).populate(self)
         # A listed population may come with its dead.
         self._deaths = int(np.count_nonzero(~np.isnan(self.people.died)))
         self._separations = int(np.count_nonzero(~np.isnan(self.couples.end)))
         while self.year < self.start:
             self.engine.run_year()
+        if steering:
+            steering.warn_if_missed()
         self.engine.update_acting()
         if require_mortality:
             self._check_people_can_die()
@@ -141,6 +149,14 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
                     error.__cause__ if isinstance(error.__cause__, InputError) else error
                 ) from None
 
+    def _steer_burn_in(self, population: StartingPopulation) -> BurnIn:
+        # Reaches up a layer: a burn-in is worked out from the built-in behaviours' rates.
+        from kinsim.behaviours.burn_in import BurnIn
+
+        steering = BurnIn(population, self.behaviours, self.start, self.burn_in)
+        self.engine.actors = [*self.behaviours, *attach([steering], self)]
+        return steering
+
     def _check_people_can_die(self) -> None:
         living = self.people.living(self.start)
         deaths = [risk for risk in self.engine.risks if risk.event == "death"]
@@ -155,6 +171,11 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
     def start(self) -> int:
         """The first year of the run."""
         return self.register.start
+
+    @property
+    def burn_in(self) -> int:
+        """The years simulated before `start`, in which nothing is counted."""
+        return self.register.burn_in
 
     @property
     def end(self) -> int:
@@ -253,6 +274,14 @@ def _living_people(model: FamilyModel) -> int:
 
 def _intact_couples(model: FamilyModel) -> int:
     return len(model.couples) - model._separations
+
+
+def _checked_burn_in(years: int) -> int:
+    if isinstance(years, bool) or years not in range(LONGEST_BURN_IN + 1):
+        raise InputError(
+            f"burn_in must be whole years, from 0 to {LONGEST_BURN_IN}, not {years!r}."
+        )
+    return int(years)
 
 
 def _checked_id(id: int, count: int, kind: str) -> int:

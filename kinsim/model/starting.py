@@ -74,16 +74,12 @@ class DrawnPopulation(StartingPopulation):
         place = model.draws.uniform("founder's region", keys) * bounds[-1]
         return keys, np.searchsorted(bounds, place)
 
-    def _founders_by_age(self, model: FamilyModel) -> tuple[Keys, Ints, Floats]:
-        """With each one's rank in age. Oldest first, so that a year's events touch nearby rows."""
+    def _add_by_age(self, model: FamilyModel, ages: Sequence[Ages | None], date: int) -> None:
+        """`ages` are by region. Oldest first, so that a year's events touch nearby rows."""
         keys, regions = self._founders(model)
         rank = model.draws.uniform("founder's age", keys)
         order = np.argsort(-rank)
-        return keys[order], regions[order], rank[order]
-
-    def _add_by_age(self, model: FamilyModel, ages: Sequence[Ages | None], date: int) -> None:
-        """`ages` are by region."""
-        keys, regions, rank = self._founders_by_age(model)
+        keys, regions, rank = keys[order], regions[order], rank[order]
         sex_draws = model.draws.uniform("sex", keys)
         female, born = np.zeros(self.size, dtype=bool), np.zeros(self.size)
         for code, local in enumerate(ages):

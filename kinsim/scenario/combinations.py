@@ -28,6 +28,7 @@ def check_needs(
             tables.append(((section,), schema.TABLES[section][kind]))
     tables += timed
     founders = checker.at(Address(("population", "kind")))
+    _check_burn_in(checker, founders, regions)
     unknown = founders is None or (founders == "listed-people" and listed is None)
     # A plugin that declares nothing may bring about marriages or births of its own.
     if unknown or not all(is_declared(table.cls) for _, table in timed):
@@ -39,6 +40,19 @@ def check_needs(
             if need not in present and not _starts_with_couples(checker, path, need, present):
                 checker.refuse_key(address, f"{complaint or f'needs {need}'}. {NEEDS[need]}")
                 break
+
+
+def _check_burn_in(checker: Checker, founders: object, regions: Sequence[str]) -> None:
+    if not checker.at(address := Address(("burn_in",))) or founders in (None, "stable"):
+        return
+    if founders != "age-sex-table":
+        message = (
+            'leads up to a population of the kind "stable" or "age-sex-table". One of the kind '
+            f'"{founders}" begins as it is given, so leave burn_in out.'
+        )
+        checker.refuse_key(address, message)
+    elif not is_given(checker, "fertility", regions):
+        checker.refuse_key(address, f"needs births. {NEEDS['births']}")
 
 
 def _present(

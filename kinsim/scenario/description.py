@@ -37,6 +37,10 @@ def summary(plan: Plan, replicates: int) -> list[tuple[str, str]]:
         ("Replicates", f"{replicates:,}, from seed {plan.seed}"),
         ("Population", founders),
     ]
+    if plan.burn_in:
+        lines.append(("Burn-in", _burn_in(plan)))
+    if causes := plan.causes:
+        lines.append(("Causes of death", ", ".join(causes)))
     if plan.regions:
         shares = plan.population.parameters["regions"]
         names = list(plan.regions)
@@ -46,6 +50,16 @@ def summary(plan: Plan, replicates: int) -> list[tuple[str, str]]:
     tables = {BEHAVIOURS[recipe.kind].key for recipe in plan.recipes if recipe.built_in}
     lines += [(key.capitalize(), "none") for key in ("fertility", "marriage") if key not in tables]
     return lines + [_behaviour(recipe) for recipe in plan.recipes if recipe.kind != "mortality"]
+
+
+def _burn_in(plan: Plan) -> str:
+    first = plan.start - plan.burn_in
+    founders = sum(ages.total for past in plan.pasts for ages in past.founders)
+    text = f"{plan.burn_in} years, from {roughly(founders)} founders in {first}"
+    if plan.population.prototype.burn_in_gives == "ages":
+        factors = [past.factors[year] for past in plan.pasts for year in range(first, plan.start)]
+        text += f"; birth rates times {min(factors):.2f} to {max(factors):.2f}, to give the ages"
+    return text
 
 
 def arm_rows(arms: Mapping[str, Arm]) -> list[list[str]]:
@@ -93,7 +107,7 @@ def _rates(plan: Plan) -> list[list[str]]:
     if fertility:
         varying += [fertility.rates, fertility.by_parity, fertility.tfr]
         header.append("TFR" if fertility.of == "all-women" else "Marital TFR")
-    first = plan.start - plan.population.prototype.years_of_history
+    first = plan.start - (plan.burn_in or plan.population.prototype.years_of_history)
     last = 10_000 if plan.follow_up else max(plan.end, plan.start + 1)
     rows = [header]
     for region in plan.regions or [None]:

@@ -14,9 +14,9 @@ from kinsim.behaviours.marriage_entry import MarriageEntry
 from kinsim.behaviours.marriage_market import MarriageMarket
 from kinsim.behaviours.mortality import Mortality
 from kinsim.behaviours.settings import value_at
+from kinsim.behaviours.share_married import share_married
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.scenario.plan import BEHAVIOURS, Plan
-from kinsim.scenario.stable_start import share_married
 
 _AGES = np.arange(111.0)
 _COUNTLESS = 1e15
@@ -54,6 +54,7 @@ def refusal(plan: Plan) -> str:
     expected = forecast(plan)
     year, lives = expected.passes_limit_in or plan.end, expected.lives
     remedy = "Lower population.size" + ", shorten the run or lower fertility" * (year > plan.start)
+    remedy += ", or shorten burn_in" * bool(plan.burn_in)
     if lives < 2e9:
         remedy += f"; or raise max_people, which would take about {memory(lives)} a worker"
     return (
@@ -91,7 +92,7 @@ class _Projection:
     def run(self) -> Forecast:
         plan = self.plan
         founders, women, wives = self._founders()
-        lives = founders + self._past_births(wives)
+        lives = (self._lives_in_burn_in() or founders) + self._past_births(wives)
         passed = plan.start if lives > plan.max_people else None
         goes_on = plan.follow_up and self.of_wives and not self.market
         for year in range(plan.start, plan.end + _CHILDBEARING_YEARS * goes_on):
@@ -105,6 +106,7 @@ class _Projection:
     def passes_limit(self, until: int, share: float) -> bool:
         """Whether it does so by `until` with bad luck, and only a `share` of the new lives."""
         lives, women, wives = self._founders()
+        lives = max(lives, _ROUGH * self._lives_in_burn_in())
         fertile = max(float(women[:, :40].sum()) / len(self.regions), 1.0)
         # Chance in the first generations scales all that follow, and counts most when they are few.
         luck = exp(-6 / sqrt(fertile)) * (_ROUGH if self.plan.population.kind == "cohort" else 1)
@@ -189,6 +191,13 @@ class _Projection:
             for row, chosen in enumerate((able & here, married & here)):
                 counts[row, code] = np.histogram(self.plan.start - people["born"][chosen], _AGES)[0]
         return len(people), counts[0], counts[1]
+
+    def _lives_in_burn_in(self) -> float:
+        years = range(self.plan.start - self.plan.burn_in, self.plan.start)
+        return sum(
+            sum(ages.total for ages in past.founders) + sum(past.births[year] for year in years)
+            for past in self.plan.pasts
+        )
 
     def _past_births(self, wives: Floats) -> float:
         if self.plan.population.kind != "married-women" or not self.fertility:

@@ -8,8 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
+from kinsim.behaviours.burn_in import pasts
 from kinsim.behaviours.declarations import built_in
+from kinsim.demography.past import Past
 from kinsim.errors import InputError
+from kinsim.model.attaching import causes_named
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.family_model import FamilyModel
 from kinsim.model.listed_people import ListedPeople
@@ -73,6 +76,20 @@ class Plan(schema.Run):
     @property
     def regions(self) -> tuple[str, ...]:
         return tuple(self.population.prototype.region_names)
+
+    @cached_property
+    def pasts(self) -> list[Past]:
+        """The burn-in of each region that has people."""
+        if not self.burn_in:
+            return []
+        regional = (one for one in self.recipes if one.built_in and BEHAVIOURS[one.kind].regional)
+        rates = [recipe.prototype for recipe in regional]
+        return list(filter(None, pasts(self.population.prototype, rates, self.start, self.burn_in)))
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """Of death, as the model will have them."""
+        return causes_named(self.behaviours())
 
     def every(self, kind: type[B]) -> list[B]:
         """The built-in behaviours of a class, to look at and not to run."""

@@ -7,12 +7,12 @@ from typing import Any
 
 from kinsim.behaviours.declarations import declaration_of
 from kinsim.behaviours.settings import SEXES, value_at
+from kinsim.behaviours.share_married import births_of_all_women
 from kinsim.demography.schedules import ByYear
 from kinsim.errors import InputError
 from kinsim.scenario import schema
 from kinsim.scenario.entries import Mark
 from kinsim.scenario.plan import Recipe
-from kinsim.scenario.stable_start import product, share_married
 from kinsim.scenario.validation import Address, Checker
 
 _POPULATION = Address(("population",))
@@ -143,12 +143,9 @@ def _age_sex_table(parameters: dict[str, Any]) -> dict[str, Any]:
 
 def _stable_rates(rates: Mapping[str, Any], year: int, regions: Mapping[str, float]) -> Any:
     def local(region: str | None) -> dict[str, Any]:
-        mortality, fertility, marriage = rates["mortality"], rates["fertility"], rates.get("market")
+        mortality, fertility = rates["mortality"], rates["fertility"]
         tables: dict[str, Any] = {sex: mortality.table(sex, year, region) for sex in SEXES}
-        births = fertility.expected_rates(year, region)
-        if fertility.of == "married-women" and marriage:
-            married = share_married(marriage, rates.get("divorce"), tables["male"], year, region)
-            births = product(births, married)
+        births = births_of_all_women(list(rates.values()), year, region)
         sex_ratio = value_at(fertility.sex_ratio, year, region)
         return {**tables, "fertility": births, "sex_ratio": sex_ratio}
 

@@ -9,6 +9,7 @@ from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.model.age_gap import AgeGap
 from kinsim.model.family_model import MAX_PEOPLE
+from kinsim.model.starting import LONGEST_BURN_IN
 from kinsim.scenario.values import CouplesFile, PeopleFile
 
 LAST_YEAR = 9999
@@ -40,6 +41,13 @@ class Run:
         f"It stops on 1 January of this year, at most {LONGEST_RUN:,} years later.",
         low=0,
         high=LAST_YEAR,
+        fixed=True,
+    )
+    burn_in: int = parameter(
+        "Years simulated before `start` to give people kin. Nothing in them is counted.",
+        default=0,
+        low=0,
+        high=LONGEST_BURN_IN,
         fixed=True,
     )
     seed: int = parameter("Arms share it unless they set their own.", default=1, low=0, fixed=True)

@@ -113,7 +113,8 @@ class Timeline:
     ) -> bool:
         """Whether `new` is a schedule, which replaces the old one, and not just an option of it."""
         in_plugin = len(path) > 2 and path[0] == "behaviours" and not path[-1].isdigit()
-        if not in_plugin and not (len(path) > 1 and path[-1] in schema.REPLACED_WHOLE):
+        is_share = len(path) > 2 and path[:2] == ("mortality", "causes")
+        if not (in_plugin or is_share or (len(path) > 1 and path[-1] in schema.REPLACED_WHOLE)):
             return False
         groups, before = ({key for key in one if key[:1] in "<0123456789"} for one in (new, old))
         if groups and groups < before:

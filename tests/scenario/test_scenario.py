@@ -13,8 +13,8 @@ from scenario_files import MARKET, REGIONS, e0, every, lives, load, refusal, wri
 
 import kinsim
 from kinsim import AgeSchedule, InputError, LifeTable, Scenario
+from kinsim.behaviours.share_married import share_married
 from kinsim.scenario import presets
-from kinsim.scenario.stable_start import share_married
 
 SHARED = Path(__file__).parents[3] / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
