@@ -31,9 +31,11 @@ from kinsim.errors import InputError, suggest
 if TYPE_CHECKING:
     import pandas as pd
 
-_USUAL_SEX_RATIO = 1.05
+    from kinsim.scenario.scenario import Scenario
+
+_SEX_RATIO = 1.05
 # The columns for kin through both sexes, each named as the same kind of kin is in a simulation.
-_BY_SEX = {
+BY_SEX = {
     "parents": ("mother", "father"),
     "grandparents": ("grandmothers", "grandfathers"),
     "great_grandparents": ("great_grandmothers", "great_grandfathers"),
@@ -60,16 +62,17 @@ class KinRates:
 
 
 def expected_kin(
-    female: LifeTable | ByYear[LifeTable],
+    female: LifeTable | ByYear[LifeTable] | Scenario | str,
     fertility: AgeSchedule | ByYear[AgeSchedule] | None = None,
     ages: ArrayLike = range(101),
     *,
-    sex_ratio: float | ByYear[float] = _USUAL_SEX_RATIO,
+    sex_ratio: float | ByYear[float] = _SEX_RATIO,
     male: LifeTable | ByYear[LifeTable] | None = None,
     fathers: AgeSchedule | Gap | Fathers | None = None,
     years: ArrayLike | None = None,
     sex: Sex = "female",
     count: Count = "living",
+    arm: str | None = None,
 ) -> pd.DataFrame:
     """The mean kin of a living woman, or with `sex` a man, of each exact age: a column a kind.
 
@@ -79,6 +82,8 @@ def expected_kin(
 
     Kin are traced through women only, unless `fathers` gives men's birth rates or an `AgeGap`.
     `count` is "living", "dead" (all who have died so far) or "deaths" (in the year that follows).
+
+    In place of the rates, give a country's name, or a `Scenario` and perhaps one `arm` of it.
     """
     import pandas as pd
 
@@ -88,37 +93,47 @@ def expected_kin(
     for name, value, choices in ("sex", sex, SEXES), ("count", count, get_args(Count)):
         if value not in choices:
             raise InputError(f"{name} cannot be {value!r}. {suggest(str(value), choices)}")
-    rates = _given_rates(female, male, fertility, sex_ratio, fathers)
-    if sex == "male" and rates.fathers is None:
-        raise InputError("A man's kin need men's birth rates. Give fathers, and a male life table.")
+    dates = None if years is None else numbers("Years", np.atleast_1d(years))
+    if dates is not None and not np.isfinite(dates).all():
+        raise InputError("Give years as one date or several, such as [1950, 2020].")
+
+    if is_scenario := not isinstance(female, LifeTable | ByYear):
+        # A convenience that reaches up to the layer that knows scenarios and countries.
+        from kinsim.scenario.exact_kin import rates_and_years
+
+        rates, own_years = rates_and_years(female, arm, dates)
+        if any(rate is not None for rate in (fertility, male, fathers)) or sex_ratio != _SEX_RATIO:
+            raise InputError("A scenario has its own rates. Give just ages=, years= and the like.")
+        years = own_years if years is None else years
+    else:
+        rates = _given_rates(female, male, fertility, sex_ratio, fathers)
+        if arm is not None:
+            raise InputError("Only a scenario has arms. Leave arm out.")
+        if sex == "male" and fathers is None:
+            raise InputError("A man's kin need men's birth rates. Give fathers, and a male table.")
 
     index = pd.Index(np.atleast_1d(ages), name="age")
     if years is not None:
-        dates = numbers("Years", np.atleast_1d(years))
-        if not dates.size or not np.isfinite(dates).all():
-            raise InputError("Give years as one date or several, such as [1950, 2020].")
         index = pd.MultiIndex.from_product([np.atleast_1d(years), index], names=["year", "age"])
     elif np.isfinite(rates.vital.first_change) or (rates.fathers and rates.fathers.years[1:]):
         raise InputError("These rates change, so kin depend on the date. Give years=[2020], say.")
-    elif rates.fathers is None and count == "living":
+    elif fathers is None and count == "living":
         vital = rates.vital
         men = None if male is None else vital.male.at(0)
         kin = stable_kin(vital.female.at(0), men, vital.fertility.at(0), vital.sex_ratio.at(0), at)
         return pd.DataFrame(kin, index=index)
-    else:
-        dates = np.zeros(1)
 
-    kinship = rates.kinship(dates, at.max())
-    if rates.fathers is None:
-        columns = _through_women(kinship, count, with_men=male is not None)
-    else:
+    kinship = rates.kinship(np.array(0 if years is None else years, float, ndmin=1), at.max())
+    if is_scenario or fathers is not None:
         columns = every_kind(kinship, count, sex)
+    else:
+        columns = _through_women(kinship, count, with_men=male is not None)
     return pd.DataFrame({name: kinship.at_ages(kin, at).ravel() for name, kin in columns}, index)
 
 
 def every_kind(kinship: Kinship, count: Count, sex: Sex) -> Iterator[tuple[str, Floats]]:
     women, men = (kinship.count(count, sex, kin_sex) for kin_sex in SEXES)
-    for kind, (female_name, male_name) in _BY_SEX.items():
+    for kind, (female_name, male_name) in BY_SEX.items():
         # Where no fathers are known, nor are any male ancestors.
         male_kin = men.get(kind, 0 * women[kind])
         yield kind, women[kind] + male_kin
