@@ -10,10 +10,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from kinsim.arrays import Floats
 from kinsim.text import csv_cell, unguard
 
-_TEXT_COLUMNS = ("arm", "baseline", "measure", "group")
-_WHOLE_COLUMNS = ("replicate", "n")
+_TEXT_COLUMNS = ("arm", "baseline", "measure", "group", "kind", "sex")
+_WHOLE_COLUMNS = ("replicate", "year", "age", "n")
 
 
 def to_csv(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
@@ -21,6 +22,17 @@ def to_csv(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
     file.write(_line(columns))
     file.writelines(map(_line, rows))
     return file.getvalue()
+
+
+def figure_lines(labels: Iterable[str], figures: Sequence[Floats], n: Floats) -> bytes:
+    """Lines of `to_csv`, a column at a time: several times quicker for the long series."""
+    columns = [_numbers(column, "{:.12g}") for column in figures]
+    lines = map(",".join, zip(labels, *columns, _numbers(n, "{:.15g}\n"), strict=True))
+    return "".join(lines).encode(errors="backslashreplace")
+
+
+def joined(cells: Iterable[object]) -> str:
+    return ",".join(map(_cell, cells))
 
 
 def from_csv(content: bytes) -> pd.DataFrame:
@@ -42,8 +54,14 @@ def whole_if_possible(number: float) -> float:
     return int(number) if float(number).is_integer() else number
 
 
+def _numbers(column: Floats, form: str) -> list[str]:
+    cells, known = np.full(len(column), "", dtype=object), ~np.isnan(column)
+    cells[known] = list(map(form.format, (column[known] + 0.0).tolist()))
+    return list(cells)
+
+
 def _line(cells: Iterable[object]) -> bytes:
-    return (",".join(map(_cell, cells)) + "\n").encode(errors="backslashreplace")
+    return (joined(cells) + "\n").encode(errors="backslashreplace")
 
 
 def _cell(value: object) -> str:

@@ -18,9 +18,10 @@ from threadpoolctl import ThreadpoolController
 
 from kinsim.errors import BehaviourError, KinsimError, KinsimWarning
 from kinsim.experiment.manifest import installed_versions
-from kinsim.experiment.outcome import Outcome, Row, Task, kind_of_warning
-from kinsim.experiment.own_measures import Function, take_measure
-from kinsim.measures.standard import DESCRIPTIONS, standard_measures
+from kinsim.experiment.measuring import measure_run
+from kinsim.experiment.outcome import Outcome, Task, kind_of_warning
+from kinsim.experiment.own_measures import Function
+from kinsim.measures.questions import Questions
 from kinsim.population.parquet import write_register
 from kinsim.scenario.own_code import fresh_copy, pack
 
@@ -52,6 +53,10 @@ class Job:
     measures: Mapping[str, Function]
     _uncollected_lives: int = 0
 
+    @property
+    def questions(self) -> Questions:
+        return Questions()
+
     def simulate(self, task: Task) -> FamilyModel:
         """The finished model. Its warnings are dropped: the results hold them already."""
         with _running(task):
@@ -62,14 +67,15 @@ class Job:
             model = self._simulate(task)
             # Before users' measures are called, since they could change the model.
             files = _write_tables(model, tables)
-            rows, shares = self._measure(model)
+            outcome = measure_run(model, self.questions, self.measures)
         self._uncollected_lives += len(model.people)
         del model
         if self._uncollected_lives > _LIVES_BETWEEN_COLLECTIONS:
             # A model is a cycle of few objects, so the collector cannot tell how much it holds.
             gc.collect()
             self._uncollected_lives = 0
-        return Delivery(Outcome.of(rows, shares, caught.values()), files)
+        outcome.warnings = tuple(caught.values())
+        return Delivery(outcome, files)
 
     def pack(self) -> bytes:
         return pack(self, [*self.behaviours, *self.measures.values()])
@@ -77,18 +83,6 @@ class Job:
     def _simulate(self, task: Task) -> FamilyModel:
         behaviours = [fresh_copy(behaviour) for behaviour in self.behaviours]
         return self.scenario.model(task.arm, task.replicate, behaviours=behaviours).run()
-
-    def _measure(self, model: FamilyModel) -> tuple[list[Row], set[str]]:
-        standard = standard_measures(model)
-        rows = list(map(Row, *(standard[column].tolist() for column in Row._fields)))
-        described = {row.measure for row in rows} & DESCRIPTIONS.keys()
-        shares = {measure for measure in described if DESCRIPTIONS[measure].is_share}
-        for name, function in self.measures.items():
-            own_rows, is_share = take_measure(name, function, model)
-            rows += own_rows
-            if is_share:
-                shares.add(name)
-        return rows, shares
 
 
 def release() -> str:

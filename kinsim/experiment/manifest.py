@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
 
@@ -49,6 +49,25 @@ class Measure(BaseModel):
     label: str
     is_share: bool
     is_own: bool
+    unit: str = ""
+    meaning: str = ""
+    wording: str | dict[str, str] = ""
+    groups: dict[str, str] = {}
+    """Whom each is of."""
+    topic: str = "own"
+    is_total: bool = False
+    timing: Literal["date", "period"] = "period"
+    in_summary: bool = True
+    in_series: bool = False
+
+
+class Series(BaseModel):
+    """An arm's."""
+
+    years: list[int]
+    end: int
+    """Of the last year's period."""
+    complete_from: dict[str, int] = {}
 
 
 class Manifest(BaseModel):
@@ -67,6 +86,7 @@ class Manifest(BaseModel):
     arms: list[Arm] = Field(min_length=1)
     kept: list[int] = []
     measures: dict[str, Measure] = {}
+    series: dict[str, Series] = {}
     notes: list[str] = []
     checksums: dict[Annotated[str, Field(pattern=r"^\w[\w.-]*$")], str] = {}
     """The SHA-256 of each file that was written beside the manifest, but for the report."""

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from kinsim.arrays import Floats
 from kinsim.experiment.cells import whole_if_possible
+from kinsim.measures.kin_series import KinCounts
+
+Label: TypeAlias = tuple[Any, ...]
 
 
 class Task(NamedTuple):
@@ -23,56 +26,67 @@ class Task(NamedTuple):
         return f"arm {self.arm!r}, replicate {self.replicate}"
 
 
-class Key(NamedTuple):
-    measure: str
-    group: str
+class Values(NamedTuple):
+    """One run's figures. A label is a measure and a group, and in the series a year as well."""
 
+    labels: tuple[Label, ...]
+    values: Floats
+    """NaN where there was nobody to measure."""
+    n: Floats
 
-class Row(NamedTuple):
-    measure: str
-    group: str
-    value: float
-    n: float
+    @classmethod
+    def of(cls, rows: Sequence[Sequence[Any]]) -> Self:
+        """From rows of a label's parts, a value and its `n`."""
+        values, n = (np.array([row[place] for row in rows], dtype=float) for place in (-2, -1))
+        empty = ~np.isfinite(values) | ~(n > 0)
+        values[empty], n[empty] = np.nan, 0
+        return cls(tuple(tuple(row[:-2]) for row in rows), values, n)
+
+    def rows(self) -> Iterator[tuple[Any, ...]]:
+        for label, value, n in zip(self.labels, self.values.tolist(), self.n.tolist(), strict=True):
+            yield *label, None if math.isnan(value) else value, whole_if_possible(n)
+
+    def compact(self) -> Self:
+        return self._replace(labels=_one_copy(self.labels))
 
 
 @dataclass(slots=True)
 class Outcome:
-    keys: tuple[Key, ...]
-    values: Floats
-    """NaN where there was nobody to measure."""
-    n: Floats
-    shares: tuple[str, ...]
+    summary: Values
+    shares: tuple[str, ...] = ()
     """The measures that are shares of their `n` units."""
-    warnings: tuple[str, ...]
-
-    @classmethod
-    def of(cls, rows: list[Row], shares: Iterable[str], warnings: Iterable[str]) -> Self:
-        values = np.array([row.value for row in rows], dtype=float)
-        n = np.array([row.n for row in rows], dtype=float)
-        empty = ~np.isfinite(values) | ~(n > 0)
-        values[empty], n[empty] = np.nan, 0
-        keys = tuple(Key(row.measure, row.group) for row in rows)
-        return cls(keys, values, n, tuple(sorted(shares)), tuple(warnings)).compact()
+    warnings: tuple[str, ...] = ()
+    series: Values | None = None
+    kin: KinCounts | None = None
+    end: int = 0
+    """The year in which the series' last period ends."""
+    complete_from: dict[str, int] = field(default_factory=dict)
+    """For a measure or a kind of kin, the year before which the founders' want of kin shows."""
 
     def compact(self) -> Self:
         """Share the names with other outcomes, so that each adds only its numbers to memory."""
-        self.keys, self.shares = _one_copy(self.keys), _one_copy(self.shares)
+        self.summary, self.shares = self.summary.compact(), _one_copy(self.shares)
+        self.series = self.series and self.series.compact()
         return self
 
-    def rows(self) -> Iterator[Row]:
-        for key, value, n in zip(self.keys, self.values.tolist(), self.n.tolist(), strict=True):
-            yield Row(*key, value, whole_if_possible(n))
-
     def to_json(self) -> dict[str, Any]:
-        rows = [
-            [measure, group, None if math.isnan(value) else value, n]
-            for measure, group, value, n in self.rows()
-        ]
-        return {"values": rows, "shares": self.shares, "warnings": self.warnings}
+        saved: dict[str, Any] = {"values": list(self.summary.rows())}
+        saved |= {"shares": self.shares, "warnings": self.warnings}
+        if self.series is not None and self.kin is not None:
+            counts = {"kin": self.kin.kin.tolist(), "people": self.kin.people.tolist()}
+            saved |= {"series": list(self.series.rows()), "kin": self.kin._asdict() | counts}
+            saved |= {"end": self.end, "complete_from": self.complete_from}
+        return saved
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:
-        return cls.of([Row(*row) for row in saved["values"]], saved["shares"], saved["warnings"])
+        outcome = cls(Values.of(saved["values"]), tuple(saved["shares"]), tuple(saved["warnings"]))
+        if "series" in saved:
+            years, kinds, kin, people = (saved["kin"][name] for name in KinCounts._fields)
+            outcome.series = Values.of(saved["series"])
+            outcome.end, outcome.complete_from = saved["end"], saved["complete_from"]
+            outcome.kin = KinCounts(tuple(years), tuple(kinds), np.array(kin), np.array(people))
+        return outcome.compact()
 
 
 def gather_warnings(outcomes: Mapping[Task, Outcome]) -> list[str]:

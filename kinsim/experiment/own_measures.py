@@ -1,25 +1,27 @@
-"""Users' measures: plain functions of a finished model."""
+"""Users' measures: plain functions of a finished model, and perhaps of a date or a period."""
 
 from __future__ import annotations
 
 import functools
+import inspect
 import math
 import traceback
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from kinsim.errors import InputError, KinsimError
-from kinsim.experiment.outcome import Outcome, Row, Task
+from kinsim.experiment.outcome import Outcome, Task
+from kinsim.measures.catalogue import definitions
 
 if TYPE_CHECKING:
     from kinsim.model.family_model import FamilyModel
 
-Function: TypeAlias = Callable[["FamilyModel"], Any]
+Function: TypeAlias = Callable[..., Any]
 Measures: TypeAlias = Function | Iterable[Function] | Mapping[str, Function]
 
 _MOST_GROUPS = 1000
@@ -33,14 +35,24 @@ class MeasureError(KinsimError):
     """A user's measure raised an exception, or returned something that is no measure."""
 
 
+class Answer(NamedTuple):
+    """What a function gave for one group."""
+
+    group: str
+    value: float
+    n: float
+    is_share: bool
+
+
 def name_measures(measures: Measures, taken: Iterable[str]) -> dict[str, Function]:
+    """By name. One named as a built-in measure takes its place, unless that is reserved."""
     if isinstance(measures, Mapping):
         pairs = list(measures.items())
     else:
         several = isinstance(measures, Iterable) and not isinstance(measures, str)
         functions: Any = measures if several else [measures]
         pairs = [(_name_of(function), function) for function in functions]
-    used = set(taken)
+    used = {*taken, *(name for name, one in definitions().items() if one.reserved)}
     for name, function in pairs:
         if not callable(function):
             raise InputError(f"A measure is a function of the model; {function!r} is not one.")
@@ -50,28 +62,36 @@ def name_measures(measures: Measures, taken: Iterable[str]) -> dict[str, Functio
             raise InputError(
                 f"There is already a measure called {name!r}. Give yours another name."
             )
+        if len(_dates_wanted(function)) > 2:
+            raise InputError(
+                f"The measure {name!r} has too many parameters. A measure takes (model), "
+                "(model, year) or (model, since, until); give any others a default."
+            )
         used.add(name)
     return dict(pairs)
 
 
-def take_measure(name: str, function: Function, model: FamilyModel) -> tuple[list[Row], bool]:
-    """A row for each group, and whether the measure is a share."""
+def timing_of(function: Function) -> Literal["run", "date", "period"]:
+    """What it must be given beside the model: nothing, a year, or the two that bound a period."""
+    return ("run", "date", "period")[len(_dates_wanted(function))]
+
+
+def ask(name: str, function: Function, model: FamilyModel, *years: int) -> list[Answer]:
+    given = list(zip(_dates_wanted(function), years, strict=True))
+    when = f" for {years[0]}" if years else ""
+    by_name = {one.name: year for one, year in given if one.kind == one.KEYWORD_ONLY}
     try:
-        answer = function(model)
+        answer = function(model, *(y for one, y in given if one.name not in by_name), **by_name)
     except MemoryError:
         raise
     except Exception as error:
         frames = error.__traceback__ and error.__traceback__.tb_next
         lines = "".join(traceback.format_exception(type(error), error, frames)).rstrip()
-        raise MeasureError(f"The measure {name!r} failed.\n{lines}") from error
+        raise MeasureError(f"The measure {name!r} failed{when}.\n{lines}") from error
     try:
-        groups = _groups(answer)
-        readings = [_read(value) for value in groups.values()]
+        return [Answer(group, *_read(value)) for group, value in _groups(answer).items()]
     except ValueError as error:
-        raise MeasureError(f"The measure {name!r} returned {error}. {_FORMS}") from None
-    rows = [Row(name, group, *reading[:2]) for group, reading in zip(groups, readings, strict=True)]
-    flags = [is_share for _, n, is_share in readings if n]
-    return rows, bool(flags) and all(flags)
+        raise MeasureError(f"The measure {name!r} returned {error}{when}. {_FORMS}") from None
 
 
 def uneven_groups(names: Iterable[str], outcomes: Mapping[Task, Outcome]) -> list[str]:
@@ -79,16 +99,30 @@ def uneven_groups(names: Iterable[str], outcomes: Mapping[Task, Outcome]) -> lis
     own, notes = set(names), {}
     runs = Counter(task.arm for task in outcomes)
     seen = Counter(
-        (task.arm, key) for task, run in outcomes.items() for key in run.keys if key.measure in own
+        (task.arm, *label)
+        for task, run in outcomes.items()
+        for label in run.summary.labels
+        if label[0] in own
     )
-    for (arm, key), count in seen.items():
-        if count < runs[arm] and key.measure not in notes:
-            notes[key.measure] = (
-                f"The measure {key.measure!r} gave the group {key.group!r} in only {count} of the "
+    for (arm, measure, group), count in seen.items():
+        if count < runs[arm] and measure not in notes:
+            notes[measure] = (
+                f"The measure {measure!r} gave the group {group!r} in only {count} of the "
                 f"{runs[arm]} replicates of arm {arm!r}. The others count as empty, not as zero; "
                 "if they are zeros, return every group each time."
             )
     return list(notes.values())
+
+
+def _dates_wanted(function: Function) -> list[inspect.Parameter]:
+    """The parameters after the model that have no default."""
+    try:
+        # A decorator may supply some of those of the function that it wraps.
+        parameters = list(inspect.signature(function, follow_wrapped=False).parameters.values())
+    except (TypeError, ValueError):
+        return []
+    named = (one for one in parameters[1:] if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD))
+    return [one for one in named if one.default is one.empty]
 
 
 def _name_of(function: object) -> str:

@@ -15,9 +15,12 @@ from pyarrow import ArrowException
 
 from kinsim.errors import DamageError, InputError, KinsimWarning, suggest
 from kinsim.experiment.cells import from_csv
-from kinsim.experiment.manifest import MANIFEST, REPAIR, Manifest, checksum, read_manifest
+from kinsim.experiment.described import saved_definitions
+from kinsim.experiment.manifest import MANIFEST, REPAIR, Manifest, Series, checksum, read_manifest
 from kinsim.experiment.outcome import Task
 from kinsim.experiment.records import RECORD, Record, place_of, read_record
+from kinsim.measures.burn_in import kin_question
+from kinsim.measures.definition import Definition
 from kinsim.model.family_model import FamilyModel
 from kinsim.population.parquet import contradiction, read_register
 from kinsim.population.register import Register
@@ -59,6 +62,45 @@ class Results:
     def summary(self) -> pd.DataFrame:
         """`summary.csv`: estimates and paired differences, with 95% intervals."""
         return from_csv(self._files["summary.csv"])
+
+    @cached_property
+    def series(self) -> pd.DataFrame | None:
+        """`series.csv`: the same figures by `year`. None if the run had no series."""
+        return from_csv(self._files["series.csv"]) if "series.csv" in self._files else None
+
+    @cached_property
+    def kin(self) -> pd.DataFrame | None:
+        """`kin.csv`: mean living kin by `year`, `kind`, `sex` and `age`. None without a series."""
+        return from_csv(self._files["kin.csv"]) if "kin.csv" in self._files else None
+
+    @cached_property
+    def definitions(self) -> dict[str, Definition]:
+        """What each measure of the summary and the series means, by name."""
+        return saved_definitions(self._manifest.measures)
+
+    def period(self, year: int, arm: str | None = None) -> tuple[int, int]:
+        """The years from and up to whose 1 January the series counts the events of `year`."""
+        series = self._series_of(arm)
+        if year not in series.years:
+            years = ", ".join(map(str, series.years))
+            raise InputError(f"The series has no year {year!r}. Its years are {years}.")
+        return year, min(
+            later for later in (*series.years, series.end) if later > year or later == series.end
+        )
+
+    def complete_from(self, name: str, arm: str | None = None, *, kin: bool = False) -> int:
+        """The year before which a measure undercounts kin, since founders have none.
+
+        With `kin`, the name is a kind in `kin.csv`. It is the series' first year if all is well.
+        """
+        series, key = self._series_of(arm), kin_question(name).name if kin else name
+        return max(series.complete_from.get(key, 0), series.years[0])
+
+    def _series_of(self, arm: str | None) -> Series:
+        series = self._manifest.series.get(self._checked(arm, 0).arm)
+        if series is None:
+            raise InputError("These results have no series. Run the scenario again with one.")
+        return series
 
     @cached_property
     def replicates(self) -> pd.DataFrame:

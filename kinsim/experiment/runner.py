@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from kinsim.errors import BehaviourError, InputError, KinsimWarning
+from kinsim.experiment.described import describe_measures, describe_series
 from kinsim.experiment.folder import REPORT, Folder, is_report
 from kinsim.experiment.job import Delivery, Job, Tables
 from kinsim.experiment.manifest import (
     Arm,
     Manifest,
-    Measure,
     checksum,
     folder_names,
     installed_versions,
@@ -27,9 +27,8 @@ from kinsim.experiment.own_measures import MeasureError, Measures, name_measures
 from kinsim.experiment.processes import available_cores
 from kinsim.experiment.progress import Listener, shown
 from kinsim.experiment.results import Results
-from kinsim.experiment.summary import BIRTHS, BIRTHS_AVERTED, summarise
+from kinsim.experiment.summary import summarise
 from kinsim.experiment.workers import Dispatch, connected
-from kinsim.measures.standard import DESCRIPTIONS
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.behaviour_checks import check_behaviour
 from kinsim.scenario.own_code import fresh_copy
@@ -117,7 +116,9 @@ class _Experiment:
 
     def results(self) -> Results:
         outcomes = {task: self.outcomes[task] for task in self.tasks}
-        files = summarise(self.manifest.arms, self.manifest.replicates, outcomes)
+        measures = describe_measures(self.job, outcomes)
+        own = [name for name, measure in measures.items() if measure.is_own]
+        files = summarise(self.manifest.arms, self.manifest.replicates, outcomes, signed=own)
         whole = (
             replicate
             for replicate in range(self.manifest.replicates)
@@ -127,7 +128,8 @@ class _Experiment:
             update={
                 "complete": True,
                 "kept": sorted(whole if self.folder else self.keep),
-                "measures": self._describe_measures(),
+                "measures": measures,
+                "series": describe_series(outcomes),
                 "notes": gather_warnings(outcomes) + uneven_groups(self.job.measures, outcomes),
                 "checksums": {name: checksum(content) for name, content in files.items()},
             }
@@ -162,21 +164,6 @@ class _Experiment:
                 self.with_tables.add(task)
         self.outcomes[task] = delivery.outcome.compact()
 
-    def _describe_measures(self) -> dict[str, Measure]:
-        outcomes = [self.outcomes[task] for task in self.tasks]
-        shares = {name for outcome in outcomes for name in outcome.shares}
-        names = dict.fromkeys(key.measure for outcome in outcomes for key in outcome.keys)
-        if BIRTHS in names and len(self.arms) > 1:
-            names[BIRTHS_AVERTED] = None
-        return {
-            name: Measure(
-                label=DESCRIPTIONS[name].label if name in DESCRIPTIONS else name,
-                is_share=name in shares,
-                is_own=name in self.job.measures,
-            )
-            for name in names
-        }
-
 
 def _job(
     source: Scenario | str | os.PathLike[str],
@@ -198,8 +185,9 @@ def _job(
     added = list(behaviours) if isinstance(behaviours, Iterable) else [behaviours]
     for behaviour in added:
         check_behaviour(behaviour)
-    named = name_measures(scenario.measures, DESCRIPTIONS)
-    named |= name_measures(measures, [*DESCRIPTIONS, *named])
+    asked: list[str] = []
+    named = name_measures(scenario.measures, asked)
+    named |= name_measures(measures, [*asked, *named])
     return Job(scenario, [fresh_copy(behaviour) for behaviour in added], named)
 
 

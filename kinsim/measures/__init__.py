@@ -7,6 +7,7 @@ from kinsim.measures.life_story import life_story
 from kinsim.measures.policy import policy_outcomes
 from kinsim.measures.pyramid import age_pyramid
 from kinsim.measures.rates import rates_by_age, realised_rates
+from kinsim.measures.series import kin_by_year, measures_by_year
 from kinsim.measures.standard import standard_measures
 from kinsim.measures.support import dependency, lorenz_curve, sibships
 from kinsim.measures.survivors import survived_by, surviving_children
@@ -17,12 +18,14 @@ __all__ = [
     "dependency",
     "find_people",
     "kin_by_age",
+    "kin_by_year",
     "kin_loss_by_age",
     "kin_losses",
     "kinless",
     "lexis_counts",
     "life_story",
     "lorenz_curve",
+    "measures_by_year",
     "orphanhood",
     "policy_outcomes",
     "rates_by_age",

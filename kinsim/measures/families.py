@@ -13,6 +13,14 @@ from kinsim.population.couples import DIVORCE
 # Bounds the memory that measuring takes, however large the run.
 BATCH = 50_000
 
+COUPLES = {
+    "all": "couples",
+    "entrants": "couples married during the run",
+    "all_followed": "couples, followed past the end",
+    "entrants_followed": "couples married during the run, followed past the end",
+}
+"""Whom each group of `Families.groups` is of."""
+
 
 class Horizon(NamedTuple):
     """Events count up to `until`, and are reported under groups that end in `suffix`."""

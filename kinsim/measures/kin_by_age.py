@@ -9,20 +9,20 @@ import numpy as np
 import pandas as pd
 
 from kinsim.arrays import Floats, Ids, Ints, Sex
-from kinsim.errors import InputError
-from kinsim.measures.study import checked_date, residents
+from kinsim.measures.study import MOST_IN_A_GROUP, check_whole, checked_date, residents
 from kinsim.model.family_model import FamilyModel
 from kinsim.population.kin_queries import Filters, age_reached, check_ages, check_choice
 
 USUAL_KINDS = ("parents", "children", "siblings", "grandparents", "grandchildren", "cousins")
+_HIGHEST_OPEN_AGE = 1000
 
 
 class AgeGroups:
     """Groups of `width` years, the last from `open_age` up."""
 
     def __init__(self, width: int, open_age: int) -> None:
-        _check_whole("width", width)
-        _check_whole("open_age", open_age)
+        check_whole("width", width, _HIGHEST_OPEN_AGE)
+        check_whole("open_age", open_age, _HIGHEST_OPEN_AGE)
         self.starts = np.append(np.arange(0, open_age, width), open_age)
 
     def of(self, ages: Floats) -> Ints:
@@ -70,7 +70,7 @@ def kin_by_age(
     `kin_sex`, `kin_age` and `line` choose their kin, who may live anywhere.
     """
     if largest is not None:
-        _check_whole("largest", largest)
+        check_whole("largest", largest, MOST_IN_A_GROUP)
     groups, date = AgeGroups(width, open_age), checked_date(model, at)
     ids = living_people(model, date, sex, region)
     check_choice("kin_sex", kin_sex, ("female", "male", None))
@@ -134,8 +134,3 @@ def kinless(
     people, without = groups.total(group), groups.total(group[alone])
     table = {"people": people, "kinless": without, "share": ratio(without, people)}
     return pd.DataFrame({"age": groups.starts, **table})
-
-
-def _check_whole(name: str, value: Any) -> None:
-    if not isinstance(value, int | np.integer) or value < 1:
-        raise InputError(f"{name} must be a whole number, 1 or more, not {value!r}.")

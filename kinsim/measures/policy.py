@@ -1,15 +1,19 @@
 """What a population policy brings about and costs: births, sterilisations and bereavement."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids
-from kinsim.behaviours.husbands import FindsHusbands
-from kinsim.measures.families import Families, Horizon, horizons, in_batches
-from kinsim.measures.rows import Row, count, share, to_frame
+from kinsim.behaviours.declarations import provides
+from kinsim.measures.definition import WITH_COUPLES, Applies, Definition
+from kinsim.measures.families import COUPLES, Families, Horizon, horizons, in_batches
+from kinsim.measures.periods import Periods
 from kinsim.measures.study import during, has_couples
+from kinsim.measures.tally import Tally, count, share, to_frame
+from kinsim.measures.totals import totals
 from kinsim.model.family_model import FamilyModel
 
 
@@ -53,42 +57,47 @@ def policy_outcomes(model: FamilyModel, *, until: float | None = None) -> pd.Dat
     Events count from the start up to `until`, by default the end. A follow-up adds groups that
     count them all.
     """
+    return to_frame([*totals(model, until), *_over_run(model, until)])
+
+
+def _over_run(model: FamilyModel, until: float | None = None) -> Iterator[Tally]:
+    people, couples = model.people, model.couples
     spans, sterilisations = horizons(model, until), Sterilisations(model)
-    rows = list(totals(model, sterilisations, spans))
-    if has_couples(model):
-        sterilised = sterilisations.by_couple()
-        for families in in_batches(model):
-            rows.extend(per_couple(families, sterilised[families.rows], spans))
-    return to_frame(rows)
-
-
-def totals(
-    model: FamilyModel, sterilisations: Sterilisations, spans: Sequence[Horizon]
-) -> Iterator[Row]:
-    people, census = model.people, spans[0].until
-    yield Row("population", "all", count((people.entered <= census) & ~(people.died <= census)))
-    yield Row("deaths", "all", count(during(model, people.died, census)))
     operations = {
         "sterilisations": sterilisations.of_the_run(),
         "reversals": model.events.of_kind("reversed"),
     }
-    for until, suffix in spans:
-        births = during(model, people.born, until) & (people.mother != NOBODY)
-        yield Row("births", f"all{suffix}", count(births))
+    for last, suffix in spans:
         for measure, (who, when) in operations.items():
             # Others live on through a follow-up, but only spouses are followed.
             followed = (when < model.end) | (people.latest_couple[who] != NOBODY)
-            yield Row(measure, f"all{suffix}", count(during(model, when, until) & followed))
+            yield Tally(measure, f"all{suffix}", count(during(model, when, last) & followed))
+    census = spans[0].until
     if has_couples(model):
-        in_run = (model.couples.start < census) & ~(model.couples.end <= model.start)
-        yield Row("couples", "all", count(in_run))
-        yield Row("couples", "entrants", count(in_run & (model.couples.start > model.start)))
+        in_run = (couples.start < census) & ~(couples.end <= model.start)
+        yield Tally("couples", "all", count(in_run))
+        yield Tally("couples", "entrants", count(in_run & (couples.start > model.start)))
+    if _seeks_husbands(model):
+        missed = model.events.of_kind("found_no_husband")[1]
+        yield Tally("marriages_missed", "all", count(during(model, missed, census)))
+    if has_couples(model):
+        sterilised = sterilisations.by_couple()
+        for families in in_batches(model):
+            yield from _per_couple(families, sterilised[families.rows], spans)
+
+
+def _in_periods(periods: Periods) -> Iterator[Tally]:
+    yield periods.yearly("sterilisations", Sterilisations(periods.model).of_the_run()[1])
+
+
+def _seeks_husbands(model: FamilyModel) -> bool:
     missed = model.events.of_kind("found_no_husband")[1]
-    if len(missed) or model.behaviour(FindsHusbands) is not None:
-        yield Row("marriages_missed", "all", count(during(model, missed, census)))
+    return len(missed) > 0 or provides(model.behaviours, "husbands")
 
 
-def per_couple(families: Families, sterilised: Floats, spans: Sequence[Horizon]) -> Iterator[Row]:
+def _per_couple(
+    families: Families, sterilised: Floats, spans: Sequence[Horizon]
+) -> Iterator[Tally]:
     model, couple = families.model, families.couple_of_child
     in_run = families.end > model.start
     # A pair who marry twice have the same children in both marriages; a birth is in only one.
@@ -108,7 +117,7 @@ def per_couple(families: Families, sterilised: Floats, spans: Sequence[Horizon])
         last_seen = np.minimum(families.end, horizon.until)
         for group, among in families.groups(horizon).items():
             among = among & in_run
-            yield Row("births_per_couple", group, int(births @ among), count(among))
+            yield Tally("births_per_couple", group, int(births @ among), count(among))
             yield share("couples_sterilised", group, was_sterilised, among)
             for kind, bereft in none_left.items():
                 had_one = among & was_sterilised & (bereft > since)
@@ -133,3 +142,81 @@ def _numbered(people: Ids, times: Floats) -> pd.Index:
     place = np.empty(len(people), dtype=np.int64)
     place[order] = np.arange(len(people)) - np.searchsorted(people[order], people[order])
     return pd.Index((place << 32) + people)
+
+
+_policy = partial(Definition, topic="policy", over_run=_over_run, reserved=True)
+_counted = partial(_policy, is_total=True)
+_of_couples = partial(_policy, groups=COUPLES, applies=WITH_COUPLES)
+_EVERYONE = {"all": "everyone", "all_followed": "everyone, and after the end spouses only"}
+
+DEFINITIONS = (
+    _counted(
+        name="sterilisations",
+        label="Sterilisations",
+        unit="operations",
+        meaning="Operations during the run, without the couples who began it sterilised; in the "
+        "series, operations a year.",
+        wording="the number of sterilisations",
+        groups=_EVERYONE,
+        headline=True,
+        in_periods=_in_periods,
+    ),
+    _counted(
+        name="reversals",
+        label="Reversals",
+        unit="operations",
+        meaning="Sterilisations successfully reversed.",
+        wording="the number of sterilisations reversed",
+        groups=_EVERYONE,
+    ),
+    _counted(
+        name="marriages_missed",
+        label="Marriages missed",
+        unit="occasions",
+        meaning="Occasions on which a woman due to marry found no husband.",
+        wording="the number of marriages missed for want of a husband",
+        groups={"all": "women due to marry"},
+        topic="couples",
+        applies=Applies("where husbands are sought in the population", _seeks_husbands),
+    ),
+    _of_couples(
+        name="couples",
+        label="Couples",
+        unit="couples",
+        meaning="Marriages intact at some time during the run.",
+        wording="the number of {whom}",
+        groups={group: COUPLES[group] for group in ("all", "entrants")},
+        is_total=True,
+        topic="couples",
+    ),
+    _of_couples(
+        name="births_per_couple",
+        label="Births per couple",
+        unit="births per couple",
+        meaning="Births within marriage during the run, per couple. Earlier births are not "
+        "counted.",
+        wording="the mean number of births to {whom}",
+        headline=True,
+        rank=1,
+    ),
+    _of_couples(
+        name="couples_sterilised",
+        label="Couples sterilised",
+        unit="share",
+        meaning="The share of couples with a spouse sterilised at some time in the marriage.",
+        wording="the share sterilised, of {whom}",
+    ),
+    *(
+        _of_couples(
+            name=f"sterilised_lost_every_{kind}",
+            label=f"Sterilised, then lost every {kind}",
+            unit="share",
+            meaning=f"Of couples with a living {kind} when sterilised, the share later left with "
+            "none while the marriage lasted.",
+            wording=f"the share who lose every {kind}, of {{whom}}",
+            groups={group: f"sterilised {whom}" for group, whom in COUPLES.items()},
+            headline=True,
+        )
+        for kind in ("child", "son")
+    ),
+)

@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from functools import cache, partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
-from kinsim.arrays import Bools, Floats
+from kinsim.arrays import Bools, Floats, Sex
 from kinsim.demography.graduation import FIRST_MONTH, years_at_constant_hazard
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.measures.exposure import Lexis, Spells, grid_for, without_rounding
-from kinsim.measures.risks import Experience, experiences
+from kinsim.measures.risks import Experience, births, deaths, experiences
 from kinsim.measures.study import check_years, during
 from kinsim.measures.summaries import Cells, crude_rate, life_expectancy, total_fertility
 from kinsim.model.family_model import FamilyModel
@@ -74,6 +74,34 @@ def rates_by_age(
     return _to_frame(rows, ["event", *_PLACE, "age"], by_region and bool(model.regions))
 
 
+def e0_and_tfr(model: FamilyModel, bounds: list[int]) -> dict[tuple[str, str], Floats]:
+    """By measure and group, for the periods between `bounds`: the TFR is that of all women."""
+    years, firsts = range(bounds[0], bounds[-1]), np.array(bounds[:-1]) - bounds[0]
+    figures, born = {}, _within(model, births(model), years)
+    for sex in get_args(Sex):
+        life = deaths(model, sex)
+        at_risk = life.at_risk.between(years.start, years.stop)
+        died = _within(model, life.events, years)
+        grid = grid_for(years, at_risk, died, born, least_ages=_CHILDBEARING[1])
+        ages = np.union1d(np.arange(float(grid.ages)), [FIRST_MONTH])
+        yearly = _observe(grid, at_risk, died, first_month_apart=True)
+        events, exposure = np.add.reduceat(yearly, firsts, axis=1)
+        tables = (Cells(ages, *seen, seen[0]) for seen in zip(events, exposure, strict=True))
+        figures["e0", sex] = np.array([life_expectancy(cells).realised for cells in tables])
+        if sex == "female":
+            ages, exposure = ages[1:].round(), np.add.reduceat(exposure, np.r_[0, 2 : len(ages)], 1)
+            events = np.add.reduceat(grid.tally(born.end, born.end - born.origin), firsts)
+            needed = (ages >= _CHILDBEARING[0]) & (ages < _CHILDBEARING[1])
+            tables = (Cells(ages, *seen, seen[0]) for seen in zip(events, exposure, strict=True))
+            tfr = [total_fertility(cells, needed).realised for cells in tables]
+            figures["tfr", "all"] = np.array(tfr)
+    return figures
+
+
+def _within(model: FamilyModel, events: Spells, years: range) -> Spells:
+    return events.where(during(model, events.end, years.stop) & (events.end >= years.start))
+
+
 def _periods(model: FamilyModel, period: int | None, by_region: bool) -> Iterator[_Period]:
     first, last = model.start, int(model.register.census_date)
     bounds = {first, last}
@@ -100,7 +128,7 @@ def _periods(model: FamilyModel, period: int | None, by_region: bool) -> Iterato
 def _count(model: FamilyModel, experience: Experience, years: range) -> tuple[Floats, Floats]:
     """Ages; and by region, the events, exposure, expected events and input of each year and age."""
     at_risk = experience.at_risk.between(years.start, years.stop)
-    events = experience.events.where(during(model, experience.events.end, years.stop))
+    events = _within(model, experience.events, years)
     grid = grid_for(years, at_risk, events, least_ages=_CHILDBEARING[1])
     dying = experience.event == "death"
     ages = np.union1d(np.arange(float(grid.ages)), [FIRST_MONTH * dying])

@@ -3,17 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from kinsim.arrays import NOBODY, Floats, Ids, Sex
-from kinsim.behaviours.divorce import Divorce
-from kinsim.behaviours.fertility import Fertility
-from kinsim.behaviours.marriage_market import MarriageMarket
-from kinsim.behaviours.mortality import Mortality
-from kinsim.behaviours.settings import value_at
+from kinsim.behaviours.declarations import input_rates
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.measures.exposure import Spells, lives
 from kinsim.measures.study import is_sample_of_couples
@@ -32,42 +27,46 @@ class Experience(NamedTuple):
 
 
 def experiences(model: FamilyModel) -> Iterator[Experience]:
-    yield _deaths(model, "female")
-    yield _deaths(model, "male")
+    yield deaths(model, "female")
+    yield deaths(model, "male")
     yield from _births(model)
     yield from _marriages(model)
     yield from _divorces(model)
 
 
-def _deaths(model: FamilyModel, sex: Sex) -> Experience:
+def deaths(model: FamilyModel, sex: Sex) -> Experience:
     at_risk = lives(model.register, np.flatnonzero(model.people.female == (sex == "female")))
-    mortality = model.behaviour(Mortality)
-    given = None if mortality is None else partial(_hazard, mortality, sex)
+    given = input_rates(model.behaviours).get(("death", sex))
     return Experience("death", sex, at_risk, at_risk._replace(begin=at_risk.end), given)
 
 
-def _hazard(mortality: Mortality, sex: Sex, year: int, region: str | None) -> AgeSchedule:
-    return mortality.table(sex, year, region).hazard
+def births(model: FamilyModel) -> Spells:
+    """As events in their mothers' lives."""
+    people = model.people
+    children = np.flatnonzero((people.mother != NOBODY) & (people.born >= model.start))
+    return _events(model, people.mother[children], people.born[children])
 
 
 def _births(model: FamilyModel) -> Iterator[Experience]:
-    people, couples, fertility = model.people, model.couples, model.behaviour(Fertility)
-    children = np.flatnonzero((people.mother != NOBODY) & (people.born >= model.start))
-    if fertility is None and not len(children):
+    people, couples, born = model.people, model.couples, births(model)
+    rates = input_rates(model.behaviours)
+    of_wives = rates.get(("birth", "married-women"))
+    given = of_wives or rates.get(("birth", "all-women"))
+    if given is None and not len(born.person):
         return
-    births = _events(model, people.mother[children], people.born[children])
-    given = None if fertility is None else fertility.expected_rates
-    if fertility.of == "married-women" if fertility else is_sample_of_couples(model):
+    if of_wives or (given is None and is_sample_of_couples(model)):
         wives = Spells(couples.wife, people.born[couples.wife], couples.start, couples.end)
-        yield Experience("birth", "married-women", wives, births, given)
+        yield Experience("birth", "married-women", wives, born, given)
     else:
         women = lives(model.register, np.flatnonzero(people.female))
-        yield Experience("birth", "all-women", women, births, given)
+        yield Experience("birth", "all-women", women, born, given)
 
 
 def _marriages(model: FamilyModel) -> Iterator[Experience]:
-    people, couples, market = model.people, model.couples, model.behaviour(MarriageMarket)
-    if market is None and (is_sample_of_couples(model) or not len(couples)):
+    people, couples, rates = model.people, model.couples, input_rates(model.behaviours)
+    if ("marriage", "never-married") not in rates and (
+        is_sample_of_couples(model) or not len(couples)
+    ):
         return
     previous = couples.wifes_previous
     first, later = previous == NOBODY, previous != NOBODY
@@ -89,16 +88,15 @@ def _marriages(model: FamilyModel) -> Iterator[Experience]:
             status,
             spells._replace(end=np.fmin(spells.end, wedding)),
             _events(model, spells.person[wed], wedding[wed]),
-            None if market is None else partial(market.expected_rates, status=status),
+            rates.get(("marriage", status)),
         )
 
 
 def _divorces(model: FamilyModel) -> Iterator[Experience]:
-    couples, divorce = model.couples, model.behaviour(Divorce)
+    couples, given = model.couples, input_rates(model.behaviours).get(("divorce", "couples"))
     divorced = couples.end_reason == DIVORCE
-    if divorce is not None or (couples.end[divorced] > model.start).any():
+    if given is not None or (couples.end[divorced] > model.start).any():
         intact = Spells(couples.wife, couples.start, couples.start, couples.end)
-        given = None if divorce is None else partial(value_at, divorce.rates)
         divorces = intact._replace(begin=intact.end).where(divorced)
         yield Experience("divorce", "couples", intact, divorces, given)
 

@@ -3,10 +3,17 @@
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids
-from kinsim.behaviours.husbands import FindsHusbands
-from kinsim.behaviours.marriage_entry import MarriageEntry
+from kinsim.behaviours.declarations import provides
 from kinsim.errors import InputError
 from kinsim.model.family_model import FamilyModel
+
+WORKING_FROM, AGED_FROM = 20, 65
+OLDEST = 95
+"""Too few are older for their kin to decide how long a burn-in must be."""
+OLDEST_SIBLING = 80
+"""The same, for a measure of all the aged to which siblings add only a part."""
+MOST_IN_A_GROUP = 1000
+_MOST_YEARS = 1_000_000
 
 
 def checked_date(model: FamilyModel, at: float | None, name: str = "at") -> float:
@@ -21,16 +28,21 @@ def checked_date(model: FamilyModel, at: float | None, name: str = "at") -> floa
     return at
 
 
-def check_years(name: str, value: int) -> None:
+def check_whole(name: str, value: object, most: int, unit: str = "") -> None:
     if not isinstance(value, int | np.integer) or value < 1:
-        raise InputError(f"{name} must be a whole number of years, 1 or more, not {value!r}.")
+        raise InputError(f"{name} must be a whole number{unit}, 1 or more, not {value!r}.")
+    if value > most:
+        raise InputError(f"{name} must be a whole number{unit} from 1 to {most:,}, not {value}.")
+
+
+def check_years(name: str, value: int) -> None:
+    check_whole(name, value, _MOST_YEARS, " of years")
 
 
 def during(model: FamilyModel, times: Floats, until: float) -> Bools:
     """Which times fall from the start of the run up to `until`."""
     # A list may date its events by the year alone, so those at the start came with the list.
-    listed = "listed_id" in model.people.fields
-    return (times > model.start if listed else times >= model.start) & (times < until)
+    return (times > model.start if is_listed(model) else times >= model.start) & (times < until)
 
 
 def residents(model: FamilyModel, ids: Ids, at: Floats | float, region: str | None) -> Bools:
@@ -42,8 +54,7 @@ def residents(model: FamilyModel, ids: Ids, at: Floats | float, region: str | No
 
 def has_couples(model: FamilyModel) -> bool:
     """Whether there are or could have been any, so that chance does not decide what is measured."""
-    marrying = (isinstance(found, FindsHusbands | MarriageEntry) for found in model.behaviours)
-    return len(model.couples) > 0 or any(marrying)
+    return len(model.couples) > 0 or provides(model.behaviours, "marriages")
 
 
 def has_fathers(model: FamilyModel) -> bool:
@@ -53,4 +64,14 @@ def has_fathers(model: FamilyModel) -> bool:
 def is_sample_of_couples(model: FamilyModel) -> bool:
     """Whether the founders are married women and their husbands, who joined at their weddings."""
     people = model.people
-    return bool(((people.entered < model.start) & (people.entered > people.born)).any())
+    return bool(((people.entered < founding_year(model)) & (people.entered > people.born)).any())
+
+
+def is_listed(model: FamilyModel) -> bool:
+    """Whether it began with a list of people, who may have come with their kin."""
+    return "listed_id" in model.people.fields
+
+
+def founding_year(model: FamilyModel) -> int:
+    """The first year of the burn-in, or `start` if there is none."""
+    return model.start - model.register.burn_in

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
+from math import ceil
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -10,23 +12,29 @@ import pandas as pd
 from kinsim.arrays import NOBODY, Bools, Floats, Ids
 from kinsim.behaviours.settings import check_choice, check_range
 from kinsim.errors import InputError, KinsimWarning
-from kinsim.measures.rows import Row, count, share, to_frame
-from kinsim.measures.study import checked_date, has_fathers, residents
+from kinsim.measures.burn_in import has_kinless_founders
+from kinsim.measures.census import Census, Truth
+from kinsim.measures.definition import WHOLE_POPULATION, Definition
+from kinsim.measures.study import (
+    AGED_FROM,
+    MOST_IN_A_GROUP,
+    WORKING_FROM,
+    check_whole,
+    checked_date,
+    founding_year,
+    has_fathers,
+    residents,
+)
+from kinsim.measures.tally import Tally, count, to_frame
 from kinsim.model.family_model import FamilyModel
 
 Supported: TypeAlias = Literal["mothers", "parents"]
 
-WORKING_FROM, AGED_FROM = 20, 65
-FAMILY_MEASURES = (
-    "working_without_aged_parent",
-    "aged_without_working_child",
-    "family_dependency_ratio",
-)
 # With fewer unknown mothers than this among the workers, no share can be a point out.
 _FEW_UNKNOWN = 0.01
 
 
-class Census:
+class _Living:
     """The living at one date. The flags are by id, and end with one for nobody (-1)."""
 
     def __init__(
@@ -51,10 +59,14 @@ class Census:
         self.here = self._flags(self.living[residents(model, self.living, date, region)])
         self.workers = self.living[(ages >= working_from) & (ages < aged_from)]
         if count(people.mother[self.workers] == NOBODY) > _FEW_UNKNOWN * len(self.workers):
+            burn_in = ceil(aged_from - (date - model.start))
+            remedy = f"start a run at least {aged_from:g} years before it is measured"
+            if has_kinless_founders(model) and burn_in > model.start - founding_year(model):
+                remedy += f", as burn_in = {burn_in} does"
             warnings.warn(
                 f"Some people of working age in {date:g} have no known mother, so ties between "
                 "workers and the aged are undercounted. Founders and newcomers have no known "
-                f"parents: start a run at least {aged_from:g} years before it is measured.",
+                f"parents: {remedy}.",
                 KinsimWarning,
                 stacklevel=3,
             )
@@ -68,19 +80,6 @@ class Census:
         people = self.model.people
         links = [people.mother] if group == "mothers" else [people.mother, people.father]
         return [link[self.workers] for link in links]
-
-    def rows(self, group: str) -> Iterator[Row]:
-        parents, workers = self.parents(group), self.here[self.workers]
-        among = self.among(group)
-        aged = among & self.aged
-        has_worker = self._flags(np.concatenate(parents))
-        has_aged = np.any([self.aged[parent] for parent in parents], axis=0)
-        yield share("aged_share", group, aged, among)
-        yield share("working_without_aged_parent", group, ~has_aged, workers)
-        yield share("aged_without_working_child", group, ~has_worker, aged)
-        yield Row("dependency_ratio", group, count(aged), count(workers))
-        supported, supporting = count(aged & has_worker), count(workers & has_aged)
-        yield Row("family_dependency_ratio", group, supported, supporting)
 
     def family_burden(self, group: str) -> Floats:
         """The aged people that each worker here supports, when siblings share a parent equally."""
@@ -98,8 +97,32 @@ class Census:
         return flags
 
 
-def needs_fathers(row: Row) -> bool:
-    return row.group == "parents" and row.measure in FAMILY_MEASURES
+def _tallies(census: Census, here: Truth, working_from: float, aged_from: float) -> Iterator[Tally]:
+    """`here` is the living who count. Their kin may live anywhere."""
+    old, working = census.aged(aged_from), census.aged(working_from, aged_from)
+    has_worker, workers = census.has_child(working), census.count(here & working)
+    groups = {
+        "mothers": (here & census.female, census.has_mother(old)),
+        "parents": (here, census.has_parent(old)),
+    }
+    for group, (among, has_aged) in groups.items():
+        aged, supported = census.count(among & old), census.count(among & old & has_worker)
+        supporting = census.count(here & working & has_aged)
+        yield Tally("aged_share", group, aged, census.count(among))
+        yield Tally("working_without_aged_parent", group, workers - supporting, workers)
+        yield Tally("aged_without_working_child", group, aged - supported, aged)
+        yield Tally("dependency_ratio", group, aged, workers)
+        yield Tally("family_dependency_ratio", group, supported, supporting)
+
+
+def _at_dates(census: Census) -> Iterator[Tally]:
+    return _tallies(census, census.alive, WORKING_FROM, AGED_FROM)
+
+
+def _at_end(model: FamilyModel) -> Iterator[Tally]:
+    if not has_kinless_founders(model):
+        _Living(model)  # it warns of unknown mothers, whom no burn-in would supply
+    return _at_dates(Census(model, [model.register.census_date]))
 
 
 def dependency(
@@ -114,12 +137,11 @@ def dependency(
 
     Those that need fathers are NaN in a model that has none. Kin count wherever they live.
     """
-    census, fathers = Census(model, at, region, working_from, aged_from), has_fathers(model)
-    return to_frame(
-        row if fathers or not needs_fathers(row) else row._replace(total=0, n=0)
-        for group in get_args(Supported)
-        for row in census.rows(group)
-    )
+    living = _Living(model, at, region, working_from, aged_from)
+    census = Census(model, [checked_date(model, at)])
+    tallies = list(_tallies(census, census.always(living.here[:-1]), working_from, aged_from))
+    known = {one[:2] for measure in DEFINITIONS for one in measure.wanted(tallies, model)}
+    return to_frame(one if one[:2] in known else one._replace(total=0, n=0) for one in tallies)
 
 
 def sibships(
@@ -135,9 +157,8 @@ def sibships(
 
     `largest` is the open group. A cell that cannot hold anyone is missing.
     """
-    if not isinstance(largest, int | np.integer) or largest < 1:
-        raise InputError(f"largest must be a whole number, 1 or more, not {largest!r}.")
-    census, mother = Census(model, at, region, working_from, aged_from), model.people.mother
+    check_whole("largest", largest, MOST_IN_A_GROUP)
+    census, mother = _Living(model, at, region, working_from, aged_from), model.people.mother
     mothers = mother[census.living]
     sibship = np.bincount(mothers[census.aged[mothers]], minlength=len(census.aged))
     sibship = np.minimum(sibship, largest)
@@ -181,7 +202,7 @@ def lorenz_curve(
         check_range("state_share", state, 0, 1)
     if group == "parents" and not has_fathers(model):
         raise InputError("Nobody in this model has a known father. Use group='mothers'.")
-    census = Census(model, at, region, working_from, aged_from)
+    census = _Living(model, at, region, working_from, aged_from)
     # Rounded so that sums such as 1/2 + 1/3 and 1/3 + 1/2 make one corner.
     burdens, workers = np.unique(census.family_burden(group).round(12), return_counts=True)
     tax = count(census.aged & census.among(group)) / max(workers.sum(), 1)
@@ -198,3 +219,61 @@ def lorenz_curve(
 def _cumulative_shares(amounts: Floats) -> Floats:
     running = np.append(0.0, np.cumsum(amounts))
     return np.asarray(running / (running[-1] or np.nan))
+
+
+_support = partial(
+    Definition,
+    topic="support",
+    headline=True,
+    applies=WHOLE_POPULATION,
+    at_dates=_at_dates,
+    over_run=_at_end,
+    reserved=True,
+)
+_of_ties = partial(_support, need_fathers=("parents",), kin={"parents": AGED_FROM})
+_AGED = {"parents": "people aged 65 and over", "mothers": "women aged 65 and over"}
+
+DEFINITIONS = (
+    _support(
+        name="aged_share",
+        label="Aged share",
+        unit="share",
+        meaning="The share who are 65 or over.",
+        wording="the share of {whom} aged 65 or over",
+        groups={"parents": "people", "mothers": "women and girls"},
+        rank=1,
+    ),
+    _of_ties(
+        name="working_without_aged_parent",
+        label="Working age, no aged parent",
+        unit="share",
+        meaning="Of people aged 20-64, the share with no living parent of 65 or over.",
+        wording="the share with no aged parent, of {whom}",
+        groups={"parents": "people aged 20-64", "mothers": "people aged 20-64, counting mothers"},
+    ),
+    _of_ties(
+        name="aged_without_working_child",
+        label="Aged, no working-age child",
+        unit="share",
+        meaning="Of those aged 65 or over, the share with no living child aged 20-64.",
+        wording="the share of {whom} with no child of working age",
+        groups=_AGED,
+    ),
+    _support(
+        name="dependency_ratio",
+        label="Dependency ratio",
+        unit="aged per worker",
+        meaning="Those aged 65 or over, per person aged 20-64.",
+        wording="the number of {whom} per person aged 20-64",
+        groups=_AGED,
+    ),
+    _of_ties(
+        name="family_dependency_ratio",
+        label="Family dependency ratio",
+        unit="aged per worker",
+        meaning="The aged who have a working-age child, per working-age person who has an aged "
+        "parent.",
+        wording="the family dependency ratio of {whom}",
+        groups=_AGED,
+    ),
+)

@@ -9,12 +9,28 @@ import pandas as pd
 
 from kinsim.arrays import Bools, Ints
 from kinsim.behaviours.settings import check_choice
+from kinsim.measures.definition import FOLLOWED, WITH_COUPLES, Applies, Definition
 from kinsim.measures.families import Families, Horizon, horizons, in_batches
-from kinsim.measures.rows import Row, share, to_frame
-from kinsim.measures.study import during, residents
+from kinsim.measures.periods import Periods
+from kinsim.measures.study import during, has_couples, residents
+from kinsim.measures.tally import Tally, share, to_frame
 from kinsim.model.family_model import FamilyModel
 
 Parents: TypeAlias = Literal["first", "father", "mother", "last", "both"]
+
+# For each death: the ending of the measures' names, of their labels, and who dies.
+_DEATHS = {
+    "first": ("", "", "the first spouse"),
+    "father": ("_at_fathers_death", ", at the father's death", "the husband"),
+    "mother": ("_at_mothers_death", ", at the mother's death", "the wife"),
+    "last": ("_at_last_death", ", at the last parent's death", "the last spouse"),
+}
+_SURVIVORS = {
+    "child": ("a child", "at least one child"),
+    "son": ("a son", "at least one son"),
+    "daughter": ("a daughter", "at least one daughter"),
+    "both_sexes": ("both sexes", "at least one son and one daughter"),
+}
 
 
 class Survivors(NamedTuple):
@@ -24,14 +40,17 @@ class Survivors(NamedTuple):
     daughters: Ints
     groups: dict[str, Bools]
 
-    def rows(self, suffix: str = "") -> Iterator[Row]:
+    def kinds(self) -> dict[str, Bools]:
         son, daughter = self.sons > 0, self.daughters > 0
-        kinds = {
+        return {
             "child": son | daughter,
             "son": son,
             "daughter": daughter,
             "both_sexes": son & daughter,
         }
+
+    def tallies(self, suffix: str = "") -> Iterator[Tally]:
+        kinds = self.kinds()
         for group, counted in self.groups.items():
             for kind, survived in kinds.items():
                 yield share(f"survived_by_{kind}{suffix}", group, survived, counted)
@@ -72,7 +91,7 @@ def survived_by(
     `divorced`. `region` is the wife's at the time.
     """
     batches = _survivors(model, parents, until, region, stepchildren, divorced)
-    return to_frame(row for batch in batches for row in batch.rows())
+    return to_frame(tally for batch in batches for tally in batch.tallies())
 
 
 def surviving_children(
@@ -115,3 +134,52 @@ def _survivors(
     spans = horizons(model, until)
     for families in in_batches(model, stepchildren=stepchildren):
         yield survivors_of(families, parents, spans, divorced=divorced, region=region)
+
+
+def _over_run(model: FamilyModel) -> Iterator[Tally]:
+    spans = horizons(model)
+    for families in in_batches(model):
+        for parents, (suffix, *_) in _DEATHS.items():
+            if counted := spans if parents == "first" else spans[1:]:
+                yield from survivors_of(families, parents, counted).tallies(suffix)
+
+
+def _in_periods(periods: Periods) -> Iterator[Tally]:
+    for families in in_batches(periods.model):
+        deaths = np.where(families.divorced, np.inf, families.death("first"))
+        couples = periods.count(deaths)
+        for kind, survived in Survivors(*families.living_children(deaths), {}).kinds().items():
+            yield Tally(f"survived_by_{kind}", "all", periods.count(deaths[survived]), couples)
+
+
+def _definition(kind: str, parents: str) -> Definition:
+    (short, long), (suffix, when, who) = _SURVIVORS[kind], _DEATHS[parents]
+    first = parents == "first"
+    couples = {"all": "couples", "entrants": "couples married during the run"}
+    died = {group: f"{whom} in which {who} dies" for group, whom in couples.items()}
+    followed = {group + FOLLOWED: f"{whom}, when {who} dies" for group, whom in couples.items()}
+    return Definition(
+        name=f"survived_by_{kind}{suffix}",
+        label=f"Survived by {short}{when}",
+        unit="share",
+        meaning=f"Of couples who did not divorce, the share with {long} alive when {who} dies.",
+        wording=f"the share survived by {short}, of {{whom}}",
+        groups=died | followed if first else followed,
+        topic="couples",
+        headline=first,
+        rank=int(first and kind == "son"),
+        caveat="Only couples who lose a spouse before the run ends count, and many of their "
+        "families are unfinished, so a policy can cost far more than this. To follow every "
+        "marriage to its end, add --set follow_up=true.",
+        applies=WITH_COUPLES if first else _FOLLOWED_UP,
+        in_periods=_in_periods if first else None,
+        over_run=_over_run,
+        reserved=True,
+    )
+
+
+_FOLLOWED_UP = Applies(
+    "where there is marriage, with follow_up", lambda model: model.follow_up and has_couples(model)
+)
+
+DEFINITIONS = tuple(_definition(kind, parents) for parents in _DEATHS for kind in _SURVIVORS)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Ids
-from kinsim.population.kin_kinds import SIBLING_STEPS, Kind, Route
+from kinsim.population.kin_kinds import SEX_STEPS, SIBLING_STEPS, Kind, Route
 from kinsim.population.kin_walk import Walk
 
 PEOPLE_SAMPLED = 1000
@@ -15,6 +16,28 @@ _SHARE_WORTH_A_WARNING = 0.01
 _GENERATION = 30
 _LONG_LIFE = 100
 _YOUNGEST_PARENT = 15
+_SHORT_GENERATION, _LONG_GENERATION = 25, 35
+
+
+def years_needed(kind: Kind, oldest: float) -> int:
+    """How long after the founders the living kin of people up to an age are known, by tens.
+
+    A person's parents are known if they were born since, and their children if they were then too
+    young to have any.
+    """
+    years = 0.0
+    for route in kind.routes():
+        elder = route.count("parents") - route.count("children")
+        age, above = min(oldest, _LONG_LIFE - _SHORT_GENERATION * elder), 0
+        for step in route:
+            reached = age + _LONG_GENERATION * above
+            if step == "parents":
+                years, above = max(years, reached), above + 1
+            elif step in SIBLING_STEPS:
+                years = max(years, reached + _LONG_GENERATION - _YOUNGEST_PARENT)
+            elif step not in SEX_STEPS:
+                years, above = max(years, reached - _YOUNGEST_PARENT), above - (step == "children")
+    return 10 * math.ceil(years / 10)
 
 
 def too_short(walk: Walk, kinds: Mapping[str, Kind], *, living: bool) -> str | None:

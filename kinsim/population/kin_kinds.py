@@ -39,7 +39,7 @@ _OF_BOTH_SEXES = {
     "step_kin": "step_parents + step_children + step_siblings",
     "close_kin": "spouse + parents + children + siblings",
 }
-_BY_SEX = {
+_NAMES_BY_SEX = {
     "parents": ("mother", "father"),
     "children": ("daughters", "sons"),
     "siblings": ("sisters", "brothers"),
@@ -59,11 +59,13 @@ _BY_SEX = {
     "step_children": ("step_daughters", "step_sons"),
     "step_siblings": ("step_sisters", "step_brothers"),
 }
-_DEFINITIONS = _OF_BOTH_SEXES | {
+BY_SEX = {
     name: f"{kind}.{sex}"
-    for kind, names in _BY_SEX.items()
+    for kind, names in _NAMES_BY_SEX.items()
     for name, sex in zip(names, SEX_STEPS, strict=True)
 }
+"""Each kind of one sex, as a path: "sisters" is "siblings.female"."""
+_DEFINITIONS = _OF_BOTH_SEXES | BY_SEX
 KINDS = (*_STEPS, *_DEFINITIONS)
 
 Path: TypeAlias = "tuple[str | Kind, ...]"

@@ -13,7 +13,7 @@ from scipy import stats
 from kinsim.experiment.cells import from_csv, to_csv
 from kinsim.experiment.intervals import Paired, Pooled
 from kinsim.experiment.manifest import Arm, folder_names
-from kinsim.experiment.outcome import Outcome, Row, Task, gather_warnings
+from kinsim.experiment.outcome import Outcome, Task, Values, gather_warnings
 from kinsim.experiment.summary import summarise
 
 
@@ -26,12 +26,12 @@ def summary_of(**arms):
     """Each arm is a list of replicates, and each replicate a list of rows."""
     first = next(iter(arms))
     outcomes = {
-        Task(arm, replicate): Outcome.of([Row(*row) for row in rows], (), ())
+        Task(arm, replicate): Outcome(Values.of(rows))
         for arm, runs in arms.items()
         for replicate, rows in enumerate(runs)
     }
     listed = [Arm(name=arm, folder=arm, baseline=first, seed=1) for arm in arms]
-    content = summarise(listed, len(arms[first]), outcomes)["summary.csv"]
+    content = summarise(listed, len(arms[first]), outcomes, ["mine"])["summary.csv"]
     return from_csv(content).set_index(["arm", "measure", "group"])
 
 
@@ -141,7 +141,7 @@ def test_ordinary_arms_name_their_folders_and_others_get_safe_ones():
 
 def test_warnings_that_differ_only_in_figures_become_one_note():
     outcomes = {
-        Task(arm, replicate): Outcome.of([], (), [f"{replicate + 999:,} were missed."])
+        Task(arm, replicate): Outcome(Values.of([]), (), [f"{replicate + 999:,} were missed."])
         for replicate in range(3)
         for arm in "ab"
     }

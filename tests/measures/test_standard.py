@@ -5,15 +5,17 @@ import worlds
 import kinsim
 from kinsim import measures
 from kinsim.measures import standard_measures
-from kinsim.measures.standard import DESCRIPTIONS, GROUPS
+from kinsim.measures.catalogue import definitions
 from kinsim.population.parquet import read_register, write_register
 from kinsim.population.register import Register
 
 EVERY_MEASURE = [
     measures.age_pyramid,
     measures.dependency,
+    measures.kin_by_year,
     measures.lexis_counts,
     measures.lorenz_curve,
+    measures.measures_by_year,
     measures.policy_outcomes,
     measures.rates_by_age,
     measures.realised_rates,
@@ -32,9 +34,13 @@ def extinct():
 
 def test_every_row_is_described_and_every_description_is_used(eventful):
     table = standard_measures(eventful)
-    assert set(table["measure"]) == set(DESCRIPTIONS) - {"births_averted"}
-    assert set(table["group"]) == set(GROUPS)
-    shares = table[[DESCRIPTIONS[measure].is_share for measure in table["measure"]]]
+    in_summary = {name for name, one in definitions().items() if one.in_summary}
+    assert set(table["measure"]) == in_summary - {"births_averted"}
+    rows = pd.concat([table, measures.measures_by_year(eventful)])
+    for name, groups in rows.groupby("measure")["group"]:
+        assert set(groups) == set(definitions()[name].groups) - {"*"}
+        assert all("{" not in definitions()[name].phrase(group) for group in set(groups))
+    shares = table[[definitions()[measure].is_share for measure in table["measure"]]]
     assert shares["value"].between(0, 1).all()
 
 
@@ -114,7 +120,7 @@ def test_an_extinct_population_has_empty_shares_and_counts_of_zero(extinct):
     table = standard_measures(extinct)
     known = table.dropna().groupby("measure")["value"].sum()
     assert known[known > 0].to_dict() == {"deaths": 20}
-    assert not any(DESCRIPTIONS[measure].is_share for measure in known.index)
+    assert not any(definitions()[measure].is_share for measure in known.index)
     assert {"survived_by_son", "aged_share"} < set(table["measure"])
     assert measures.lorenz_curve(extinct)["gini"].isna().all()
     assert measures.age_pyramid(extinct)["female_share"].isna().all()
