@@ -4,10 +4,10 @@ import argparse
 import sys
 from pathlib import Path
 
-from tools.reference import commands, python
+from tools.reference import commands, python, scenario_keys
 
 FOLDER = Path(__file__).parents[2] / "docs" / "reference"
-PAGES = {"python": python, "commands": commands}
+PAGES = {"python": python, "commands": commands, "scenario-keys": scenario_keys}
 NOTE = "<!-- Written from the code by `python -m tools.reference`. Do not edit. -->"
 
 

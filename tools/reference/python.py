@@ -60,7 +60,7 @@ def blocks() -> Iterator[str]:
     yield (
         "These are the names that later releases will keep. Dates are decimal years, ages are "
         "exact years, and rates are per year. The parameters of the built-in behaviours are "
-        "explained with the [scenario keys](../scenarios.md) of the same names."
+        "explained with the [scenario keys](scenario-keys.md) of the same names."
     )
     exported = _exported()
     for title, packages in SECTIONS.items():
