@@ -10,7 +10,7 @@ from math import prod
 from typing import Any
 
 from kinsim.errors import InputError, suggest
-from kinsim.scenario import schema
+from kinsim.scenario import limits, schema
 from kinsim.scenario.entries import Layer, Mark, is_off, layer_of
 from kinsim.scenario.faults import Faults, arms_named, as_toml
 from kinsim.scenario.overrides import as_written, is_overridden, ruled, same_thing
@@ -65,12 +65,15 @@ class Outline:
             self._read_sweep([pair for pair in settings if pair[0][0] == "sweep"], source)
             if len(self.base) > 1:
                 self._check_it_reaches_the_arms(self.base[-1], source)
+        self._place = sources[0].name
+        if self._count() <= schema.MOST_ARMS:
+            limits.check_runs(self._place, self._count(), self.base)
 
     def arms(self) -> dict[str, tuple[Arm, list[Layer]]]:
         named, axes = self._named or {_BASE: []}, list(self._axes.values())
-        count = len(named) * prod(len(axis.values) for axis in axes)
-        if count > schema.MOST_ARMS:
-            message = f"makes {count:,} arms; the most is {schema.MOST_ARMS}. Give fewer values."
+        if (count := self._count()) > schema.MOST_ARMS:
+            many = f"{count:,}" if count < 10**12 else "countless"
+            message = f"makes {many} arms; the most is {schema.MOST_ARMS}. Give fewer values."
             place = axes[0].setting.source.place(("sweep",)) if axes else "The scenario"
             self._faults.add(place, "sweep" if axes else "arms", message)
             return {}
@@ -94,7 +97,11 @@ class Outline:
                 },
             )
             arms[name] = arm, [*self.base, *own, self._dormant(own)]
+        limits.check_arms(self._place, [layers for _, layers in arms.values()])
         return arms
+
+    def _count(self) -> int:
+        return max(len(self._named), 1) * prod(len(axis.values) for axis in self._axes.values())
 
     def _dormant(self, own: list[Layer]) -> Layer:
         """The base may hold a policy's shared keys. It is off in arms that do not take it up."""

@@ -8,7 +8,8 @@ from typing import Any
 
 from kinsim.errors import InputError, PopulationLimitError
 
-_MOST_SHOWN = 50
+_MOST_SHOWN, _MOST_SOUGHT = 50, 200
+_LONGEST_KEY = 300
 
 
 class Faults:
@@ -24,8 +25,11 @@ class Faults:
         self, place: str, key: str, message: str, *, when: str = "", size: bool = False
     ) -> None:
         """`when` is the region and year, of which only the first is told."""
+        if len(self._found) >= _MOST_SOUGHT:
+            self.raise_any()
         self.count += 1
         self._only_size &= size
+        key = key if len(key) <= _LONGEST_KEY else f"{key[:_LONGEST_KEY]}..."
         self._found.setdefault((place, key, message), (when, {}))[1][self.arm] = None
 
     def raise_any(self, arms: Sequence[str] = ()) -> None:
@@ -37,7 +41,8 @@ class Faults:
             lines.append(f"{place}: {key}{f' ({when})' if when else ''}: {message}")
         if len(lines) > 1:
             more = [f"and {len(lines) - _MOST_SHOWN:,} more."] * (len(lines) > _MOST_SHOWN)
-            lines = [f"The scenario has {len(lines):,} errors.", *lines[:_MOST_SHOWN], *more]
+            count = f"{'at least ' * (len(lines) >= _MOST_SOUGHT)}{len(lines):,}"
+            lines = [f"The scenario has {count} errors.", *lines[:_MOST_SHOWN], *more]
         if lines:
             raise (PopulationLimitError if self._only_size else InputError)("\n  ".join(lines))
 

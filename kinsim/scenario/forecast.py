@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import exp, sqrt
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from kinsim.behaviours.fertility import Fertility
 from kinsim.behaviours.marriage_entry import MarriageEntry
 from kinsim.behaviours.marriage_market import MarriageMarket
 from kinsim.behaviours.mortality import Mortality
-from kinsim.behaviours.settings import value_at
+from kinsim.behaviours.settings import cases, value_at
 from kinsim.behaviours.share_married import share_married
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.scenario.plan import BEHAVIOURS, Plan
@@ -33,9 +34,14 @@ class Forecast:
     passes_limit_in: int | None
 
 
+_FORECASTS: WeakKeyDictionary[Plan, Forecast] = WeakKeyDictionary()
+
+
 def forecast(plan: Plan) -> Forecast:
     """As if there were no policy, no plugin, no migration and no shortage of husbands."""
-    return _Projection(plan).run()
+    if plan not in _FORECASTS:
+        _FORECASTS[plan] = _Projection(plan).run()
+    return _FORECASTS[plan]
 
 
 def is_too_large(plan: Plan) -> bool:
@@ -88,6 +94,10 @@ class _Projection:
         self.divorce = plan.first(Divorce)
         self.of_wives = self.fertility is not None and self.fertility.of == "married-women"
         self._sums: dict[tuple[int, float], tuple[AgeSchedule, Floats]] = {}
+        rates = (one for one in plan.recipes if one.built_in and BEHAVIOURS[one.kind].regional)
+        settings = (value for recipe in rates for value in recipe.parameters.values())
+        self._years_of_change = {year for value in settings for year, _ in cases(value)}
+        self._current_rates: Floats | None = None
 
     def run(self) -> Forecast:
         plan = self.plan
@@ -118,8 +128,9 @@ class _Projection:
 
     def _year(self, year: int, women: Floats, wives: Floats, share: float = 1.0) -> float:
         """Move both a year on, and count the new lives."""
-        rates = np.array([self._rates(year, region) for region in self.regions])
-        births, surviving, staying_wed, newborn_girls = rates.transpose(1, 0, 2)
+        if self._current_rates is None or year in self._years_of_change:
+            self._current_rates = np.array([self._rates(year, region) for region in self.regions])
+        births, surviving, staying_wed, newborn_girls = self._current_rates.transpose(1, 0, 2)
         entrants = np.zeros_like(wives)
         if self.entry and year < self.plan.end:
             for code, region in enumerate(self.regions):

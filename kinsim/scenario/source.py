@@ -21,8 +21,19 @@ from kinsim.scenario import presets
 KeyPath = tuple[str, ...]
 
 _MOST_BYTES = 2 * 10**6
-_PART = r"""[ \t]*(?:"(?:[^"\\]|\\.)*"|'[^']*'|[^.="'\[\]#]+)[ \t]*"""
+_MOST_KEYS = 50_000
+_DEEPEST = 40
+_CONTAINERS = (Mapping, list, tuple, range)
+# Nothing is given back once it is matched, or a line of dots and spaces would take for ever.
+_PART = r"""[ \t]*+(?:"(?:[^"\\]|\\.)*+"|'[^']*+'|[^.="'\[\]#]++)[ \t]*+"""
 _KEY = rf"{_PART}(?:\.{_PART})*"
+_TEXT_OR_COMMENT = re.compile(
+    r'''"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?|#[^\n]*+'''
+    r"""|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?""",
+    re.DOTALL,
+)
+_LONG_KEY = re.compile(rf"(?:\.[\w \t-]++){{{_DEEPEST}}}")
+_TOO_DEEP = f"is nested too deeply; the most is {_DEEPEST} levels."
 _SYNTAX_REMEDIES = {
     "Invalid value": "Put text in straight quotes; write numbers as 1500.5, and true or false.",
     "Cannot overwrite": "This key is set twice; keep one.",
@@ -43,7 +54,8 @@ class Source:
     lines: dict[str, int] = field(default_factory=dict)
 
     def place(self, key: KeyPath) -> str:
-        known = (self.lines.get(dotted(key[:depth])) for depth in range(len(key), 0, -1))
+        depths = range(min(len(key), _DEEPEST), 0, -1)
+        known = (self.lines.get(dotted(key[:depth])) for depth in depths)
         line = next(filter(None, known), None)
         return f"{self.name}, line {line}" if line else self.name
 
@@ -54,12 +66,15 @@ def read_source(source: str | os.PathLike[str]) -> Source:
     if not path.is_file():
         path = _find(name, path)
     text = _decode(path)
+    if line := _line_of_long_key(text):
+        raise fault(path, line, f"this key {_TOO_DEEP}")
     try:
         settings = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(Path(name), text, str(error)) from None
     except (RecursionError, ValueError):
         raise fault(path, None, "a value is far too long or too deeply nested.") from None
+    _check_size(settings, name)
     pairs: list[tuple[KeyPath, Any]] = [((key,), value) for key, value in settings.items()]
     return Source(name, str(path.absolute().parent), pairs, _lines(text))
 
@@ -67,7 +82,10 @@ def read_source(source: str | os.PathLike[str]) -> Source:
 def given_source(settings: Mapping[str, Any], name: str) -> Source:
     if not isinstance(settings, Mapping):
         raise InputError('Give settings as a mapping, such as {"population.size": 5000}.')
+    _check_size(settings, name)
     pairs = [(split_key(str(key)), _plain(value)) for key, value in settings.items()]
+    if deep := next((key for key, _ in pairs if len(key) > _DEEPEST), None):
+        raise InputError(f"{name}: the key {dotted(deep)[:60]}... {_TOO_DEEP}")
     return Source(name, str(Path.cwd()), pairs)
 
 
@@ -75,7 +93,11 @@ def parse_setting(text: str) -> tuple[str, Any]:
     """KEY=VALUE, where the value is TOML, or else text that needs no quotes."""
     match = re.fullmatch(rf"({_KEY})=(.*\S.*)", text, re.DOTALL)
     if not match:
-        raise InputError(f"--set needs KEY=VALUE, such as population.size=5000, not '{text}'.")
+        raise InputError(
+            f"--set needs KEY=VALUE, such as population.size=5000, not '{text[:100]}'."
+        )
+    if _line_of_long_key(match[2]):
+        raise InputError(f"The value of --set {match[1][:60]} {_TOO_DEEP}")
     try:
         (value,) = tomllib.loads(f"value = {match[2]}").values()
     except (ValueError, RecursionError):
@@ -85,13 +107,37 @@ def parse_setting(text: str) -> tuple[str, Any]:
 
 def split_key(text: str) -> KeyPath:
     if not re.fullmatch(_KEY, text):
-        raise InputError(f"'{text}' is not a key. Write one as population.size.")
-    parts = (part.strip() for part in re.findall(_PART, text))
+        raise InputError(f"'{text[:100]}' is not a key. Write one as population.size.")
+    parts = [part.strip() for part in re.findall(_PART, text)]
     return tuple(part[1:-1] if part.startswith(("'", '"')) else part for part in parts)
 
 
 def dotted(key: KeyPath) -> str:
     return ".".join(part if re.fullmatch(r"[\w-]+", part) else f'"{part}"' for part in key)
+
+
+def _line_of_long_key(text: str) -> int | None:
+    """Looked for before parsing, since tomllib's work grows with the square of a key's parts."""
+    bare = _TEXT_OR_COMMENT.sub(lambda found: "x" + "\n" * found[0].count("\n"), text)
+    key = _LONG_KEY.search(bare)
+    return bare.count("\n", 0, key.start()) + 1 if key else None
+
+
+def _check_size(settings: Mapping[str, Any], name: str) -> None:
+    level: list[Any] = [settings]
+    keys = values = 0
+    for _ in range(_DEEPEST):
+        keys += sum(len(each) for each in level if isinstance(each, Mapping))
+        values += sum(map(len, level))
+        if keys > _MOST_KEYS or values > _MOST_BYTES:
+            raise InputError(
+                f"{name} has too many settings; the most is {_MOST_KEYS:,} keys and "
+                f"{_MOST_BYTES:,} values. Put rates in other files."
+            )
+        inside = (each.values() if isinstance(each, Mapping) else each for each in level)
+        level = [one for ones in inside for one in ones if isinstance(one, _CONTAINERS)]
+    if level:
+        raise InputError(f"{name} {_TOO_DEEP}")
 
 
 def _plain(value: Any) -> Any:
