@@ -235,11 +235,13 @@ def _kept(keep: Iterable[int] | str, replicates: int) -> set[int]:
         return set(range(replicates)) if keep == "all" else set()
     if isinstance(keep, str) or not isinstance(keep, Iterable):
         raise InputError(f'keep is "all", "none" or a list of replicates, not {keep!r}.')
-    kept = {_whole("A replicate to keep", replicate, least=0) for replicate in keep}
-    if kept and max(kept) >= replicates:
-        raise InputError(
-            f"There is no replicate {max(kept)} to keep. They run from 0 to {replicates - 1}."
-        )
+    kept = set()
+    for given in keep:
+        if (replicate := _whole("A replicate to keep", given, least=0)) >= replicates:
+            raise InputError(
+                f"There is no replicate {replicate} to keep. They run from 0 to {replicates - 1}."
+            )
+        kept.add(replicate)
     return kept
 
 
