@@ -24,6 +24,7 @@ from .demography.schedules import AgeSchedule as AgeSchedule
 from .demography.schedules import ByYear as ByYear
 from .demography.survivorship import survived_by as survived_by
 from .engine.hooks import Group as Group
+from .engine.husbands.search import HusbandRules as HusbandRules
 from .errors import BehaviourError as BehaviourError
 from .errors import InputError as InputError
 from .errors import KinsimError as KinsimError
@@ -38,6 +39,7 @@ from .model.agents import Family as Family
 from .model.agents import Person as Person
 from .model.behaviour import Behaviour as Behaviour
 from .model.behaviour import Column as Column
+from .model.births import Births as Births
 from .model.family_model import FamilyModel as FamilyModel
 from .model.listed_people import ListedPeople as ListedPeople
 from .model.starting import AgeSexTable as AgeSexTable

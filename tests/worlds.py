@@ -66,6 +66,21 @@ def assert_same_run(one, other):
     )
 
 
+def by_key(model):
+    """The people, couples, events and moves, with keys in place of ids and in a fixed order."""
+    keys = np.append(model.people.key, np.uint64(0))
+    tables = model.people, model.couples, model.events, model.register.moves
+    for frame in (table.to_frame() for table in tables):
+        for link in {"mother", "father", "wife", "husband", "person"} & set(frame):
+            frame[link] = keys[frame[link].to_numpy(dtype=int)]
+        yield frame.sort_values(list(frame), ignore_index=True)
+
+
+def assert_same_lives(one, other):
+    for ours, theirs in zip(by_key(one), by_key(other), strict=True):
+        pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
+
+
 def assert_count_matches(observed, expected, errors=4):
     """Events against their summed hazard, whose variance is at most that of a Poisson count."""
     assert np.all(np.asarray(expected) > 100), "too few events to tell"

@@ -61,6 +61,12 @@ class BirthRates:
         high=20,
     )
     sex_ratio: Varying[float] = parameter("Boys born per girl.", default=1.05, low=0, high=10)
+    twins: Varying[float] = parameter(
+        "The share of deliveries that bring twins. The rates still count children.",
+        default=0.0,
+        low=0,
+        high=1,
+    )
     sterility: float = parameter(
         "The share of women who can never give birth.", default=0.0, low=0, high=0.99
     )
@@ -75,14 +81,20 @@ class BirthRates:
         if self.inheritance and not self.variation:
             raise InputError("With variation = 0 there is nothing to inherit; set variation too.")
         self._scaled: dict[object, tuple[AgeSchedule, ...]] = {}
-        for year, region in cases(self.rates, self.by_parity, self.tfr, self.min_interval):
+        for year, region in cases(
+            self.rates, self.by_parity, self.tfr, self.min_interval, self.twins
+        ):
             # A change is felt for as long as the interval reaches back across it.
-            for later in range(years_looked_back(value_at(self.min_interval, year, region))):
+            for later in range(self._years_looked_back):
                 self.hazard(year + later, region)
 
     @cached_property
     def fecundity(self) -> Fecundity:
         return Fecundity(self.sterility, self.variation)
+
+    @cached_property
+    def _years_looked_back(self) -> int:
+        return years_looked_back(max(every_value(self.min_interval)))
 
     @cached_property
     def highest_parity(self) -> int:
@@ -95,32 +107,40 @@ class BirthRates:
         if self.by_parity is None:
             return schedules[0]
         interval = value_at(self.min_interval, year, region)
-        return rates_from_parity(schedules, interval, self.fecundity)
+        return rates_from_parity(schedules, interval, self.fecundity, self._twins(year, region))
 
     def input_rates(self) -> InputRates:
         return {("birth", self.of): self.expected_rates}
 
     def hazard(self, year: int, region: str | None = None, parity: int = 0) -> BirthHazard:
+        """Of a delivery, for the women who are able to give birth."""
         if self.by_parity is not None:
-            hazards = self._schedules(year, region)
+            hazards = self._deliveries(year, region)
             return BirthHazard(hazards[min(parity, len(hazards) - 1)], self.fecundity.sigma, 1.0)
-        interval = value_at(self.min_interval, year, region)
-        back = range(years_looked_back(interval))
-        recent = tuple(self._schedules(year - lag, region)[0] for lag in back)
-        return birth_hazard(recent, interval, self.fecundity)
+        years = range(year, year - self._years_looked_back, -1)
+        recent = tuple(self._deliveries(then, region)[0] for then in years)
+        intervals = tuple(value_at(self.min_interval, then, region) for then in years)
+        return birth_hazard(recent, intervals, self.fecundity)
+
+    def _twins(self, year: int, region: str | None) -> float:
+        return value_at(self.twins, year, region)
+
+    def _deliveries(self, year: int, region: str | None) -> list[AgeSchedule]:
+        share = 1 / (1 + self._twins(year, region))
+        return [schedule.scaled(share) for schedule in self._schedules(year, region)]
 
     def _schedules(self, year: int, region: str | None) -> tuple[AgeSchedule, ...]:
         """The schedules in force, scaled to the TFR."""
         rates, tfr = value_at(self.rates, year, region), value_at(self.tfr, year, region)
         by_parity: Sequence[AgeSchedule] | None = value_at(self.by_parity, year, region)
         given = (rates,) if rates else tuple(by_parity or ())
-        case = given, tfr, value_at(self.min_interval, year, region)
+        case = given, tfr, value_at(self.min_interval, year, region), self._twins(year, region)
         if case not in self._scaled:
             self._scaled[case] = self._scale(*case)
         return self._scaled[case]
 
     def _scale(
-        self, given: tuple[AgeSchedule, ...], tfr: float | None, interval: float
+        self, given: tuple[AgeSchedule, ...], tfr: float | None, interval: float, twins: float
     ) -> tuple[AgeSchedule, ...]:
         if not given or not all(isinstance(schedule, AgeSchedule) for schedule in given):
             raise InputError("by_parity must hold an AgeSchedule for each parity from 0.")
@@ -132,4 +152,4 @@ class BirthRates:
             raise InputError(f"Birth rates that are all 0 cannot be scaled to a TFR of {tfr:g}.")
         if self.by_parity is None:
             return (given[0].scaled(tfr / given[0].total),)
-        return scale_parity_to_tfr(given, tfr, interval, self.fecundity)
+        return scale_parity_to_tfr(given, tfr, interval, self.fecundity, twins)

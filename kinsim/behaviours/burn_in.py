@@ -99,6 +99,7 @@ class BurnIn(Behaviour):
     """
 
     acts_in_burn_in = True
+    keeps_to_couple = True
 
     def __init__(
         self,

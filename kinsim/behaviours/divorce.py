@@ -34,6 +34,8 @@ class Divorce(Behaviour):
     def input_rates(self) -> InputRates:
         return {("divorce", "couples"): partial(value_at, self.rates)}
 
+    keeps_to_couple = True
+
     def setup(self) -> None:
         check_regions(self)
         self._divorce = self.add_risk("divorce", self._hazard, self._part, origin=self._wedding)

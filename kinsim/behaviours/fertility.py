@@ -22,6 +22,7 @@ class Fertility(BirthRates, Behaviour):
     """
 
     acts_in_history = True
+    keeps_to_couple = True
 
     def setup(self) -> None:
         check_regions(self)
@@ -59,10 +60,13 @@ class Fertility(BirthRates, Behaviour):
         if self.of == "married-women" or model.following_up:
             free &= husbands != NOBODY
         mothers = women[free]
-        model.give_birth(mothers, times[free], sex_ratio=values_for(self.sex_ratio, mothers, model))
+        sex_ratio, twins = (values_for(one, mothers, model) for one in (self.sex_ratio, self.twins))
+        model.give_birth(mothers, times[free], sex_ratio=sex_ratio, twins=twins)
         wait = values_for(self.min_interval, women, model)
-        # Hazards by parity are of women able to give birth, so only a real birth is rested from.
-        self._birth.start(women, times, wait=wait if self.by_parity is None else wait * free)
+        if self.by_parity is not None:
+            # These hazards are of women able to give birth, so only a real birth is rested from.
+            wait *= people.lookup("born", people.youngest_child[women]) == times
+        self._birth.start(women, times, wait=wait)
 
     def _rest_left(self, women: Ids, times: Floats) -> Floats:
         """For women who arrive grown: what is left of the interval after their last birth."""
@@ -76,7 +80,7 @@ class Fertility(BirthRates, Behaviour):
             if self._unlike:
                 rank /= np.maximum(self._fecundity_of(women), 1e-9) / (1 - self.sterility)
             for code, region in enumerate(self.model.regions or [None]):
-                rates = self.expected_rates(self.model.year, region)
+                rates = self._deliveries(self.model.year, region)[0]
                 age = rates.age_at(rates.cumulative(times - interval - born) + rank)
                 here = (people.region[women] == code) & (born + age < times)
                 last_birth[here] = (born + age)[here]

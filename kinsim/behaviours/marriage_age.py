@@ -21,6 +21,8 @@ class MarriageAge(Policy):
     female: float = parameter("The least age of a bride.", default=0.0, low=0, high=60)
     male: float = parameter("The least age of a groom.", default=0.0, low=0, high=60)
 
+    keeps_to_couple = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if not (self.female or self.male):

@@ -3,6 +3,7 @@
 from kinsim.arrays import Bools, Floats, Ids
 from kinsim.behaviours.declarations import declare
 from kinsim.behaviours.husbands import FindsHusbands
+from kinsim.engine.husbands.search import HusbandRules
 
 
 @declare(
@@ -15,12 +16,17 @@ from kinsim.behaviours.husbands import FindsHusbands
 class MarriageAtChildbirth(FindsHusbands):
     """A woman with no husband marries as she gives birth; failing that, there is no father."""
 
+    keeps_to_couple = True
+    _event = "birth"
+
     def before_births(self, mothers: Ids, times: Floats) -> None:
-        seeking = self.couples.free_to_marry(mothers, times)
-        seeking &= self.model.earliest("marriage", mothers, times) <= times
+        seeking = self.couples.free_to_marry(mothers, times) & self._seeking(mothers, times)
         if seeking.any():
             self.find_husbands(mothers[seeking], times[seeking])
 
-    def _acceptable(self, men: Ids, times: Floats) -> Bools:
-        sterilised: Bools = self.people.lookup("sterilised", men) <= times
-        return super()._acceptable(men, times) & ~sterilised
+    def _seeking(self, women: Ids, times: Floats) -> Bools:
+        sterilised: Bools = self.people.sterilised[women] <= times
+        return super()._seeking(women, times) & ~sterilised
+
+    def _rules(self, region: str | None) -> HusbandRules:
+        return super()._rules(region)._replace(fertile=True)

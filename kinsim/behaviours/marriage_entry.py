@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kinsim.arrays import Floats, Ids
+from kinsim.arrays import NOBODY, Floats, Ids, Ints
 from kinsim.behaviours.declarations import check_regions, declare
 from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.settings import (
@@ -14,7 +14,6 @@ from kinsim.demography.schedules import AgeSchedule
 from kinsim.model.age_gap import AgeGap
 from kinsim.model.behaviour import Behaviour, Column
 from kinsim.model.starting import check_distribution, groom_born
-from kinsim.population.draws import new_keys
 
 
 @declare(
@@ -39,6 +38,7 @@ class MarriageEntry(Behaviour):
     age_gap: Varying[AgeGap] = parameter("The husband's age less the wife's.", default=AgeGap())
 
     betrothed = Column(np.int32, default=-1, saved=False)
+    keeps_to_couple = True
 
     def __post_init__(self) -> None:
         for ages in every_value(self.bride_ages):
@@ -56,20 +56,27 @@ class MarriageEntry(Behaviour):
         for code, region in enumerate(self.model.regions or [None]):
             origin = f"entry {year} {region}"
             expected = value_at(self.share, year, region) * intact[code]
-            rounding = self.model.draws.uniform("couples entering", new_keys(origin, 1))[0]
+            rounding = self.model.draws.uniform("couples entering", self.model.new_keys(origin, 1))[
+                0
+            ]
             if count := int(expected + rounding):
                 self._bring_in(count, origin, code, region)
+
+    def involves(self, people: Ids) -> tuple[Ints, Ids]:
+        grooms = self.betrothed[people]
+        rows = ((grooms != NOBODY) & (self.people.latest_couple[people] == NOBODY)).nonzero()[0]
+        return rows, grooms[rows]
 
     def _bring_in(self, count: int, origin: str, code: int, region: str | None) -> None:
         model, draws = self.model, self.model.draws
         bride_ages = value_at(self.bride_ages, model.year, region)
         gap = value_at(self.age_gap, model.year, region)
-        keys = new_keys(f"{origin} bride", count)
+        keys = model.new_keys(f"{origin} bride", count)
         times = model.year + draws.uniform("date of entry", keys)
         born = times - bride_ages.age_at(draws.uniform("bride's age", keys) * bride_ages.total)
         gaps = gap.mean + gap.sd * draws.normal("age gap", keys)
         people = model.add_people(
-            np.concatenate([keys, new_keys(f"{origin} groom", count)]),
+            np.concatenate([keys, model.new_keys(f"{origin} groom", count)]),
             np.concatenate([times, times]),
             female=np.arange(2 * count) < count,
             born=np.concatenate([born, groom_born(born, gaps, times)]),
@@ -87,9 +94,8 @@ class MarriageEntry(Behaviour):
         if self.model.following_up:
             return
         grooms = self.betrothed[brides]
-        # The law may have changed; and a groom's earlier event, such as his death, comes first.
-        allowed = self._earliest(brides, times)
-        waiting = (allowed > times) | (self.model.next_event(grooms) < times)
+        allowed = self._earliest(brides, times)  # the law may have changed
+        waiting = allowed > times
         self._wedding.set(brides[waiting], allowed[waiting])
         able = self.couples.free_to_marry(brides, times) & self.couples.free_to_marry(grooms, times)
         able &= ~waiting

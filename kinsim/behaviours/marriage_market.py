@@ -19,7 +19,7 @@ _STATUSES = ("never-married", "widowed", "divorced")
 class MarriageMarket(FindsHusbands):
     """Women marry at given rates, and find husbands in the population.
 
-    It owns the risk "marriage". A woman who finds no husband stays at risk.
+    It owns the risk "marriage". A woman who finds no husband is at risk again next year.
     """
 
     rates: Varying[AgeSchedule] = parameter(
@@ -31,6 +31,9 @@ class MarriageMarket(FindsHusbands):
     divorced_rates: Varying[AgeSchedule | None] = parameter(
         "Marriages per year of divorced women; by default `rates`.", default=None, sex="female"
     )
+
+    keeps_to_couple = True
+    _event = "marriage"
 
     def input_rates(self) -> InputRates:
         return {("marriage", one): partial(self.expected_rates, status=one) for one in _STATUSES}
@@ -45,22 +48,17 @@ class MarriageMarket(FindsHusbands):
     def setup(self) -> None:
         super().setup()
         self._marriage = self.add_risk("marriage", self._hazard, self._wed, level=self._status)
-        self._postponed = self.add_timer(then=self._wed)
 
     def on_arrivals(self, people: Ids, times: Floats) -> None:
-        super().on_arrivals(people, times)
         single = self.people.female[people] & (self.people.spouse[people] == NOBODY)
         self._marriage.start(people[single], times[single])
 
     def on_marriages(self, couples: Ids, times: Floats) -> None:
-        super().on_marriages(couples, times)
         # An earlier behaviour may have ended the marriage already.
         wives = self.couples.wife[couples[np.isnan(self.couples.end[couples])]]
         self._marriage.stop(wives)
-        self._postponed.stop(wives)
 
     def on_separations(self, couples: Ids, times: Floats) -> None:
-        super().on_separations(couples, times)
         wives = self.couples.wife[couples]
         single = self.people.spouse[wives] == NOBODY  # or an earlier behaviour has remarried her
         self._marriage.start(wives[single], times[single])
@@ -68,12 +66,14 @@ class MarriageMarket(FindsHusbands):
     def _wed(self, women: Ids, times: Floats) -> None:
         if self.model.following_up:
             return
+        next_year = self.model.year + 1
         allowed = self.model.earliest("marriage", women, times)
+        allowed = np.where(self._search.may_search(women), allowed, np.maximum(allowed, next_year))
         waiting = allowed > times
-        self._postponed.set(women[waiting], allowed[waiting])
+        self._marriage.set(women[waiting], allowed[waiting])
         women, times = women[~waiting], times[~waiting]
         unmatched = ~self.find_husbands(women, times)
-        self._marriage.start(women[unmatched], times[unmatched])
+        self._marriage.start(women[unmatched], times[unmatched], wait=next_year - times[unmatched])
 
     def _status(self, women: Ids) -> Ints:
         # The end reasons are -1 for none, 0 for death and 1 for divorce: the order of _STATUSES.

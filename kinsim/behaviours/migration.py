@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from kinsim.arrays import Floats, Ids, Sex
+from kinsim.arrays import Floats, Ids, Ints, Sex
 from kinsim.behaviours.declarations import Keys, declare
 from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.policy import Timed
@@ -41,6 +41,8 @@ class Migration(Timed):
         high=25,
     )
 
+    keeps_to_couple = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.origin == self.destination:
@@ -60,6 +62,20 @@ class Migration(Timed):
 
     def on_arrivals(self, people: Ids, times: Floats) -> None:
         self._move.start(people, times)
+
+    def involves(self, people: Ids) -> tuple[Ints, Ids]:
+        """A young child's mother, and a mother's young children and theirs."""
+        table, born_after = self.people, self.model.year - self.with_mother_under
+        young = (table.born[people] > born_after).nonzero()[0]
+        rows, others = [young], [table.mother[people[young]]]
+        turns = np.arange(len(people))
+        while len(mothers := table.female[people].nonzero()[0]):
+            whose, children = table.children_of(people[mothers])
+            young = (table.born[children] > born_after).nonzero()[0]
+            turns, people = turns[mothers[whose[young]]], children[young]
+            rows.append(turns)
+            others.append(people)
+        return np.concatenate(rows), np.concatenate(others)
 
     def _leave(self, people: Ids, times: Floats) -> None:
         table = self.people

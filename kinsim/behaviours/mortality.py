@@ -97,6 +97,7 @@ class Mortality(Behaviour):
     )
 
     acts_in_history = True
+    keeps_to_couple = True
 
     def __post_init__(self) -> None:
         if isinstance(self.causes, Mapping) and not all(

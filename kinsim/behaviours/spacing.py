@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kinsim.arrays import Floats, Ids
+from kinsim.arrays import Floats, Ids, Ints
 from kinsim.behaviours.declarations import declare
 from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.policy import Policy
@@ -18,6 +18,8 @@ class Spacing(Policy):
         "A woman has no birth until her last-born child reaches this age, or dies.", low=0, high=30
     )
 
+    keeps_to_couple = True
+
     def describe(self) -> str:
         return f"no birth while the youngest child is alive and under {self.until_age:g}"
 
@@ -25,6 +27,10 @@ class Spacing(Policy):
         old_enough = self.people.born[people] + self.until_age
         small = old_enough > times
         self.model.review_hazards(self.people.mother[people[small]], old_enough[small])
+
+    def involves(self, people: Ids) -> tuple[Ints, Ids]:
+        small = (self.people.born[people] + self.until_age > self.model.year).nonzero()[0]
+        return small, self.people.mother[people[small]]
 
     def adjust_hazard(self, event: str, people: Ids, times: Floats) -> Floats | None:
         if event != "birth":

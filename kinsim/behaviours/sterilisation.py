@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from kinsim.arrays import NOBODY, Bools, Floats, Ids
+from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints
 from kinsim.behaviours.declarations import declare
 from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.policy import Policy
@@ -61,6 +61,8 @@ class Sterilisation(Policy):
         high=1,
     )
 
+    keeps_to_couple = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.including_son and self.after_children is None:
@@ -111,6 +113,12 @@ class Sterilisation(Policy):
         )
         for spouses in mothers, self.couples.spouse(mothers, times):
             self.model.reverse_sterilisation(spouses[wanted], times[wanted])
+
+    def involves(self, people: Ids) -> tuple[Ints, Ids]:
+        """A child's death changes the count of a mother who is young enough."""
+        mothers = self.people.mother[people]
+        rows = (self.people.age(mothers, self.model.year) < self.until_age).nonzero()[0]
+        return rows, mothers[rows]
 
     def _rate(self, group: Group) -> float:
         return value_at(self.yearly_rate, group.year, group.region) or 0.0

@@ -53,22 +53,24 @@ class BirthHazard:
 
 @lru_cache(maxsize=1024)
 def birth_hazard(
-    recent: tuple[AgeSchedule, ...], interval: float, fecundity: Fecundity
+    recent: tuple[AgeSchedule, ...], intervals: tuple[float, ...], fecundity: Fecundity
 ) -> BirthHazard:
     """The hazard that realises the rates `recent[0]`; `recent[k]` are those of k years before.
 
-    For like women it is b(x) / (1 - B), with B the births per woman in the last `interval` years
-    (Wolf 1986). For unlike women, each age is solved so that their births add up to b(x).
+    For like women it is b(x) / (1 - B), with B the births per woman from which she is still resting
+    (Wolf 1986). A birth k years before is rested from for `intervals[k]`. For unlike women, each
+    age is solved so that their births add up to b(x).
     """
     ages = np.arange(0, _OLDEST + _CELL, _CELL)
     wanted = _cell_means(recent[0], ages)
     scores, shares = fecundity.classes()
     multipliers = fecundity.multiplier(scores)
+    interval = max(intervals)
     if interval == 0:
         at_risk = recent[0].scaled(1 / float(shares @ multipliers))
         return BirthHazard(at_risk, *_moments(scores, shares * multipliers))
 
-    lags = _lag_weights(interval, len(recent))
+    lags = _lag_weights(intervals)
     resting = sum(
         np.convolve(_cell_means(rates, ages), weights)[: len(wanted)]
         for rates, weights in zip(recent, lags, strict=True)
@@ -86,12 +88,15 @@ def birth_hazard(
 
 @lru_cache(maxsize=1024)
 def rates_from_parity(
-    hazards: tuple[AgeSchedule, ...], interval: float, fecundity: Fecundity
+    hazards: tuple[AgeSchedule, ...], interval: float, fecundity: Fecundity, twins: float = 0.0
 ) -> AgeSchedule:
-    """The birth rates by age of a cohort living through hazards by parity (the last is open)."""
+    """The birth rates by age of a cohort living through hazards by parity (the last is open).
+
+    Both count children, and the share `twins` of deliveries bring two.
+    """
     steps_a_year = 24
     ages = np.arange(_OLDEST * steps_a_year + 1) / steps_a_year
-    summed = np.array([np.diff(hazard.cumulative(ages)) for hazard in hazards])
+    summed = np.array([np.diff(hazard.cumulative(ages)) for hazard in hazards]) / (1 + twins)
     scores, shares = fecundity.classes()
     multipliers = fecundity.multiplier(scores)[:, None]
     able = np.zeros((len(shares), len(hazards)))
@@ -99,23 +104,24 @@ def rates_from_parity(
     # Women rejoin at the start of a step, half a step after the average birth in the one before.
     whole, part = divmod(max(interval * steps_a_year - 0.5, 0), 1)
     rejoining = np.zeros((len(ages) + int(whole) + 2, *able.shape))
+    one_up = np.eye(len(hazards), k=1)
+    one_up[-1, -1] = 1
+    to_next_parity = (1 - twins) * one_up + twins * one_up @ one_up
     births = np.zeros(len(ages) - 1)
     fertile = np.flatnonzero(summed.any(axis=0))
     for step in range(fertile[0], fertile[-1] + 1) if len(fertile) else ():
         able += rejoining[step]
         mothers = able * -np.expm1(-multipliers * summed[:, step])
         able -= mothers
-        births[step] = mothers.sum()
-        moved_up = np.roll(mothers, 1, axis=1)
-        moved_up[:, 0] = 0
-        moved_up[:, -1] += mothers[:, -1]
+        births[step] = mothers.sum() * (1 + twins)
+        moved_up = mothers @ to_next_parity
         rejoining[step + int(whole) + 1] += (1 - part) * moved_up
         rejoining[step + int(whole) + 2] += part * moved_up
     return AgeSchedule(range(_OLDEST + 1), [*births.reshape(_OLDEST, -1).sum(axis=1), 0])
 
 
 def scale_parity_to_tfr(
-    hazards: Sequence[AgeSchedule], tfr: float, interval: float, fecundity: Fecundity
+    hazards: Sequence[AgeSchedule], tfr: float, interval: float, fecundity: Fecundity, twins: float
 ) -> tuple[AgeSchedule, ...]:
     """The hazards by parity, all multiplied by the one factor that gives this TFR."""
     from scipy.optimize import brentq
@@ -124,7 +130,7 @@ def scale_parity_to_tfr(
         return tuple(hazard.scaled(factor) for hazard in hazards)
 
     def excess(factor: float) -> float:
-        return rates_from_parity(scaled(factor), interval, fecundity).total - tfr
+        return rates_from_parity(scaled(factor), interval, fecundity, twins).total - tfr
 
     highest = 50 / max(hazard.values.max() for hazard in hazards)
     if excess(highest) < 0:
@@ -152,14 +158,16 @@ def _cell_means(rates: AgeSchedule, edges: Floats) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def _lag_weights(interval: float, years: int) -> Floats:
-    """How much of the interval before a random moment falls k years and j age cells back."""
-    lags = (np.arange(2000) + 0.5) / 2000 * interval
-    in_year = np.maximum(1 - np.abs(lags - np.arange(years)[:, None]), 0)
-    in_cell = np.maximum(
-        1 - np.abs(lags / _CELL - np.arange(ceil(interval / _CELL) + 1)[:, None]), 0
-    )
-    return np.asarray(in_year @ in_cell.T * interval / len(lags))
+def _lag_weights(intervals: tuple[float, ...]) -> Floats:
+    """For a random moment, how much time k years and j age cells back is still rested from."""
+    cells = np.arange(ceil(max(intervals) / _CELL) + 1)[:, None]
+    weights = []
+    for years_back, interval in enumerate(intervals):
+        lags = (np.arange(2000) + 0.5) / 2000 * interval
+        in_year = np.maximum(1 - np.abs(lags - years_back), 0)
+        in_cell = np.maximum(1 - np.abs(lags / _CELL - cells), 0)
+        weights.append(in_cell @ in_year * interval / len(lags))
+    return np.array(weights)
 
 
 def _solve_by_age(
@@ -171,7 +179,7 @@ def _solve_by_age(
     hazard = np.zeros(len(wanted))
     realised = np.zeros((len(lags) + len(wanted), len(shares)))
     for cell in np.flatnonzero(wanted):
-        weights = lags * resting[cell] / steady[cell]
+        weights = lags * resting[cell] / (steady[cell] or 1)
         able = np.maximum(1 - weights[:0:-1] @ realised[cell + 1 : cell + len(lags)], 0)
         if shares @ able * _MOST_RESTING <= wanted[cell] * weights[0]:
             hazard[cell] = np.inf

@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from kinsim.arrays import Floats, Ids
+from kinsim.engine.firing import Firing
 from kinsim.engine.hooks import Action, Actor, Hooks, TableName
+from kinsim.engine.husbands.search import Husbands
+from kinsim.engine.reach import Reach
 from kinsim.engine.reviews import Reviews
 from kinsim.engine.risks import Hazard, Risk
 from kinsim.engine.rounds import Rounds
+from kinsim.engine.strict import fire_one_by_one
 from kinsim.engine.timers import Timer
 from kinsim.population.draws import Draws
 from kinsim.population.register import Register
+
+Order: TypeAlias = Literal["batched", "strict"]
 
 
 class Engine:
@@ -25,14 +32,16 @@ class Engine:
         self._register, self._draws = register, draws
         self.hooks = Hooks(register, agent_of)
         self.reviews = Reviews(register, self.hooks)
+        self._reach = Reach(register.people, self.hooks)
+        self.firing = Firing(register, self.hooks, self.reviews, self._reach)
+        self.timers, self.risks = self.firing.timers, self.firing.risks
+        self.husbands = Husbands(register, draws, self.hooks, self._reach)
+        self._rounds = Rounds(register, self.firing, self.reviews, self._reach, self.husbands)
+        self.order: Order = "batched"
         self.actors: list[Any] = []
-        self.timers: list[Timer] = []
-        self.risks: list[Risk] = []
-        self._rounds = Rounds(register, self.hooks, self.reviews, self.timers, self.risks)
         self._acting: list[Actor] = []
         self._to_finish: list[Any] = []
         self.mid_year = False
-        self.firing = False
 
     def add_timer(self, owner: Actor, then: Action) -> Timer:
         self.timers.append(timer := Timer(self._register, len(self.timers), owner, then))
@@ -55,9 +64,15 @@ class Engine:
         before = {id(actor) for actor in self._acting}
         if before == {id(actor) for actor in acting}:
             return
-        adjusting = bool(hooks.listeners("adjust_hazard"))
+        adjusting = self.reviews.matter
         self._acting = acting
         hooks.listen(acting)
+        owners = [timer.owner for timer in self.timers]
+        self._reach.update(acting, owners)
+        for actor in self._reach.onlookers:
+            has_timers = any(actor is owner for owner in owners)
+            if id(actor) not in before and (has_timers or actor._defines("adjust_hazard")):
+                self._rounds.pace.put_on_trial()
         everyone = np.flatnonzero(np.isnan(people.died))
         times = np.maximum(people.entered[everyone], self._register.year)
         for timer in self.timers:
@@ -69,7 +84,7 @@ class Engine:
             hooks.call_with_batch(actor, actor.on_arrivals, everyone, times)
         for actor in starting:
             hooks.call(actor, actor.on_start)
-        if adjusting or hooks.listeners("adjust_hazard"):
+        if adjusting or self.reviews.matter:
             self.reviews.soon(everyone, times)
 
     def run_year(self) -> None:
@@ -79,13 +94,23 @@ class Engine:
         for timer in self.timers:
             timer.begin_year()
         self.hooks.notify("on_year", year)
-        if self.hooks.listeners("adjust_hazard"):
+        if self.reviews.matter:
             living = self._register.people.living(year)
             self.reviews.soon(living, np.full(len(living), float(year)))
-        self.firing = True
-        self._rounds.fire_all()
-        self.mid_year = self.firing = False
+        self.firing.begin_year()
+        if self.husbands.acting:
+            self.husbands.list_men()
+        if self.order == "strict" or any(actor.needs_strict_order for actor in self._acting):
+            fire_one_by_one(self.firing, self._register.people)
+        else:
+            self._rounds.fire_all()
+        self.mid_year = self.firing.under_way = False
         self._register.year = self._register.now = year + 1
+
+    def changed(self, people: Ids, times: Floats) -> None:
+        """Take note that these people have died, married, parted, moved or given birth."""
+        self.husbands.withdraw(people)
+        self.firing.changed(people, times)
 
     def finish(self) -> None:
         """Tell each behaviour that has acted that the run is over, once."""

@@ -10,9 +10,10 @@ from typing import Any, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from kinsim.arrays import Floats, Ids, Sex
+from kinsim.arrays import Floats, Ids, Ints, Sex
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.errors import BehaviourError, PopulationLimitError
+from kinsim.population.arguments import as_ids
 from kinsim.population.register import Register
 
 T = TypeVar("T")
@@ -44,6 +45,9 @@ class Actor(Protocol):
     @property
     def acts_in_burn_in(self) -> bool: ...
 
+    @property
+    def needs_strict_order(self) -> bool: ...
+
     def _defines(self, hook: str) -> bool: ...
 
 
@@ -58,6 +62,9 @@ class Hooks:
 
     def listen(self, acting: Sequence[Actor]) -> None:
         self._acting, self._listeners = acting, {}
+
+    def acts(self, actor: Actor) -> bool:
+        return any(actor is one for one in self._acting)
 
     def listeners(self, hook: str) -> list[Actor]:
         if hook not in self._listeners:
@@ -125,6 +132,11 @@ class Hooks:
             times = self.call(actor, _postpone, actor, event, people, times)
         return times
 
+    def involved(self, people: Ids) -> list[tuple[Ints, Ids]]:
+        asked = self.listeners("involves")
+        answers = (self.call(actor, _involved, actor, people) for actor in asked)
+        return [pairs for pairs in answers if pairs is not None]
+
 
 def read_only(values: NDArray[Any]) -> NDArray[Any]:
     """Hooks share their arrays, so `times += 1` in one would mislead the rest."""
@@ -144,6 +156,15 @@ def _multiply(factors: Floats, actor: Any, event: str, people: Ids, times: Float
 def _postpone(actor: Any, event: str, people: Ids, times: Floats) -> Floats:
     allowed = actor.postpone(event, read_only(people), read_only(times))
     return times if allowed is None else np.fmax(times, np.asarray(allowed, dtype=float))
+
+
+def _involved(actor: Any, people: Ids) -> tuple[Ints, Ids] | None:
+    if (pairs := actor.involves(read_only(people))) is None:
+        return None
+    rows, others = map(as_ids, pairs)
+    if len(rows) != len(others):
+        raise ValueError("involves must give positions in `people`, and a person for each")
+    return rows, others
 
 
 def _adjust_rates(actor: Any, event: str, rates: AgeSchedule, group: Group) -> AgeSchedule:

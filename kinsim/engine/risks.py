@@ -42,6 +42,7 @@ class Risk(Timer):
     changes, what is left of the draw is carried over, so nobody is touched between changes.
     """
 
+    event: str
     rates_are_final = False
     """True where the owner has itself passed the rates through `adjust_rates`."""
 
@@ -59,7 +60,7 @@ class Risk(Timer):
         super().__init__(register, number, owner, then)
         self._draws, self._hooks, self._reviews = draws, hooks, reviews
         self.event, self.decision, self._rates, self._level, self._weight, self._origin = hazard
-        self.ends_life = self.event == "death"
+        self.rest = 0.0
         self._schedules: dict[int, AgeSchedule] = {}
         self._left = self._column("left", float, np.nan)
         self._since = self._column("since", float, np.nan)
@@ -97,7 +98,8 @@ class Risk(Timer):
             table[self._changed][people] = -np.inf
         self._work_out_due(people, left, since, groups)
         # Adjusted only once every behaviour has seen the event, and filled its own columns.
-        self._reviews.soon_if_adjusted(people, times)
+        if self._reviews.matter:
+            self._reviews.soon(people, times)
 
     def cancel(self, people: Ids) -> None:
         super().cancel(people)
@@ -127,7 +129,7 @@ class Risk(Timer):
         if not len(people):
             return
         if self._changed is not None:
-            # Reviews come from relatives who do not wait for each other; none may undo a later one.
+            # An event that comes out of turn must not undo a later review.
             times = np.maximum(times, self._people[self._changed][people])
         groups = self._groups_of(people)
         factors = self._hooks.multipliers(self.event, people, times)
@@ -143,6 +145,19 @@ class Risk(Timer):
             self._people[self._changed][people] = times[changed]
             self._work_out_due(people, left, since, groups)
 
+    def note_rest(self, people: Ids, times: Floats) -> None:
+        """After an event: how long its people were left to wait before being at risk again."""
+        self.rest = round(float((self._people[self._since][people] - times).max()), 9)
+
+    def soonest_repeat(self, people: Ids, times: Floats) -> float:
+        """The first date on which one of these events would come again, if started at once."""
+        table, origin = self._people, self._origins(people)
+        left = self._draws.exponential(
+            self.decision, table.key[people], table[self._starts][people]
+        )
+        ages = self._ages_when_spent(people, left, times - origin, table[self._group][people])
+        return float(np.maximum(origin + ages, times).min(initial=np.inf))
+
     def _carry_over(self, people: Ids, times: Times) -> tuple[Floats, Floats]:
         """Deduct the hazard lived through up to `times`; give what is left, and from when."""
         table = self._people
@@ -157,14 +172,18 @@ class Risk(Timer):
         return left, since
 
     def _work_out_due(self, people: Ids, left: Floats, since: Floats, groups: Ints) -> None:
+        origin = self._origins(people)
+        ages = self._ages_when_spent(people, left, since - origin, groups)
+        self._schedule(people, np.maximum(origin + ages, since))
+
+    def _ages_when_spent(self, people: Ids, left: Floats, ages: Floats, groups: Ints) -> Floats:
+        """Overwrites `ages` with those at which the hazard since them adds up to `left`."""
         if self._factor is not None:
             with np.errstate(divide="ignore"):
                 left = left / self._scale(people)
-        origin = self._origins(people)
-        ages = since - origin
         for rates, rows in self._by_group(groups):
             ages[rows] = rates.age_at(rates.cumulative(ages[rows]) + left[rows])
-        self._schedule(people, np.maximum(origin + ages, since))
+        return ages
 
     def _by_group(self, groups: Ints) -> Iterator[tuple[AgeSchedule, Ints | slice]]:
         present = np.bincount(groups).nonzero()[0].tolist()

@@ -1,93 +1,137 @@
-"""The order of events within a year.
-
-Events are fired many at a time, in rounds. An event changes the lives of a person and their spouse,
-and is seen by their parents. It waits for any earlier event that changes someone it changes or is
-seen by, or that is seen by someone it changes. A death changes the parents' lives too.
-"""
+"""The batched order: in each round, fire every event that no earlier one could affect."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from kinsim.arrays import NOBODY, Bools, Floats, Ids
-from kinsim.engine.hooks import Hooks
-from kinsim.engine.reviews import FAMILY, Reviews, families
+from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints
+from kinsim.engine.agenda import Agenda, Pending
+from kinsim.engine.claims import Claims, keep_in_turn
+from kinsim.engine.firing import Firing
+from kinsim.engine.husbands.forecast import NEVER
+from kinsim.engine.husbands.search import Husbands
+from kinsim.engine.pace import Pace
+from kinsim.engine.reach import Links, Reach
+from kinsim.engine.reservations import Reservations
+from kinsim.engine.reviews import Reviews
 from kinsim.engine.risks import Risk
-from kinsim.engine.timers import Timer
-from kinsim.errors import BehaviourError
 from kinsim.population.register import Register
 
-_MOST_ROUNDS = 10_000
+# With more events than this, it pays to clear the simple ones before forecasting the searches.
+_MANY = 100
 
 
 class Rounds:
     def __init__(
-        self,
-        register: Register,
-        hooks: Hooks,
-        reviews: Reviews,
-        timers: list[Timer],
-        risks: list[Risk],
+        self, register: Register, firing: Firing, reviews: Reviews, reach: Reach, husbands: Husbands
     ) -> None:
-        self._register, self._hooks, self._reviews = register, hooks, reviews
-        self._timers, self._risks = timers, risks
-        # For each person, the time of the first pending event that changes them, or that they see.
-        self._first = np.full((1, 2), np.inf)
+        self._register, self._people = register, register.people
+        self._firing, self._reviews, self._reach, self._husbands = firing, reviews, reach, husbands
+        self._reservations = Reservations(husbands, reach)
+        self.pace = Pace()
+        self._first: Ints = np.full(1, NEVER)
+        # By person, the date of the latest event that has concerned them.
+        self._latest: Floats = np.full(1, -np.inf)
 
     def fire_all(self) -> None:
         """Fire every event that is due this year, and those that they lead to."""
-        for _ in range(_MOST_ROUNDS):
-            # One kind at a time, so that most births find the deaths they waited for behind them.
-            fired = [timer for timer in self._timers if self._fire_ready(timer)]
-            if not fired:
-                return
-        raise BehaviourError(
-            f"The behaviour {type(fired[0].owner).__name__} never lets {self._register.year} end: "
-            f"one family had {_MOST_ROUNDS:,} events. Is a timer set again for the same moment?"
-        )
+        pending, watched = Pending(self._people), bool(self._reach.onlookers)
+        pending.collect(self._firing.sources)
+        opening = not watched
+        while agenda := pending.take(self.pace.span, few=watched):
+            self._make_room()
+            near = self._reach.near(agenda.people)
+            concerned = self._reach.families(near) if watched else near
+            claims = Claims(len(agenda.people), near, concerned, self._first)
+            ready = self._ready(agenda, claims, opening=opening)
+            claims.release()
+            pending.put_back(agenda, ~ready)
+            born_before, opening = len(self._people), False
+            acted_on = self._fire(agenda, ready)
+            self._husbands.foreseen = None
+            brought_on = pending.collect(self._firing.sources)
+            if watched:
+                self._watch(agenda, claims, ready, acted_on + brought_on, born_before)
 
-    def _fire_ready(self, timer: Timer) -> bool:
-        self._review()
-        while self._reviews.keep_bookings(self._none_earlier):
-            self._review()
-        people, times = timer.pending()
-        if not len(people):
-            return False
-        ready = self._none_earlier(people, times, timer.ends_life).nonzero()[0]
-        if not len(ready):
-            return False
-        people, times = people.take(ready), times.take(ready)
-        self._reviews.families_soon(people, times)
-        timer.cancel(people)
-        self._hooks.call_with_batch(timer.owner, timer.then, people, times)
-        return True
+    def _ready(self, agenda: Agenda, claims: Claims, *, opening: bool) -> Bools:
+        if not self._husbands.acting:
+            ready = claims.unopposed()
+        elif opening and len(agenda.people) > _MANY:
+            ready = claims.unopposed() & self._reservations.apart(agenda, claims)
+        else:
+            wary = bool(self._reach.onlookers) and self.pace.wary
+            ready = self._reservations.ready(agenda, claims, wary=wary)
+            ready[0] = True  # only its own doubts could hold up the earliest
+        # Births go strictly in turn, so that people's ids do not depend on the rounds.
+        births = agenda.named("birth")
+        keep_in_turn(ready, births, self._may_hasten_a_birth(agenda, claims.near, births))
+        for source in agenda.sources:
+            if source.event == "birth" and isinstance(source, Risk) and source.rest < 1:
+                turns = (ready & (agenda.numbers == source.number)).nonzero()[0]
+                again = source.soonest_repeat(agenda.people[turns], agenda.times[turns])
+                ready &= ~births | (agenda.times <= again)
+        if opening and not ready[births].all():
+            ready &= ~births  # one batch in the next round is quicker than two
+        return ready
 
-    def _review(self) -> None:
-        for people, times in self._reviews.take():
-            for risk in self._risks:
-                self._hooks.call(risk.owner, risk.review, people, times)
+    def _may_hasten_a_birth(self, agenda: Agenda, near: Links, births: Bools) -> Ints:
+        if not self._reviews.matter:
+            return (agenda.named("migration") & births.any()).nonzero()[0]
+        turns, people = near
+        dying = agenda.named("death").take(turns) & (people == agenda.people.take(turns))
+        return turns.compress(self._people.lookup("female", people) & ~dying & ~births.take(turns))
 
-    def _none_earlier(self, people: Ids, times: Floats, deaths: bool = False) -> Bools:
-        """Whether an event of each of `people` would have no pending one to wait for."""
-        if len(self._first) <= len(self._register.people):
-            self._first = np.full((len(self._register.people) * 2 + 1, 2), np.inf)
-        first, marked = self._first.ravel(), []
-        own = families(self._register.people, people)
-        for timer in self._timers:
-            waiting, due = timer.pending()
-            if len(waiting):
-                places = 2 * (
-                    own if waiting is people else families(self._register.people, waiting)
-                )
-                if not timer.ends_life:
-                    places[2 * len(waiting) :] += 1
-                np.minimum.at(first, places, np.concatenate([due] * FAMILY))
-                marked.append(places)
-        self._first[NOBODY] = np.inf
-        family = self._first.take(own, axis=0)
-        earliest, changed = family[:, 0], slice(None if deaths else 2 * len(people))
-        np.minimum(earliest[changed], family[changed, 1], out=earliest[changed])
-        for places in marked:
-            first[places] = np.inf
-        free: Bools = earliest.reshape(FAMILY, -1).min(axis=0) >= times
-        return free
+    def _fire(self, agenda: Agenda, ready: Bools) -> list[tuple[Ids, Floats]]:
+        acted_on = []
+        for source in agenda.sources:
+            turns = (ready & (agenda.numbers == source.number)).nonzero()[0]
+            people, times = agenda.people.take(turns), agenda.times.take(turns)
+            if self._reach.onlookers:  # one that looks too far may have cancelled some
+                due = source.still_due(people, times)
+                people, times = people[due], times[due]
+            if len(people):
+                searches = self._husbands.searches_made
+                self._firing.fire(source, people, times)
+                acted_on += self._firing.acted_on
+                if self._husbands.searches_made > searches:
+                    self._reservations.note_search(source)
+        return acted_on
+
+    def _watch(
+        self,
+        agenda: Agenda,
+        claims: Claims,
+        fired: Bools,
+        consequences: list[tuple[Ids, Floats]],
+        born_before: int,
+    ) -> None:
+        """Count the round's surprises, and notice any event that has come too late."""
+        self._make_room()
+        turns, concerned = _of(claims.concerned, fired & (agenda.numbers != Reviews.number))
+        times, latest = agenda.times.take(turns), self._latest.take(concerned)
+        if (late := latest > times).any():
+            if (late & (concerned == agenda.people.take(turns))).any():
+                self.pace.out_of_turn(self._reach.onlookers, self._register.year)
+            # A later event has had this relative's hazards reviewed too soon.
+            self._reviews.book(concerned[late], latest[late])
+        np.maximum.at(self._latest, concerned, times)
+        surprises = within_span = 0
+        if consequences:
+            people, times = map(np.concatenate, zip(*consequences, strict=True))
+            near = _of(claims.near, fired).people
+            expected = np.concatenate([near, self._people.spouse.take(near)])
+            sprung = (people < born_before) & ~np.isin(people, expected, kind="sort")
+            surprises = int(sprung.sum())
+            within_span = int((times[sprung] <= agenda.times[0] + self.pace.span).sum())
+        self.pace.note(int(fired.sum()), surprises, within_span)
+
+    def _make_room(self) -> None:
+        if len(self._first) <= len(self._people):
+            self._first = np.full(2 * len(self._people) + 1, NEVER)
+        if self._reach.onlookers and (short := len(self._first) - len(self._latest)):
+            self._latest = np.append(self._latest, np.full(short, -np.inf))
+
+
+def _of(links: Links, events: Bools) -> Links:
+    kept = (events.take(links.rows) & (links.people != NOBODY)).nonzero()[0]
+    return Links(links.rows.take(kept), links.people.take(kept))

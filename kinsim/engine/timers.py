@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from kinsim.arrays import Floats, Ids, distinct
+from kinsim.arrays import Bools, Floats, Ids
 from kinsim.engine.hooks import Action, Actor
 from kinsim.errors import InputError
 from kinsim.population.arguments import known
@@ -18,20 +18,19 @@ _YEARS_AHEAD = 8
 class Timer:
     """At most one alarm a person. Death cancels it."""
 
-    ends_life = False
+    event: str | None = None
 
     def __init__(self, register: Register, number: int, owner: Actor, then: Action) -> None:
         self.owner = owner
         self.then = then
         self._register = register
         self._people = register.people
-        self._number = number
+        self.number = number
         self._due = self._column("due", float, np.inf)
         # Who was due before the horizon, and this year, when last set. Some have since changed.
         self._horizon = -np.inf
         self._near: list[tuple[Ids, Floats]] = []
-        self._this_year: list[Ids] = [np.empty(0, dtype=np.intp)]
-        self._pending: tuple[Ids, Floats] | None = None
+        self._this_year: list[tuple[Ids, Floats]] = []
 
     def set(self, people: ArrayLike, times: ArrayLike) -> None:
         """Set or move each person's alarm. The dead are passed over."""
@@ -47,7 +46,6 @@ class Timer:
     def cancel(self, people: Ids) -> None:
         """`stop`, for ids that need no checking."""
         self._people[self._due][people] = np.inf
-        self._pending = None
 
     def due(self, people: Ids) -> Floats:
         """When each alarm is due, or infinity."""
@@ -58,40 +56,35 @@ class Timer:
         if year >= self._horizon:
             first, self._horizon = self._people.first_living(), year + _YEARS_AHEAD
             people = first + (self._people[self._due][first:] < self._horizon).nonzero()[0]
-            self._near = [(people, self.due(people))]
+            self._near, self._this_year = [(people, self.due(people))], []
         people, times = map(np.concatenate, zip(*self._near, strict=True))
         now, later = (times < year + 1).nonzero()[0], (times >= year + 1).nonzero()[0]
         self._near = [(people.take(later), times.take(later))]
-        self._this_year.append(people.take(now))
-        self._pending = None
+        self._this_year.append((people.take(now), times.take(now)))
 
-    def pending(self) -> tuple[Ids, Floats]:
-        """Who is still due this year, and when."""
-        if self._pending is None:
-            if self._horizon <= self._register.year:  # it was added after the year began
-                self.begin_year()
-            people, *more = self._this_year
-            if more:
-                people = distinct(np.concatenate([people, *more]), in_runs=True)
-            times = self.due(people)
-            soon = (times < self._register.year + 1).nonzero()[0]
-            self._pending = people.take(soon), times.take(soon)
-            self._this_year = [self._pending[0]]
-        return self._pending
+    def newly_due(self) -> list[tuple[Ids, Floats]]:
+        """The alarms for this year that have not been handed out yet. Some may have been moved."""
+        if self._horizon <= self._register.year:  # it was added after the year began
+            self.begin_year()
+        new, self._this_year = self._this_year, []
+        return new
+
+    def still_due(self, people: Ids, times: Floats) -> Bools:
+        due: Bools = self.due(people) == times
+        return due
 
     def _schedule(self, people: Ids, times: Floats) -> None:
         self._people[self._due][people] = times
-        self._pending = None
         near = (times < self._horizon).nonzero()[0]
         if len(near):
             people, times = people.take(near), times.take(near)
             now = times < self._register.year + 1
             if now.any():
-                self._this_year.append(people[now])
+                self._this_year.append((people[now], times[now]))
                 people, times = people[~now], times[~now]
             self._near.append((people, times))
 
     def _column(self, part: str, dtype: DTypeLike, default: float) -> str:
-        name = f"timer {self._number} {part}"
+        name = f"timer {self.number} {part}"
         self._people.declare(name, dtype, default, role="working")
         return name

@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from kinsim.arrays import Bools, Floats, Ids, Ints, Keys
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.engine.hooks import Action, Group
+from kinsim.engine.husbands.search import HusbandRules, HusbandSearch
 from kinsim.engine.risks import Hazard, Rates, Risk
 from kinsim.engine.timers import Timer
 from kinsim.errors import InputError
+from kinsim.model.births import Births
 from kinsim.population.arguments import as_ids
 from kinsim.population.couples import Couples
 from kinsim.population.people import People
@@ -72,7 +74,7 @@ class Behaviour:
     """Subclass this and define the hooks you need; the others cost nothing.
 
     Array hooks get ids and each event's exact time. Object hooks get agents, with `model.now` set
-    to the time of the event. Within a family, events arrive in order of time.
+    to the time of the event. Among near kin, events arrive in order of time.
     """
 
     start: int | None = None
@@ -83,6 +85,14 @@ class Behaviour:
     """Whether it also acts in a past that is simulated before the model's start."""
     acts_in_burn_in: ClassVar[bool] = False
     """Whether it also acts in a burn-in, as one that `acts_in_history` does."""
+
+    needs_strict_order: ClassVar[bool] = False
+    """Set this if it looks beyond a person's spouse, parents, children and siblings."""
+    keeps_to_couple: ClassVar[bool] = False
+    """Set this, for speed, if it looks only at the person, the spouse and whom `involves` names.
+
+    A subclass does not inherit it.
+    """
 
     model: FamilyModel
 
@@ -137,10 +147,14 @@ class Behaviour:
 
     # Changing what other behaviours do
 
+    def decide_births(self, births: Births) -> None:
+        """Prevent births that are due, choose or redraw their sex, or make them twins."""
+
     def adjust_hazard(self, event: str, people: Ids, times: Floats) -> ArrayLike | None:
         """A multiplier for each person's hazard of `event` from now on, or None to leave it.
 
-        Asked again each 1 January, and after any event of the person, a spouse, parent or child.
+        Asked again each 1 January, and after any event of the person or their spouse, parent,
+        child or sibling.
         """
         return None
 
@@ -151,6 +165,13 @@ class Behaviour:
     def postpone(self, event: str, people: Ids, times: Floats) -> ArrayLike | None:
         """The earliest time at which each may have an event (a "marriage") due at `times`."""
         return times
+
+    def involves(self, people: Ids) -> tuple[Ints, Ids] | None:
+        """With `keeps_to_couple`: who else an event of these people may concern.
+
+        Give positions in `people` and a person for each, as `people.children_of` does.
+        """
+        return None
 
     # Tools
 
@@ -200,6 +221,21 @@ class Behaviour:
         """
         hazard = Hazard(event, self.__named(decision or event), rates, level, weight, origin)
         return self.model.engine.add_risk(self, then, hazard)
+
+    def add_husband_search(
+        self,
+        event: str,
+        seeking: Callable[[Ids, Floats], Bools],
+        rules: Callable[[str | None], HusbandRules],
+    ) -> HusbandSearch:
+        """A search among the free men: `search.find(women, times)` gives a husband each, or -1.
+
+        It is made at events named `event`, by the single women for whom `seeking(women, times)` is
+        true. `rules(region)` says whom they look for. A woman searches once in a calendar year.
+        """
+        husbands = self.model.engine.husbands
+        search = HusbandSearch(husbands, self, self.__named("age gap"), event, seeking, rules)
+        return husbands.add(search)
 
     def _causes_named(self) -> tuple[str, ...]:
         """A subclass lists the causes that it gives to `die` or `kill` as `causes_of_death`."""

@@ -15,7 +15,8 @@ from kinsim.errors import InputError, KinsimWarning, suggest
 from kinsim.model.behaviour import Behaviour
 
 _HOOK_PREFIXES = ("on_", "before_", "adjust_")
-HOOKS = [name for name in vars(Behaviour) if name.startswith((*_HOOK_PREFIXES, "postpone"))]
+_OTHER_HOOKS = ("postpone", "decide_births", "involves")
+HOOKS = [name for name in vars(Behaviour) if name.startswith((*_HOOK_PREFIXES, *_OTHER_HOOKS))]
 _MEANT = {"step": "on_year", "set_up": "setup"}
 
 

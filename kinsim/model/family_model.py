@@ -5,15 +5,15 @@ from __future__ import annotations
 import secrets
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar, get_args
 
 import mesa
 import numpy as np
 from mesa.agent import AgentSet
 
-from kinsim.engine.engine import Engine
+from kinsim.engine.engine import Engine, Order
 from kinsim.engine.hooks import TableName
-from kinsim.errors import InputError, KinsimError
+from kinsim.errors import InputError, KinsimError, suggest
 from kinsim.model.agents import Couple, Family, Person
 from kinsim.model.attaching import attach
 from kinsim.model.behaviour import Behaviour
@@ -43,6 +43,7 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
     With `follow_up` it goes on past `end`, with no new marriages, until both spouses of every
     couple have died. `rng` is another name for `seed`, which `mesa.batch_run` can vary.
     `agent_classes` are your subclasses of `Person`, `Couple` and `Family`, one of each at most.
+    With `order="strict"`, events are fired one at a time, which is slower.
     """
 
     def __init__(
@@ -60,6 +61,7 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
         max_people: int = MAX_PEOPLE,
         require_mortality: bool = True,
         agent_classes: Iterable[type[Person | Couple | Family]] = (),
+        order: Order = "batched",
     ) -> None:
         if not isinstance(population, StartingPopulation):
             raise InputError(
@@ -67,12 +69,15 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
             )
         if start != int(start) or end != int(end) or end < start:
             raise InputError(f"start ({start}) and end ({end}) must be whole years, in that order.")
+        if order not in get_args(Order):
+            raise InputError(f"There is no order {order!r}. {suggest(str(order), get_args(Order))}")
         if seed is not None and rng is not None:
             raise InputError("Give seed or rng, not both.")
         if seed is None and rng is None:
             check_seed_was_not_dropped()
         chosen = next((given for given in (seed, rng) if given is not None), secrets.randbits(32))
         self._open(Register(int(start), int(end), population.region_names), chosen, replicate)
+        self.engine.order = order
         self.follow_up = follow_up
         self.max_people = max_people
         self.register.burn_in = _checked_burn_in(burn_in)

@@ -9,11 +9,13 @@ from kinsim.arrays import NOBODY, Bools, Floats, Ids, Keys, Times
 from kinsim.demography.causes import OTHER
 from kinsim.engine.engine import Engine
 from kinsim.errors import InputError, PopulationLimitError, suggest
+from kinsim.model.births import due_births
 from kinsim.population.arguments import as_ids, as_times, known
 from kinsim.population.couples import DEATH, DIVORCE, Couples
-from kinsim.population.draws import Draws, child_keys, new_keys
+from kinsim.population.draws import Draws, new_keys
+from kinsim.population.events import Events
 from kinsim.population.people import People
-from kinsim.population.register import Events, Register
+from kinsim.population.register import Register
 
 
 class LifeEvents:
@@ -52,21 +54,29 @@ class LifeEvents:
             self.engine.hooks.notify_batch("on_arrivals", people, as_times(times, people))
         return people
 
-    def give_birth(self, mothers: ArrayLike, times: ArrayLike, *, sex_ratio: Times = 1.05) -> Ids:
-        """One child each, to the mother's husband if she has one. Call it again for twins."""
+    def give_birth(
+        self, mothers: ArrayLike, times: ArrayLike, *, sex_ratio: Times = 1.05, twins: Times = 0.0
+    ) -> Ids:
+        """Deliver a child to each, or two with the chance `twins`, and return the children's ids.
+
+        The father is the mother's husband. Behaviours may prevent a birth, so to match the children
+        with their mothers, use `people.mother[children]`.
+        """
         people, mothers = self.people, as_ids(mothers)
         times = self._dates(times, mothers)
         if not len(mothers):
             return mothers
-        _require(people.female[mothers] & people.alive(mothers, times), mothers, "give birth")
-        _require_once(mothers, "give birth")
+        self._require_able_to_bear(mothers, times)
         self.make_room(len(mothers))
-        self.engine.hooks.notify_batch("before_births", mothers, times)
-        keys = child_keys(people.key[mothers], people.parity[mothers] + 1)
+        births = due_births(
+            self.register, self.draws, self.engine.hooks, mothers, times, sex_ratio, twins
+        )
+        mothers, times, keys, female, second_twin = births._children()
+        self.make_room(len(mothers))
         children = people.append(
             len(mothers),
             key=keys,
-            female=self.draws.uniform("sex", keys) < 1 / (1 + sex_ratio),
+            female=female,
             born=times,
             entered=times,
             mother=mothers,
@@ -74,8 +84,12 @@ class LifeEvents:
             region=people.region[mothers],
         )
         people.index_children(children)
-        self.engine.hooks.notify_batch("on_arrivals", children, times)
-        self.engine.hooks.announce("on_birth", "people", children, times)
+        # Second twins come apart, so that no hook meets a mother twice in one call.
+        for rows in (~second_twin, second_twin) if second_twin.any() else [slice(None)]:
+            if len(children[rows]):
+                self.engine.changed(mothers[rows], times[rows])
+                self.engine.hooks.notify_batch("on_arrivals", children[rows], times[rows])
+                self.engine.hooks.announce("on_birth", "people", children[rows], times[rows])
         return children
 
     def kill(self, people: ArrayLike, times: ArrayLike, *, cause: str | None = None) -> None:
@@ -95,12 +109,12 @@ class LifeEvents:
         people, times = people[living], times[living]
         if not len(people):
             return
-        if not self.engine.firing and (early := self.next_event(people) < times).any():
+        if not self.engine.firing.under_way and (early := self.next_event(people) < times).any():
             raise InputError(
                 f"Person {people[early][0]} has an earlier event to come, which a death dated "
                 f"{times[early][0]:g} would cancel. For a later date, use add_timer."
             )
-        # Another family's event can arrive out of turn; it must not undo a birth or a wedding.
+        # A behaviour can date a death too early; it must not undo a birth or a wedding.
         couples = table.latest_couple[people]
         times = np.fmax(times, table.lookup("born", table.youngest_child[people]))
         times = np.fmax(
@@ -114,7 +128,7 @@ class LifeEvents:
         self._deaths += len(people)
         for timer in self.engine.timers:
             timer.cancel(people)
-        self.engine.reviews.families_soon(people, times)
+        self.engine.changed(people, times)
         married = (couples != NOBODY) & ~(self.couples.lookup("end", couples) <= times)
         self._separate(couples[married], times[married], DEATH)
         self.engine.hooks.announce("on_death", "people", people, times)
@@ -135,8 +149,8 @@ class LifeEvents:
         _require_once(husbands, "marry")
         couples = self.couples.append(len(wives), wife=wives, husband=husbands, start=times)
         self.couples.index_spouses(couples)
-        self.engine.reviews.families_soon(spouses, twice)
-        # A death later this year may be on record already, as the spouses were strangers.
+        self.engine.changed(spouses, twice)
+        # A behaviour that joins strangers may find a later death on record already.
         first_death = np.fmin(people.died[wives], people.died[husbands])
         self.engine.hooks.announce("on_marriage", "couples", couples, times)
         cut_short = ~np.isnan(first_death) & np.isnan(self.couples.end[couples])
@@ -180,6 +194,7 @@ class LifeEvents:
                 len(people), person=people, time=times, origin=table.region[people], destination=to
             )
             table.region[people] = to
+            self.engine.changed(people, times)
             self.engine.reviews.soon(people, times)
             self.engine.hooks.notify_batch("on_moves", people, times)
 
@@ -220,6 +235,27 @@ class LifeEvents:
                 "model.sterilise(people, times), or use an object hook."
             )
 
+    def _require_able_to_bear(self, mothers: Ids, times: Floats) -> None:
+        people = self.people
+        _require(people.female[mothers], mothers, "give birth")
+        _require_once(mothers, "give birth")
+        if not (alive := people.alive(mothers, times)).all():
+            row = alive.argmin()
+            dead = people.died[mothers[row]] <= times[row]
+            raise InputError(
+                f"Person {mothers[row]} cannot give birth in {times[row]:.2f}: she "
+                f"{'is dead' if dead else 'has not arrived'}. Choose with people.alive(ids, times)."
+            )
+        if (sterilised := people.sterilised[mothers] <= times).any():
+            # A second call at the same moment is for a twin, and the first may have led to it.
+            sterilised &= people.lookup("born", people.youngest_child[mothers]) != times
+        if sterilised.any():
+            row = sterilised.argmax()
+            raise InputError(
+                f"Person {mothers[row]} cannot give birth in {times[row]:.2f}: she is sterilised. "
+                "Leave out those with people.sterilised[ids] <= times, or reverse it first."
+            )
+
     def _dates(self, given: ArrayLike, ids: Ids) -> Floats:
         """A date for each of `ids`, refusing those that would put events out of order."""
         times = as_times(given, ids)
@@ -256,8 +292,8 @@ class LifeEvents:
             return
         self._separations += len(couples)
         self.couples.close(couples, times, reason)
-        for spouses in self.couples.wife, self.couples.husband:
-            self.engine.reviews.soon_if_adjusted(spouses[couples], times)
+        spouses = np.concatenate([self.couples.wife[couples], self.couples.husband[couples]])
+        self.engine.changed(spouses, np.concatenate([times, times]))
         self.engine.hooks.announce("on_separation", "couples", couples, times)
 
 

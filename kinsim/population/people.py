@@ -9,6 +9,8 @@ from kinsim.errors import InputError
 from kinsim.population.arguments import as_ids, as_times
 from kinsim.population.table import Table, in_turns
 
+PREVENTED = "births prevented since the last"
+
 
 class People(Table):
     """Times are decimal years, NaN for "not yet". An unknown person is -1."""
@@ -58,6 +60,7 @@ class People(Table):
         self.declare("parity", np.int16, 0, role="working")
         for link in "youngest_child", "older_by_mother", "older_by_father":
             self.declare(link, np.int32, NOBODY, role="working")
+        self.declare(PREVENTED, np.int16, 0, role="working")
         self.declare("latest_couple", np.int32, NOBODY, role="working")
         self.declare("spouse", np.int32, NOBODY, role="working")
 

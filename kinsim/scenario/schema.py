@@ -1,7 +1,7 @@
 """Every table of a scenario: those declared here, and those of the built-in behaviours."""
 
 from collections.abc import Mapping
-from typing import Any, get_origin
+from typing import Any, Literal, get_origin
 
 from kinsim.behaviours.declarations import Declaration, built_in, declaration_of, declare
 from kinsim.behaviours.parameters import parameter
@@ -56,6 +56,11 @@ class Run:
         default=False,
         fixed=True,
         needs={True: ("couples", "there are no couples to follow")},
+    )
+    order: Literal["batched", "strict"] = parameter(
+        "Strict fires one event at a time, for behaviours that look beyond near kin. It is slower.",
+        default="batched",
+        fixed=True,
     )
     max_people: int = parameter(
         "The most lives in one run.", default=MAX_PEOPLE, low=1, high=_MOST_IDS, fixed=True

@@ -1,0 +1,146 @@
+"""The searches that behaviours have added, and the one list of men that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints
+from kinsim.engine.hooks import Actor, Hooks
+from kinsim.engine.husbands.choice import Choice, Wishes
+from kinsim.engine.husbands.free_men import PLACE, FreeMen, position
+from kinsim.engine.ordering import by_date
+from kinsim.engine.reach import Reach
+from kinsim.population.arguments import as_ids, as_times
+from kinsim.population.draws import Draws
+from kinsim.population.register import Register
+
+_SEARCHED = "year of her last search"
+# A match may stray from the mean gap by four standard deviations, or this many years if more.
+_LEAST_LEEWAY = 10.0
+
+
+class HusbandRules(NamedTuple):
+    """Whom the brides of one region look for, in one year."""
+
+    mean_gap: float = 2.0
+    """The husband's age less the wife's, in years."""
+    gap_sd: float = 3.0
+    youngest: float = 15.0
+    """The husband's least age."""
+    cousins: bool = False
+    """Whether first cousins may marry."""
+    fertile: bool = False
+    """Whether a sterilised man is refused."""
+
+
+class Husbands:
+    def __init__(self, register: Register, draws: Draws, hooks: Hooks, reach: Reach) -> None:
+        self.register, self.draws, self.hooks, self._reach = register, draws, hooks, reach
+        self.added: list[HusbandSearch] = []
+        self.searches_made = 0
+        self.foreseen: tuple[Ids, Ints] | None = None
+        """The women who are next to search, in turn, and the places of the men they will take."""
+        self._listed: FreeMen | None = None
+
+    def add(self, search: HusbandSearch) -> HusbandSearch:
+        if not self.added:
+            self.register.people.declare(PLACE, np.int32, NOBODY, role="working")
+            self.register.people.declare(_SEARCHED, np.int32, -(2**31), role="working")
+        self.added.append(search)
+        return search
+
+    @property
+    def acting(self) -> list[HusbandSearch]:
+        return [search for search in self.added if self.hooks.acts(search.owner)]
+
+    @property
+    def listed(self) -> FreeMen:
+        if self._listed is None or self._listed.year != self.register.year:
+            return self.list_men()
+        return self._listed
+
+    def list_men(self) -> FreeMen:
+        youngest = min(rules.youngest for search in self.added for rules in search.rules())
+        self._listed = FreeMen(self.register, self.hooks, youngest)
+        return self._listed
+
+    def withdraw(self, people: Ids) -> None:
+        if self._listed is not None:
+            self._listed.withdraw(people)
+
+    def may_search(self, women: Ids) -> Bools:
+        may: Bools = self.register.people.lookup(_SEARCHED, women) != self.register.year
+        return may
+
+    @property
+    def may_marry(self) -> Callable[[Ids, Floats], Bools] | None:
+        """A test of a man on the day, if `postpone` might answer otherwise than on 1 January."""
+        onlookers = self._reach.onlookers
+        if not any(actor._defines("postpone") for actor in onlookers):
+            return None
+        return lambda men, times: self.hooks.earliest("marriage", men, times) <= times
+
+
+class HusbandSearch:
+    """What `Behaviour.add_husband_search` returns."""
+
+    def __init__(
+        self,
+        husbands: Husbands,
+        owner: Actor,
+        decision: str,
+        event: str,
+        seeking: Callable[[Ids, Floats], Bools],
+        rules: Callable[[str | None], HusbandRules],
+    ) -> None:
+        self._husbands, self._register = husbands, husbands.register
+        self.owner, self.event, self._decision = owner, event, decision
+        self._seeking, self._rules = seeking, rules
+
+    def may_search(self, women: Ids) -> Bools:
+        """Whether each has yet to search in this calendar year."""
+        return self._husbands.may_search(women)
+
+    def find(self, women: ArrayLike, times: ArrayLike) -> Ids:
+        """A husband for each woman, or -1. It is for the caller to marry them."""
+        husbands, people, women = self._husbands, self._register.people, as_ids(women)
+        times, found = as_times(times, women), np.full(len(women), NOBODY)
+        rows = self.may_search(women).nonzero()[0]
+        if len(rows):
+            rows = rows[by_date(times[rows], lambda tied: (people.key[women[rows[tied]]],))]
+            listed, places = husbands.listed, self._choose(women[rows], times[rows])
+            matched = places != NOBODY
+            found[rows[matched]] = listed.men[places[matched]]
+            listed.free[places] = False
+            people[_SEARCHED][women] = self._register.year
+            husbands.searches_made += 1
+        return found
+
+    def _choose(self, women: Ids, times: Floats) -> Ints:
+        husbands, people = self._husbands, self._register.people
+        foreseen, husbands.foreseen = husbands.foreseen, None
+        if foreseen and np.array_equal(foreseen[0][: len(women)], women):
+            return foreseen[1][: len(women)]
+        wishes = self.wishes(women, times, people.region[women])
+        return Choice(people, husbands.listed, wishes, husbands.may_marry).places()
+
+    def rules(self) -> list[HusbandRules]:
+        call, regions = self._husbands.hooks.call, self._register.regions or (None,)
+        return [call(self.owner, self._rules, region) for region in regions]
+
+    def seeking(self, women: Ids, times: Floats) -> Bools:
+        return self._husbands.hooks.call(self.owner, self._seeking, women, times)
+
+    def wishes(self, women: Ids, times: Floats, regions: Ints) -> Wishes:
+        people, year = self._register.people, self._register.year
+        mean, sd, youngest, cousins, fertile = np.array(self.rules(), dtype=float).T[:, regions]
+        regions = regions.astype(float)
+        usual = position(people.born[women] - mean, regions)
+        drawn = self._husbands.draws.normal(self._decision, people.key[women], year)
+        leeway = np.maximum(4 * sd, _LEAST_LEEWAY)
+        ages = usual - leeway, usual + leeway, position(times - youngest, regions)
+        return Wishes(women, times, usual - sd * drawn, *ages, cousins > 0, fertile > 0)

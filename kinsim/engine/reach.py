@@ -1,0 +1,72 @@
+"""Whom an event concerns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kinsim.arrays import NOBODY, Ids, Ints
+from kinsim.engine.hooks import Actor, Hooks
+from kinsim.population.people import People
+
+# The hooks that are called in the course of an event.
+_EVENTS = "birth", "death", "marriage", "separation"
+_IN_EVENTS = (
+    *(f"on_{event}{plural}" for event in _EVENTS for plural in ("", "s")),
+    *("on_arrivals", "on_moves", "before_births", "decide_births", "adjust_hazard", "postpone"),
+)
+
+
+class Links(NamedTuple):
+    """Pairs of a position in some list of events and a person, who may be nobody."""
+
+    rows: Ints
+    people: Ids
+
+
+def joined(*links: Links) -> Links:
+    return Links(*map(np.concatenate, zip(*links, strict=True)))
+
+
+class Reach:
+    """An event concerns a couple, or whole families while some behaviour may look at those."""
+
+    def __init__(self, people: People, hooks: Hooks) -> None:
+        self._people, self._hooks = people, hooks
+        self.onlookers: list[Actor] = []
+        """The acting behaviours that may look at parents, children and siblings."""
+
+    def update(self, acting: Sequence[Actor], owners: Sequence[Actor]) -> None:
+        """`owners` are the behaviours that have timers."""
+        self.onlookers = [
+            actor
+            for actor in acting
+            # Not inherited, since a subclass may look further than the class that made the promise.
+            if not vars(type(actor)).get("keeps_to_couple")
+            and (any(map(actor._defines, _IN_EVENTS)) or any(actor is owner for owner in owners))
+        ]
+
+    def near(self, subjects: Ids) -> Links:
+        """Each person and those whom a behaviour says they involve, with all their spouses."""
+        links = Links(np.arange(len(subjects)), subjects)
+        if involved := self._hooks.involved(subjects):
+            links = joined(links, *(Links(*pairs) for pairs in involved))
+        return joined(links, Links(links.rows, self._people.lookup("spouse", links.people)))
+
+    def families(self, links: Links) -> Links:
+        """These people with their spouses, parents, children and siblings."""
+        known = (links.people != NOBODY).nonzero()[0]
+        rows, people = selves = Links(links.rows.take(known), links.people.take(known))
+        spouses, mothers, fathers = (
+            Links(rows, self._people[column].take(people))
+            for column in ("spouse", "mother", "father")
+        )
+        elders = joined(selves, mothers, fathers)
+        whose, children = self._people.children_of(elders.people)
+        return joined(elders, spouses, Links(elders.rows.take(whose), children))
+
+    def concerned(self, subjects: Ids) -> Links:
+        near = self.near(subjects)
+        return self.families(near) if self.onlookers else near

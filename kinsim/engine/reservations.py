@@ -1,0 +1,142 @@
+"""Keeping the search for husbands in order, within rounds."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kinsim.arrays import NOBODY, Bools, Ids, Ints
+from kinsim.engine.agenda import Agenda
+from kinsim.engine.claims import Claims, keep_in_turn
+from kinsim.engine.firing import Source
+from kinsim.engine.husbands.choice import Wishes
+from kinsim.engine.husbands.forecast import Forecast
+from kinsim.engine.husbands.search import Husbands, HusbandSearch
+from kinsim.engine.reach import Links, Reach, joined
+
+
+class Reservations:
+    """An event that is a search, or could lead to one, also claims the men who could be taken."""
+
+    def __init__(self, husbands: Husbands, reach: Reach) -> None:
+        self._husbands, self._reach = husbands, reach
+        self._people = husbands.register.people
+        self.seen_searching: set[Source] = set()
+        """Timers that have led to a search, though no search names their event."""
+
+    def apart(self, agenda: Agenda, claims: Claims) -> Bools:
+        """The events that are no search and concern no free man."""
+        listed, apart = self._husbands.listed, ~agenda.of(self._searching(agenda))
+        apart[claims.near.rows[listed.free.take(listed.places(claims.near.people))]] = False
+        return apart
+
+    def ready(self, agenda: Agenda, claims: Claims, *, wary: bool) -> Bools:
+        """The events that no earlier one holds up, once the searches have made their claims."""
+        ready = claims.unopposed()
+        due = self._due_searches(agenda, ready)
+        seekers = np.concatenate([turns for _, turns in due] or [agenda.numbers[:0]])
+        possible = self._possible_searches(agenda, claims, seekers, wary=wary)
+        if not len(seekers) and not len(possible.rows):
+            return ready
+        # Weddings go strictly in turn. Those at childbirth do so with the births.
+        weddings, births = np.zeros(len(ready), dtype=bool), agenda.named("birth")
+        weddings[seekers] = True
+        barriers = possible.rows[~births[possible.rows]]
+        turns, wishes, is_due = self._in_turn(agenda, due, _first_of_each(possible))
+        # Women are served in turn only within a batch, and a batch has one timer.
+        first_timer = agenda.numbers[seekers.min(initial=len(ready) - 1)]
+        sure = is_due & (agenda.numbers[turns] == first_timer)
+        husbands, listed = self._husbands, self._husbands.listed
+        known = turns, sure, claims.first, claims.near.people
+        forecast = Forecast(self._people, listed, wishes, husbands.may_marry, *known)
+
+        matched = (forecast.chosen != NOBODY).nonzero()[0]
+        grooms = Links(turns[matched], listed.men[forecast.chosen[matched]])
+        claims.add(self._reach.families(grooms) if self._reach.onlookers else grooms)
+        claims.hold(Links(*forecast.doubts()))
+        ready = claims.unopposed()
+        ready[turns[is_due & ~forecast.sure]] = False
+        if self.seen_searching:
+            may_be_now = agenda.of(list(self.seen_searching))[turns]
+            may_be_now &= self._people.spouse[wishes.women] == NOBODY
+            ready[turns[may_be_now & forecast.contested]] = False
+        keep_in_turn(ready, weddings & ~births, barriers)
+        if not self._reach.onlookers:
+            husbands.foreseen = wishes.women[forecast.sure], forecast.chosen[forecast.sure]
+        return ready
+
+    def note_search(self, source: Source) -> None:
+        if all(search.event != source.event for search in self._husbands.acting):
+            self.seen_searching.add(source)
+
+    def _searching(self, agenda: Agenda) -> list[Source]:
+        events = {search.event for search in self._husbands.acting}
+        return [s for s in agenda.sources if s.event in events or s in self.seen_searching]
+
+    def _due_searches(self, agenda: Agenda, ready: Bools) -> list[tuple[HusbandSearch, Ints]]:
+        """Of the events that are next for their women, those that will be searches."""
+        due, unsorted = [], ready & self._husbands.may_search(agenda.people)
+        for search in self._husbands.acting:
+            turns = (unsorted & agenda.named(search.event)).nonzero()[0]
+            turns = turns[self._people.spouse[agenda.people[turns]] == NOBODY]
+            if len(turns):
+                turns = turns[search.seeking(agenda.people[turns], agenda.times[turns])]
+                unsorted[turns] = False
+                due.append((search, turns))
+        return due
+
+    def _possible_searches(
+        self, agenda: Agenda, claims: Claims, seekers: Ints, *, wary: bool
+    ) -> Links:
+        """The women whom an event could send searching later."""
+        people, (turns, women) = self._people, claims.near
+        own = women == agenda.people.take(turns)
+        settled = agenda.named("death")
+        settled[seekers] = True
+        possible = people.lookup("female", women) & ~(own & settled.take(turns))
+        if not self._reach.onlookers:
+            # A birth ends no marriage, and changes nobody's hazards but the mother's.
+            birth = agenda.named("birth")
+            possible &= ~birth.take(turns) | (own & (people.lookup("spouse", women) == NOBODY))
+        links = Links(turns[possible], women[possible])
+        if wary:
+            turns, women = claims.concerned
+            single = people.lookup("female", women) & (people.lookup("spouse", women) == NOBODY)
+            single &= women != agenda.people.take(turns)
+            links = joined(links, Links(turns[single], women[single]))
+        turns, women = links
+        able = np.isnan(people.died[women]) & self._husbands.may_search(women)
+        return Links(turns[able], women[able])
+
+    def _in_turn(
+        self, agenda: Agenda, due: list[tuple[HusbandSearch, Ints]], possible: Links
+    ) -> tuple[Ints, Wishes, Bools]:
+        """All the searches in order: their turns, their wishes, and which of them are due."""
+        parts = []
+        for search, turns in due:
+            women = agenda.people[turns]
+            parts.append(self._part(agenda, search, turns, women, self._people.region[women]))
+        count = sum(len(turns) for _, turns in due)
+        if len(possible.rows):
+            # She could move first, so she is taken to search in every region.
+            regions = np.arange(len(self._husbands.register.regions) or 1)
+            turns, women = (np.tile(column, len(regions)) for column in possible)
+            everywhere = regions.repeat(len(possible.rows))
+            for search in self._husbands.acting:
+                parts.append(self._part(agenda, search, turns, women, everywhere))
+        turns, *columns = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(turns, kind="stable")
+        return turns[order], Wishes(*columns).take(order), order < count
+
+    @staticmethod
+    def _part(
+        agenda: Agenda, search: HusbandSearch, turns: Ints, women: Ids, regions: Ints
+    ) -> tuple[np.ndarray, ...]:
+        return turns, *search.wishes(women, agenda.times[turns], regions)
+
+
+def _first_of_each(links: Links) -> Links:
+    if len(links.rows) < 2:
+        return links
+    order = np.argsort(links.rows, kind="stable")
+    firsts = order[np.unique(links.people[order], return_index=True)[1]]
+    return Links(links.rows[firsts], links.people[firsts])

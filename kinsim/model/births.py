@@ -1,0 +1,178 @@
+"""Births that are due, and that a behaviour may still decide."""
+
+from __future__ import annotations
+
+import copy
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinsim.arrays import Bools, Floats, Ids, Ints, Keys, Sex
+from kinsim.engine.hooks import Hooks, read_only
+from kinsim.errors import InputError
+from kinsim.population.draws import Draws, child_keys
+from kinsim.population.people import PREVENTED, People
+from kinsim.population.register import Register
+
+# Counters of a child's draws: one for each prevented birth before it, and this many for a redraw.
+_A_REDRAW = 2**20
+
+
+class Births:
+    """The argument of `Behaviour.decide_births`, with a row for each delivery that is due.
+
+    Each method takes `which`, a true or false for every row; by default it acts on all.
+    """
+
+    def __init__(
+        self,
+        people: People,
+        draws: Draws,
+        mothers: Ids,
+        times: Floats,
+        sex_ratio: ArrayLike,
+        twins: ArrayLike,
+    ) -> None:
+        self._draws, self._mothers, self._times = draws, mothers, times
+        orders = people.parity[mothers] + np.array([[1], [2]])
+        self._keys = child_keys(people.key[mothers], orders)
+        self._attempts = people[PREVENTED][mothers].astype(np.int64)
+        self._counters = self._attempts.copy()
+        self._sex_ratio = np.broadcast_to(np.asarray(sex_ratio, dtype=float), mothers.shape)
+        self._female = self._draw_sexes(self._sex_ratio)
+        self._twins = draws.uniform("twins", self._keys[0], self._attempts) < np.asarray(twins)
+        self._prevented = np.zeros(len(mothers), dtype=bool)
+
+    def __len__(self) -> int:
+        return len(self._mothers)
+
+    @property
+    def mothers(self) -> Ids:
+        """The women's ids."""
+        return read_only(self._mothers)
+
+    @property
+    def times(self) -> Floats:
+        """The dates."""
+        return read_only(self._times)
+
+    @property
+    def female(self) -> Bools:
+        """Whether the child would be a girl. Of twins, this is the first."""
+        return read_only(self._female[0].copy())
+
+    @property
+    def twins(self) -> Bools:
+        """Whether there would be twins."""
+        return read_only(self._twins.copy())
+
+    @property
+    def counter(self) -> Ints:
+        """A number that differs for each birth ever due to a woman, to pass to `chance`."""
+        return np.asarray((self._keys[0] >> np.uint64(2)).astype(np.int64) + self._attempts)
+
+    def prevent(self, which: ArrayLike = True) -> None:
+        """No child is born. The sex of the mother's next is drawn afresh."""
+        self._prevented |= self._rows(which)
+
+    def set_sex(self, sex: Sex, which: ArrayLike = True) -> None:
+        """Choose the sex, of both children if there are twins."""
+        if sex not in ("female", "male"):
+            raise InputError(f"sex must be 'female' or 'male', not {sex!r}.")
+        self._female[:, self._rows(which)] = sex == "female"
+
+    def redraw_sex(self, which: ArrayLike = True, *, sex_ratio: ArrayLike | None = None) -> None:
+        """Draw the sex anew, at `sex_ratio` boys per girl if that is given."""
+        ratio = self._sex_ratio if sex_ratio is None else np.asarray(sex_ratio, dtype=float)
+        if not (ratio >= 0).all():
+            raise InputError("sex_ratio is boys per girl, so it must be 0 or more.")
+        rows = self._rows(which)
+        self._counters[rows] += _A_REDRAW
+        self._female[:, rows] = self._draw_sexes(ratio)[:, rows]
+
+    def deliver_twins(self, which: ArrayLike = True) -> None:
+        """Two children are born. Each one's sex is drawn apart."""
+        self._twins |= self._rows(which)
+
+    def _draw_sexes(self, sex_ratio: Floats) -> Bools:
+        return self._draws.uniform("sex", self._keys, self._counters) < 1 / (1 + sex_ratio)
+
+    def _rows(self, which: ArrayLike) -> Bools:
+        rows = np.asarray(which)
+        if rows.dtype != bool or rows.shape not in ((), self._mothers.shape):
+            raise InputError(
+                f"Give a true or false for each of the {len(self)} births, such as births.female, "
+                f"and not {which!r:.60}."
+            )
+        return np.broadcast_to(rows, self._mothers.shape)
+
+    def _going_ahead(self) -> Self:
+        remaining, kept = copy.copy(self), ~self._prevented
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                setattr(remaining, name, value[..., kept])
+        return remaining
+
+    def _children(self) -> tuple[Ids, Floats, Keys, Bools, Bools]:
+        """Each child's mother, date, key and sex, and whether it is the second of twins."""
+        if not self._twins.any():
+            return self._mothers, self._times, self._keys[0], self._female[0], self._twins
+        rows = np.repeat(np.arange(len(self)), 1 + self._twins)
+        second = np.append(False, rows[1:] == rows[:-1])
+        places = second.astype(int), rows
+        return (
+            self._mothers[rows],
+            self._times[rows],
+            self._keys[places],
+            self._female[places],
+            second,
+        )
+
+
+def due_births(
+    register: Register,
+    draws: Draws,
+    hooks: Hooks,
+    mothers: Ids,
+    times: Floats,
+    sex_ratio: ArrayLike,
+    twins: ArrayLike,
+) -> Births:
+    """The births that go ahead, once every behaviour has had its say."""
+    people = register.people
+    stopped = None
+    if hooks.listeners("before_births"):
+        before = _barred(register, mothers, times)
+        hooks.notify_batch("before_births", mothers, times)
+        stopped = _barred(register, mothers, times) & ~before
+    births = Births(people, draws, mothers, times, sex_ratio, twins)
+    if stopped is not None and stopped.any():
+        births.prevent(stopped)
+        births = births._going_ahead()
+    for actor in hooks.listeners("decide_births"):
+        if len(births):
+            before = _barred(register, births.mothers, births.times)
+            hooks.call_with_batch(
+                actor, partial(_decide, actor, births), births.mothers, births.times
+            )
+            births.prevent(_barred(register, births.mothers, births.times) & ~before)
+            births = births._going_ahead()
+    if len(births) < len(mothers):
+        people[PREVENTED][mothers] += 1
+    people[PREVENTED][births.mothers] = 0
+    return births
+
+
+def _decide(actor: Any, births: Births, mothers: Ids, times: Floats) -> None:
+    if actor.decide_births(births) is not None:
+        raise TypeError("decide_births returns nothing; to stop a birth, call births.prevent")
+
+
+def _barred(register: Register, mothers: Ids, times: Floats) -> Bools:
+    """Who is dead or sterilised, or has a sterilised husband."""
+    people = register.people
+    husbands = people.lookup("sterilised", people.spouse[mothers])
+    own = np.fmin(people.died[mothers], people.sterilised[mothers])
+    return np.asarray(np.fmin(own, husbands) <= times)

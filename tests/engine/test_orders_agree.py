@@ -1,0 +1,110 @@
+"""The batched order against the strict one, on random small worlds."""
+
+import os
+
+import kin_plugins
+import pytest
+import worlds
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import kinsim
+from kinsim import AgeGap, AgeSchedule
+
+# KINSIM_WORLDS=2000 makes a long search, with fresh worlds each time.
+WORLDS = int(os.environ.get("KINSIM_WORLDS", 0))
+search = settings(
+    max_examples=WORLDS or 20,
+    derandomize=not WORLDS,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+pytestmark = pytest.mark.filterwarnings("error:.*came out of order")
+
+OFTEN = AgeSchedule([0], [0.15])
+REGIONS = {"hill": 1, "plain": 2}
+gaps = st.sampled_from([AgeGap(2, 3), AgeGap(5, 0), AgeGap(0, 12)])
+searches = {
+    "age_gap": gaps,
+    "cousins": st.booleans(),
+    "youngest_husband": st.sampled_from([15, 20]),
+}
+market = st.builds(
+    kinsim.MarriageMarket,
+    rates=st.sampled_from([worlds.WEDDINGS, worlds.WEDDINGS.scaled(8)]),
+    widowed_rates=st.sampled_from([None, AgeSchedule([15], [2.0])]),
+    **searches,
+)
+at_childbirth = st.builds(kinsim.MarriageAtChildbirth, **searches)
+entry = st.builds(kinsim.MarriageEntry, share=st.just(0.08), bride_ages=st.just(worlds.BRIDES))
+marriage = st.one_of(
+    st.tuples(market),
+    st.tuples(at_childbirth),
+    st.tuples(entry),
+    st.tuples(market, at_childbirth),
+    st.tuples(entry, at_childbirth),
+)
+POLICIES = (
+    lambda: kinsim.Divorce(rates=OFTEN),
+    lambda: kinsim.Divorce(rates=OFTEN.scaled(8)),
+    lambda: kinsim.Sterilisation(after_children=2, reversal_success=0.8, compliance=0.8),
+    lambda: kinsim.Sterilisation(after_sons=1, at_age=35, of="husband", yearly_rate=1.0),
+    lambda: kinsim.Spacing(until_age=2.5),
+    lambda: kinsim.MarriageAge(female=19, male=23, compliance=0.7),
+    lambda: kinsim.MortalityChange(factor=6, start=2005, end=2008),
+    lambda: kinsim.Migration(origin="hill", destination="plain", female=OFTEN, male=OFTEN),
+    lambda: kinsim.Migration(
+        origin="plain", destination="hill", female=OFTEN, male=OFTEN, with_mother_under=22
+    ),
+)
+
+
+@st.composite
+def world(draw, plugins):
+    """A function that builds the same model in either order."""
+    weddings = draw(marriage)
+    makers = draw(st.lists(st.sampled_from(POLICIES), unique=True, max_size=5)) + draw(plugins)
+    regions = REGIONS if any(isinstance(make(), kinsim.Migration) for make in makers) else {}
+    tables = worlds.west(draw(st.sampled_from([2, 12])))
+    # Deaths at every age, so that events often meet in one family.
+    flat = kinsim.LifeTable.from_hazard(AgeSchedule([0], [0.04]))
+    mortality = {
+        sex: {"hill": flat, "plain": table} if regions else draw(st.sampled_from([flat, table]))
+        for sex, table in tables.items()
+    }
+    fertility = {
+        "rates": worlds.SHAPE.scaled(1.7),
+        "min_interval": draw(st.sampled_from([0, 1])),
+        "twins": draw(st.sampled_from([0, 0.2])),
+        "of": draw(st.sampled_from(["all-women", "all-women", "married-women"])),
+    }
+    size = draw(st.sampled_from([30, 80, 150]))
+    if isinstance(weddings[0], kinsim.MarriageEntry):
+        ages = AgeSchedule.from_counts({"15-24": 1})
+        people = kinsim.MarriedWomen(
+            size // 4, ages=ages, bride_ages=worlds.BRIDES, regions=regions
+        )
+    else:
+        people = kinsim.Stable(size, **tables, fertility=worlds.SHAPE, regions=regions)
+    options = {"start": 2000, "end": 2000 + 2400 // size, "seed": draw(st.integers(0, 10**6))}
+    options["end"] = min(options["end"], 2045)
+
+    def build(order):
+        behaviours = [kinsim.Mortality(**mortality), kinsim.Fertility(**fertility), *weddings]
+        behaviours += [make() for make in makers]
+        return kinsim.FamilyModel(people, behaviours, order=order, **options)
+
+    return build
+
+
+@search
+@given(world(st.just([])))
+def test_built_in_behaviours_give_the_same_lives_in_both_orders(build):
+    worlds.assert_same_lives(build("batched").run(), build("strict").run())
+
+
+@search
+@given(world(st.lists(st.sampled_from(kin_plugins.ALL), unique=True, min_size=1, max_size=3)))
+def test_behaviours_that_look_at_near_kin_give_the_same_lives_in_both_orders(build):
+    worlds.assert_same_lives(build("batched").run(), build("strict").run())
