@@ -18,6 +18,7 @@ from .behaviours.parameters import parameter as parameter
 from .behaviours.policy import Policy as Policy
 from .behaviours.spacing import Spacing as Spacing
 from .behaviours.sterilisation import Sterilisation as Sterilisation
+from .demography.causes import Causes as Causes
 from .demography.life_table import LifeTable as LifeTable
 from .demography.migration import migration_impact as migration_impact
 from .demography.schedules import AgeSchedule as AgeSchedule

@@ -21,6 +21,7 @@ from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.engine.hooks import Group
 from kinsim.errors import InputError, KinsimWarning
 from kinsim.model.behaviour import Behaviour
+from kinsim.model.births import Births
 from kinsim.model.starting import AgeSexTable, DrawnPopulation, Founders, StartingPopulation
 
 T = TypeVar("T")
@@ -112,6 +113,7 @@ class BurnIn(Behaviour):
         self._fertility = _only(behaviours, Fertility)
         assert isinstance(population, DrawnPopulation)
         self._size, self._first = population.size, start - years
+        self._gives_ages = population.burn_in_gives == "ages"
         ages = [past.founders if past else None for past in self._pasts]
         self.founders = Founders(ages, population.region_names, self._first)
         # The last births of the burn-in still hold back those of the first years after it.
@@ -121,6 +123,12 @@ class BurnIn(Behaviour):
 
     def on_year(self, year: int) -> None:
         self._factors_in(year)
+
+    def decide_births(self, births: Births) -> None:
+        year = self.model.year
+        if self._gives_ages and year < self.model.start:
+            ratios = [past.rates.sex_ratio.at(year) if past else 1.0 for past in self._pasts]
+            births.redraw_sex(sex_ratio=np.take(ratios, self.people.region[births.mothers]))
 
     def on_births(self, children: Ids, times: Floats) -> None:
         self._born += np.bincount(self.people.region[children], minlength=len(self._pasts))
@@ -139,7 +147,7 @@ class BurnIn(Behaviour):
         lately = this_year * factor + (1 - this_year) * self._factors_in(year - 1)[code]
         given = fertility.expected_rates(year, group.region)
         resting = given.cumulative(rates.ages) - given.cumulative(rates.ages - interval)
-        resting /= 1 - fertility.sterility
+        resting /= (1 - fertility.sterility) * (1 + value_at(fertility.twins, year, group.region))
         usual, able = (np.maximum(1 - scale * resting, _FEWEST_ABLE) for scale in (1, lately))
         return AgeSchedule(rates.ages, rates.values * factor * usual / able)
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import cached_property
 from math import ceil, floor
-from typing import Any, Literal, Protocol, TypeAlias
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from scipy.special import ndtr
@@ -41,6 +41,12 @@ class Gap(Protocol):
     def sd(self) -> float: ...
 
 
+class Spacing(NamedTuple):
+    min_interval: float
+    twins: float
+    """The share of deliveries."""
+
+
 Fathers: TypeAlias = ByYear[AgeSchedule] | ByYear[Gap]
 
 
@@ -48,8 +54,8 @@ class Kinship:
     """The kin of people aged up to `oldest` at `dates`. Without `fathers`, through women only.
 
     Every count is a matrix with a row for each cohort and a column for each date. Siblings are the
-    mother's children. Births are a Poisson process, but `min_interval` corrects the siblings, to
-    second order, for a least time between births.
+    mother's children. Births are a Poisson process, but `spacing` corrects the siblings for twins
+    and, to second order, for a least time between births.
     """
 
     def __init__(
@@ -58,7 +64,7 @@ class Kinship:
         dates: Floats,
         oldest: float,
         fathers: Fathers | None = None,
-        min_interval: ByYear[float] | None = None,
+        spacing: ByYear[Spacing] | None = None,
     ) -> None:
         first = floor(
             min(dates.min() - oldest - 3 * _OLDEST_PARENT, rates.first_change - _OLDEST_PARENT)
@@ -71,7 +77,7 @@ class Kinship:
                 "and to the first change in the rates."
             )
         self.cohorts, self.dates = Cohorts(rates, first, last), dates
-        self._fathers, self._min_interval = fathers, min_interval
+        self._fathers, self._spacing = fathers, spacing
         self._lines: tuple[Sex, ...] = SEXES if fathers is not None else ("female",)
 
     def count(self, what: Count, of: Sex, kin_sex: Sex) -> dict[str, Floats]:
@@ -173,14 +179,15 @@ class Kinship:
         older = self._parent("female") @ cohorts.fertility
         younger = self._parents_per_survivor["female"] @ cohorts.maternity
         siblings = np.tril(older) + np.triu(younger, 1)
-        if self._min_interval is not None:
+        if self._spacing is not None:
             # With B births expected in an interval, a renewal process has 2B - B² fewer others.
-            interval = np.array([self._min_interval.at(year) for year in cohorts.years])[:, None]
+            interval, twins = np.array([self._spacing.at(y) for y in cohorts.years]).T[..., None]
             apart = np.abs(cohorts.dates - cohorts.dates[:, None])
             within = np.clip((interval - apart) / STEP + 0.5, 0, 1)
             np.fill_diagonal(within, np.minimum(2 * interval / STEP, 1))
-            expected = (siblings * within).sum(axis=1, keepdims=True) / 2
+            expected = (siblings * within).sum(axis=1, keepdims=True) / 2 / (1 + twins)
             siblings *= 1 - within * (1 - expected / 2)
+            siblings += np.diagflat(2 * twins / (1 + twins))
         return np.asarray(siblings)
 
 

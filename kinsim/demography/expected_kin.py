@@ -19,6 +19,7 @@ from kinsim.demography.changing_kin import (
     Fathers,
     Gap,
     Kinship,
+    Spacing,
 )
 from kinsim.demography.cohorts import SEXES, VitalRates
 from kinsim.demography.fertility import check_birth_rates
@@ -55,10 +56,10 @@ class KinRates:
 
     vital: VitalRates
     fathers: Fathers | None = None
-    min_interval: ByYear[float] | None = None
+    spacing: ByYear[Spacing] | None = None
 
     def kinship(self, dates: Floats, oldest: float) -> Kinship:
-        return Kinship(self.vital, dates, oldest, self.fathers, self.min_interval)
+        return Kinship(self.vital, dates, oldest, self.fathers, self.spacing)
 
 
 def expected_kin(

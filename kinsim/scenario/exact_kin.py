@@ -20,7 +20,7 @@ from kinsim.behaviours.migration import Migration
 from kinsim.behaviours.mortality import Mortality
 from kinsim.behaviours.mortality_change import MortalityChange
 from kinsim.behaviours.settings import value_at
-from kinsim.demography.changing_kin import COLLATERALS
+from kinsim.demography.changing_kin import COLLATERALS, Spacing
 from kinsim.demography.cohorts import SEXES, VitalRates
 from kinsim.demography.expected_kin import BY_SEX, KinRates, every_kind
 from kinsim.demography.life_table import LifeTable
@@ -73,7 +73,7 @@ def exact_kin(
         for sex in SEXES
     }
     cells = pd.MultiIndex.from_product([np.atleast_1d(years), starts], names=["year", "age"])
-    spaced = rates.min_interval is not None and any(rates.min_interval.values)
+    spaced = rates.spacing is not None and any(one.min_interval for one in rates.spacing.values)
     # Half siblings through fathers, whom rates alone do not give, add a tenth where many remarry.
     kinds = [kind for kind in sums["female"] if rates.fathers is None or kind not in _COLLATERALS]
     frames = []
@@ -180,9 +180,11 @@ def _rates_in(plan: Plan, region: str | None, years: range) -> KinRates:
         each_year(lambda year: value_at(fertility.sex_ratio, year, region)),
     )
     gaps = each_year(lambda year: value_at(marriage.age_gap, year, region)) if marriage else None
-    return KinRates(vital, gaps, each_year(lambda y: value_at(fertility.min_interval, y, region)))
+    settings = fertility.min_interval, fertility.twins
+    spacing = each_year(lambda year: Spacing(*(value_at(one, year, region) for one in settings)))
+    return KinRates(vital, gaps, spacing)
 
 
 def _values(rates: KinRates) -> list[object]:
-    by_year = *vars(rates.vital).values(), rates.fathers, rates.min_interval
+    by_year = *vars(rates.vital).values(), rates.fathers, rates.spacing
     return [one and one.values for one in by_year]

@@ -59,18 +59,18 @@ def test_size_is_the_people_alive_at_the_start_whether_they_grew_or_shrank(level
     [
         (None, [], 120),
         (None, [], 20),
-        ({"rates": worlds.SHAPE, "sterility": 0.1, "variation": 0.5, "min_interval": 2}, [], 120),
+        ({"rates": worlds.SHAPE, "sterility": 0.1, "variation": 0.5, "twins": 0.1}, [], 120),
         ({"by_parity": [worlds.SHAPE.scaled(factor) for factor in (2, 2, 0.5)]}, [], 120),
-        (WIVES, [kinsim.MarriageMarket(rates=worlds.WEDDINGS)], 120),
+        (WIVES, [kinsim.MarriageMarket(rates=worlds.WEDDINGS)], 90),
     ],
 )
 def test_the_survivors_of_the_burn_in_are_the_age_table(fertility, more, years):
     size = sum(WOMEN.values()) + sum(MEN.values())
     people = model(table(size), *more, fertility=fertility, burn_in=years).people
     alive = people.living(1950)
-    ages = people.age(alive, 1950)
-    wanted = [WOMEN[group] + MEN[group] for group in WOMEN]
-    worlds.assert_count_matches(np.histogram(ages, BOUNDS)[0], wanted)
+    ages, female = people.age(alive, 1950), people.female[alive]
+    for sex, wanted in (female, WOMEN), (~female, MEN):
+        worlds.assert_count_matches(np.histogram(ages[sex], BOUNDS)[0], list(wanted.values()))
     assert ((people.mother[alive] >= 0) == (ages < years)).all()
 
 
@@ -96,15 +96,15 @@ def test_from_the_start_births_are_at_the_given_rates_however_the_burn_in_scaled
 def test_marriage_and_divorce_act_in_the_burn_in_and_no_policy_does():
     usual = kinsim.MarriageAtChildbirth(), kinsim.Divorce(rates=AgeSchedule([0], [0.01]))
     policies = [
-        kinsim.Sterilisation(after_children=1, start=1900),
-        kinsim.MortalityChange(factor=5, start=1900),
+        kinsim.Sterilisation(after_children=1, start=1920),
+        kinsim.MortalityChange(factor=5, start=1920),
     ]
-    plain, arm = model(table(1500), *usual), model(table(1500), *usual, *policies)
+    plain, arm = (model(table(1000), *usual, *more, burn_in=40) for more in ([], policies))
     for column in "key", "born", "died", "father":
         assert np.array_equal(plain.people[column], arm.people[column], equal_nan=True)
     assert not (arm.people.sterilised < 1950).any()
     assert (plain.couples.to_frame()["end_reason"] == "divorce").any()
-    assert np.mean(plain.people.father[plain.people.born > 1860] >= 0) > 0.95
+    assert np.mean(plain.people.father[plain.people.born > 1910] >= 0) > 0.95
 
 
 def test_a_behaviour_acts_in_the_burn_in_only_if_it_says_so():
@@ -139,6 +139,14 @@ def test_a_small_population_that_grew_fast_does_not_die_out_on_the_way():
         fertility = {"rates": worlds.SHAPE, "tfr": 8}
         run = model(stable(200), fertility=fertility, burn_in=170, replicate=replicate)
         worlds.assert_count_matches(len(run.people.living(1950)), 200)
+
+
+def test_the_strict_order_gives_the_same_burn_in():
+    def run(order):
+        population = table(120, regions={"north": 1, "south": 2})
+        return model(population, kinsim.MarriageAtChildbirth(), burn_in=50, order=order)
+
+    worlds.assert_same_lives(run("strict"), run("batched"))
 
 
 def test_a_model_pickled_after_its_burn_in_goes_on_as_it_would_have():

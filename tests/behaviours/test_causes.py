@@ -4,8 +4,7 @@ import pytest
 import worlds
 
 import kinsim
-from kinsim import AgeSchedule, ByYear, InputError, LifeTable, MortalityChange
-from kinsim.demography import Causes
+from kinsim import AgeSchedule, ByYear, Causes, InputError, LifeTable, MortalityChange
 
 TABLES = worlds.west(14)
 CANCER = AgeSchedule.from_groups({"0-39": 0.05, "40+": 0.3})
@@ -103,8 +102,8 @@ def test_a_hazard_that_a_behaviour_adds_to_death_is_added_once():
         def adjust_rates(self, event, rates, group):
             return AgeSchedule(rates.ages, rates.values + 0.01)
 
-    arm = lives(Smog(), MortalityChange(factor=2, adds_cause="flu", start=2140))
-    assert np.array_equal(arm["died"], lives(Smog())["died"])
+    arm = lives(Smog(), MortalityChange(factor=2, adds_cause="flu", start=2140), size=500)
+    assert np.array_equal(arm["died"], lives(Smog(), size=500)["died"])
 
 
 def test_a_behaviour_can_end_lives_by_a_cause_of_its_own_which_hooks_see():
@@ -130,6 +129,23 @@ def test_a_behaviour_can_end_lives_by_a_cause_of_its_own_which_hooks_see():
     assert living.cause is None
     with pytest.raises(InputError, match="Did you mean 'childbirth'"):
         living.die("childbrith")
+
+
+def test_the_strict_order_gives_the_same_deaths_and_causes():
+    def run(order):
+        behaviours = [
+            kinsim.Mortality(**TABLES, causes=CAUSES),
+            kinsim.Fertility(rates=worlds.SHAPE),
+            kinsim.MarriageAtChildbirth(),
+            MortalityChange(cause="other", factor=0.2),
+            MortalityChange(adds_cause="war", factor=5, start=2010),
+        ]
+        people = kinsim.Stable(200, **TABLES, fertility=worlds.SHAPE)
+        return kinsim.FamilyModel(people, behaviours, start=2000, end=2030, seed=1, order=order)
+
+    strict, batched = run("strict").run(), run("batched").run()
+    worlds.assert_same_lives(strict, batched)
+    assert set(strict.people.to_frame()["cause"].dropna()) == set(batched.people.causes)
 
 
 def test_a_model_with_no_causes_has_no_such_column():

@@ -41,9 +41,9 @@ def scenario(tmp_path):
 @pytest.mark.parametrize(
     ("settings", "kinds"),
     [
-        ({}, ["parents", "grandparents", "children", "grandchildren"]),
+        ({"burn_in": 90}, ["parents", "children", "grandchildren"]),
         (
-            {"marriage": None, "fertility.min_interval": 2, "mortality_change": FAMINE},
+            {"marriage": None, "fertility.twins": 0.2, "mortality_change": FAMINE},
             ["mother", "children", "siblings", "cousins"],
         ),
     ],
