@@ -1,6 +1,8 @@
 """A mortality improvement or shock."""
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from kinsim.arrays import Sex
 from kinsim.behaviours.declarations import Keys, declare, provides
@@ -45,6 +47,8 @@ class MortalityChange(Policy):
         'A name for the deaths that it adds, such as "war".', default=None, fixed=True
     )
 
+    _changed_in = -sys.maxsize
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self._ages = parse_age_group(self.ages)
@@ -69,6 +73,10 @@ class MortalityChange(Policy):
             raise InputError("A change to a cause of death needs kinsim.Mortality.")
         self._check_cause(self.people.causes)
 
+    def on_change(self, before: Mapping[str, Any]) -> None:
+        # The new factor holds the decline so far.
+        self._changed_in = self.model.year
+
     def adjust_rates(self, event: str, rates: AgeSchedule, group: Group) -> AgeSchedule:
         # Mortality itself takes up a change by cause.
         if event != "death" or self._is_by_cause:
@@ -91,7 +99,7 @@ class MortalityChange(Policy):
             )
 
     def _factor_for(self, group: Group, run_start: int) -> float:
-        first = max(self.start or run_start, run_start)
+        first = max(self.start or run_start, run_start, self._changed_in)
         if group.year < first or (self.end is not None and group.year >= self.end):
             return 1.0
         if self.sex not in (None, group.sex) or self.region not in (None, group.region):

@@ -1,5 +1,8 @@
 """No further birth while the youngest child is small (proposed by Mukhopadhyay 1979)."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from kinsim.arrays import Floats, Ids, Ints
@@ -27,6 +30,11 @@ class Spacing(Policy):
         old_enough = self.people.born[people] + self.until_age
         small = old_enough > times
         self.model.review_hazards(self.people.mother[people[small]], old_enough[small])
+
+    def on_change(self, before: Mapping[str, Any]) -> None:
+        if "until_age" in before:
+            living = self.people.living(self.model.year)
+            Spacing.on_arrivals(self, living, np.full(len(living), float(self.model.year)))
 
     def involves(self, people: Ids) -> tuple[Ints, Ids]:
         small = (self.people.born[people] + self.until_age > self.model.year).nonzero()[0]

@@ -1,6 +1,8 @@
 """Sterilisation once a couple has enough children, or the wife reaches an age."""
 
-from typing import Literal
+import copy
+from collections.abc import Mapping
+from typing import Any, Literal
 
 import numpy as np
 
@@ -89,6 +91,21 @@ class Sterilisation(Policy):
         living = self.people.living(self.model.year)
         women = living[self.people.female[living]]
         self._consider(women, np.full(len(women), float(self.model.year)))
+
+    def on_change(self, before: Mapping[str, Any]) -> None:
+        living = self.people.living(self.model.year)
+        women = living[self.people.female[living]]
+        times = np.full(len(women), float(self.model.year))
+        if "at_age" in before and self.at_age is not None:
+            due = self.people.born[women] + self.at_age
+            self._birthday.set(women, np.where(due > times, due, np.inf))
+        earlier = copy.copy(self)
+        vars(earlier).update(before)
+        # Those who were eligible already have had their turn, unless they were waiting for it.
+        wait_is_over = earlier.yearly_rate is not None and self.yearly_rate is None
+        new = ~earlier._eligible(women, times) | wait_is_over
+        new |= self.people.born[women] + (earlier.at_age or np.inf) == times  # today's birthdays
+        self._consider(women[new], times[new])
 
     def on_moves(self, people: Ids, times: Floats) -> None:
         female = self.people.female[people]

@@ -58,7 +58,22 @@ class Engine:
         return risk
 
     def update_acting(self) -> None:
-        """Start and stop behaviours whose year has come."""
+        """Start, change and stop behaviours whose year has come."""
+        changed = [(actor, actor._enter(self._register.year)) for actor in self.actors]
+        self._start_and_stop()
+        for actor, announce in changed:
+            if announce:
+                self._watch(actor)
+                announce()
+
+    def _watch(self, actor: Actor) -> None:
+        """An onlooker that starts or changes may bring events that upset the rounds."""
+        has_timers = any(actor is timer.owner for timer in self.timers)
+        looks_on = any(actor is one for one in self._reach.onlookers)
+        if looks_on and (has_timers or actor._defines("adjust_hazard")):
+            self._rounds.pace.put_on_trial()
+
+    def _start_and_stop(self) -> None:
         people, hooks = self._register.people, self.hooks
         acting = [actor for actor in self.actors if self._acts(actor)]
         before = {id(actor) for actor in self._acting}
@@ -67,12 +82,7 @@ class Engine:
         adjusting = self.reviews.matter
         self._acting = acting
         hooks.listen(acting)
-        owners = [timer.owner for timer in self.timers]
-        self._reach.update(acting, owners)
-        for actor in self._reach.onlookers:
-            has_timers = any(actor is owner for owner in owners)
-            if id(actor) not in before and (has_timers or actor._defines("adjust_hazard")):
-                self._rounds.pace.put_on_trial()
+        self._reach.update(acting, [timer.owner for timer in self.timers])
         everyone = np.flatnonzero(np.isnan(people.died))
         times = np.maximum(people.entered[everyone], self._register.year)
         for timer in self.timers:
@@ -80,6 +90,8 @@ class Engine:
                 timer.stop(everyone)
         starting = [actor for actor in acting if id(actor) not in before]
         self._to_finish += starting
+        for actor in starting:
+            self._watch(actor)
         for actor in starting if len(everyone) else ():
             hooks.call_with_batch(actor, actor.on_arrivals, everyone, times)
         for actor in starting:

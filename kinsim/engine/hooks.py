@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import traceback
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from kinsim.arrays import Floats, Ids, Ints, Sex
 from kinsim.demography.schedules import AgeSchedule
-from kinsim.errors import BehaviourError, PopulationLimitError
+from kinsim.errors import BehaviourError, KinsimWarning, PopulationLimitError
 from kinsim.population.arguments import as_ids
 from kinsim.population.register import Register
 
@@ -59,6 +60,8 @@ class Hooks:
         self._listeners: dict[str, list[Actor]] = {}
         # False in an array hook whose events are not all at `register.now`.
         self.now_is_exact = True
+        self._calling: Actor | None = None
+        self._chance_askers: dict[str, list[type]] = {}
 
     def listen(self, acting: Sequence[Actor]) -> None:
         self._acting, self._listeners = acting, {}
@@ -72,6 +75,7 @@ class Hooks:
         return self._listeners[hook]
 
     def call(self, actor: Actor, function: Callable[..., T], *arguments: Any) -> T:
+        outer, self._calling = self._calling, actor
         try:
             return function(*arguments)
         except (BehaviourError, PopulationLimitError, MemoryError, Warning):
@@ -81,6 +85,22 @@ class Hooks:
                 f"The behaviour {type(actor).__name__} failed in {self._register.year}.\n"
                 + _users_traceback(error)
             ) from error
+        finally:
+            self._calling = outer
+
+    def note_chance(self, decision: str) -> None:
+        """Warn, once, when a second class asks `person.chance` for the same decision."""
+        askers = self._chance_askers.setdefault(decision, [])
+        if self._calling is not None and (asker := type(self._calling)) not in askers:
+            askers.append(asker)
+            if len(askers) == 2:
+                warnings.warn(
+                    f"{askers[0].__name__} and {asker.__name__} both ask person.chance for "
+                    f"'{decision}', and so get the same number for each person. If they are meant "
+                    "to be independent, give the decisions different names.",
+                    KinsimWarning,
+                    stacklevel=1,
+                )
 
     def call_with_batch(self, actor: Actor, hook: Action, ids: Ids, times: Floats) -> None:
         before, now = self.now_is_exact, self._register.now
@@ -155,7 +175,11 @@ def _multiply(factors: Floats, actor: Any, event: str, people: Ids, times: Float
 
 def _postpone(actor: Any, event: str, people: Ids, times: Floats) -> Floats:
     allowed = actor.postpone(event, read_only(people), read_only(times))
-    return times if allowed is None else np.fmax(times, np.asarray(allowed, dtype=float))
+    if allowed is None:
+        return times
+    # Those who are kept waiting must ask again when the rule changes.
+    next_change: float = actor._next_change
+    return np.fmax(times, np.asarray(allowed, dtype=float).clip(max=next_change))
 
 
 def _involved(actor: Any, people: Ids) -> tuple[Ints, Ids] | None:

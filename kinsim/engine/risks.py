@@ -105,6 +105,10 @@ class Risk(Timer):
         super().cancel(people)
         self._people[self._left][people] = np.nan
 
+    def take_rates(self, hazard: Hazard) -> None:
+        """They hold from the next `begin_year`, and new levels and weights from the next review."""
+        _, _, self._rates, self._level, self._weight, self._origin = hazard
+
     def at_risk(self, people: Ids) -> Bools:
         left: Floats = self._people.lookup(self._left, people)
         return ~np.isnan(left)

@@ -8,7 +8,7 @@ import tempfile
 import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
@@ -22,6 +22,7 @@ from kinsim.experiment.measuring import measure_run
 from kinsim.experiment.outcome import Outcome, Task, kind_of_warning
 from kinsim.experiment.own_measures import Function
 from kinsim.measures.questions import Questions
+from kinsim.model.class_state import own_class_state
 from kinsim.population.parquet import write_register
 from kinsim.scenario.own_code import fresh_copy, pack
 
@@ -59,11 +60,11 @@ class Job:
 
     def simulate(self, task: Task) -> FamilyModel:
         """The finished model. Its warnings are dropped: the results hold them already."""
-        with _running(task):
+        with _running(task), self._own_state(task):
             return self._simulate(task)
 
     def perform(self, task: Task, tables: Tables) -> Delivery:
-        with _running(task) as caught:
+        with _running(task) as caught, self._own_state(task):
             model = self._simulate(task)
             # Before users' measures are called, since they could change the model.
             files = _write_tables(model, tables)
@@ -79,6 +80,11 @@ class Job:
 
     def pack(self) -> bytes:
         return pack(self, [*self.behaviours, *self.measures.values()])
+
+    def _own_state(self, task: Task) -> AbstractContextManager[None]:
+        added = [*map(type, self.behaviours), *self.measures.values()]
+        named = [one.plugin for one in self.scenario._plan(task.arm).recipes if one.plugin]
+        return own_class_state([*named, *added])
 
     def _simulate(self, task: Task) -> FamilyModel:
         behaviours = [fresh_copy(behaviour) for behaviour in self.behaviours]

@@ -139,7 +139,11 @@ class Person(HasChildren, View):
         return [self.model.person(id) for id in ids]
 
     def chance(self, decision: str, probability: float, counter: int = 0) -> bool:
-        """True with the given probability. The answer repeats unless `counter` changes."""
+        """True with the given probability. The answer repeats unless `counter` changes.
+
+        Behaviours that pass the same `decision` get the same number.
+        """
+        self.model.engine.hooks.note_chance(decision)
         keys = self.model.people.key[self.id : self.id + 1]
         return bool(self.model.draws.uniform(f"Person: {decision}", keys, counter)[0] < probability)
 

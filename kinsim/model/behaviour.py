@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, overload
 
 import numpy as np
@@ -23,6 +23,7 @@ from kinsim.population.people import People
 if TYPE_CHECKING:
     from kinsim.model.agents import Couple, Person
     from kinsim.model.family_model import FamilyModel
+    from kinsim.model.programmes import Programme
 
 
 class Column:
@@ -96,11 +97,22 @@ class Behaviour:
 
     model: FamilyModel
 
+    _programme_name: str | None = None
+    _programme: Programme | None = None
+    _draws_name: str | None = None
+    _next_change: float = np.inf
+
     def setup(self) -> None:
         """Called once, before anyone exists: add risks and timers here."""
 
     def on_start(self) -> None:
         """Called when the behaviour begins to act, after `on_arrivals` for everyone alive."""
+
+    def on_change(self, before: Mapping[str, Any]) -> None:
+        """Called on 1 January when parameters have changed. `before` has their earlier values.
+
+        Timers, risks and state carry on, and `on_arrivals` and `on_start` are not called again.
+        """
 
     def on_year(self, year: int) -> None:
         """Called on 1 January, before the year's events."""
@@ -175,6 +187,21 @@ class Behaviour:
 
     # Tools
 
+    def named(self, name: str) -> Self:
+        """Give it a name, as `[sterilisation.NAME]` does, and return it.
+
+        Its draws then go with that name. Behaviours of one class and name whose years follow each
+        other are spells of one programme, which keeps its timers, risks and state.
+        """
+        if not isinstance(name, str):
+            raise InputError(f"A behaviour's name is text, not {name!r}.")
+        object.__setattr__(self, "_programme_name", name)  # it may be a frozen dataclass
+        return self
+
+    def own_name(self) -> str:
+        """The name of its table, or that given to `named`; or "" if it has none."""
+        return self._programme_name or ""
+
     @property
     def people(self) -> People:
         return self.model.people
@@ -200,6 +227,8 @@ class Behaviour:
 
     def add_timer(self, then: Action) -> Timer:
         """An alarm for each person: `timer.set(people, times)` leads to `then(people, times)`."""
+        if self._programme:
+            return self._programme.add_timer(then)
         return self.model.engine.add_timer(self, then)
 
     def add_risk(
@@ -219,7 +248,10 @@ class Behaviour:
         person's hazard, and `origin` is the date that "age" counts from, if not birth.
         `decision` names the draws, if `event` does not tell this risk from its siblings.
         """
-        hazard = Hazard(event, self.__named(decision or event), rates, level, weight, origin)
+        draws = f"{self._class_and_name()}: {decision or event}"
+        hazard = Hazard(event, draws, rates, level, weight, origin)
+        if self._programme:
+            return self._programme.add_risk(then, hazard)
         return self.model.engine.add_risk(self, then, hazard)
 
     def add_husband_search(
@@ -235,12 +267,22 @@ class Behaviour:
         """
         husbands = self.model.engine.husbands
         search = HusbandSearch(husbands, self, self.__named("age gap"), event, seeking, rules)
+        if self._programme:
+            return self._programme.shared("husbands", lambda: husbands.add(search))
         return husbands.add(search)
 
     def _causes_named(self) -> tuple[str, ...]:
         """A subclass lists the causes that it gives to `die` or `kill` as `causes_of_death`."""
         names = getattr(self, "causes_of_death", ())
         return tuple(names) if isinstance(names, tuple | list) else ()
+
+    def _class_and_name(self) -> str:
+        # The tables of a list are named by their place in it, on which draws must not depend.
+        name = self._programme_name
+        return type(self).__name__ + (f" {name}" if name and not name.isdigit() else "")
+
+    def _enter(self, year: int) -> Callable[[], None] | None:
+        return self._programme.advance(year) if self._programme else None
 
     def _defines(self, hook: str) -> bool:
         return getattr(getattr(self, hook), "__func__", None) is not getattr(Behaviour, hook)
@@ -249,4 +291,4 @@ class Behaviour:
         return self.model.people.lookup("key", as_ids(people))
 
     def __named(self, decision: str) -> str:
-        return f"{type(self).__name__}: {decision}"
+        return f"{self._draws_name or self._class_and_name()}: {decision}"

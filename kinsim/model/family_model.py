@@ -15,7 +15,7 @@ from kinsim.engine.engine import Engine, Order
 from kinsim.engine.hooks import TableName
 from kinsim.errors import InputError, KinsimError, suggest
 from kinsim.model.agents import Couple, Family, Person
-from kinsim.model.attaching import attach
+from kinsim.model.attaching import attach, set_up
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.life_events import LifeEvents
 from kinsim.model.mesa_clock import MesaClock, check_seed_was_not_dropped
@@ -84,7 +84,7 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
         years_before = self.burn_in or population.years_of_history
         self.register.year = self.register.now = self.start - years_before
         self.behaviours = self.engine.actors = attach(with_agents(behaviours, agent_classes), self)
-        self._set_up_behaviours()
+        set_up(self)
         if require_mortality and not any(risk.event == "death" for risk in self.engine.risks):
             raise InputError(
                 "No behaviour gives death rates, so nobody would die. Add kinsim.Mortality, "
@@ -144,15 +144,6 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
         self.datacollector = mesa.DataCollector(
             model_reporters={"year": "year", "people": _living_people, "couples": _intact_couples}
         )
-
-    def _set_up_behaviours(self) -> None:
-        for behaviour in self.behaviours:
-            try:
-                self.engine.hooks.call(behaviour, behaviour.setup)
-            except KinsimError as error:
-                raise (
-                    error.__cause__ if isinstance(error.__cause__, InputError) else error
-                ) from None
 
     def _steer_burn_in(self, population: StartingPopulation) -> BurnIn:
         # Reaches up a layer: a burn-in is worked out from the built-in behaviours' rates.

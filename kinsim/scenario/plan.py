@@ -59,9 +59,10 @@ class Recipe:
 
     def behaviour(self) -> Behaviour:
         if self.plugin is not None:
-            return instantiate(self.plugin, copy.deepcopy(self.parameters), self.start, self.end)
-        fresh: Behaviour = copy.copy(self.prototype)
-        return fresh
+            made = instantiate(self.plugin, copy.deepcopy(self.parameters), self.start, self.end)
+        else:
+            made = copy.copy(self.prototype)
+        return Behaviour.named(made, self.name)  # not `made.named`, which may be a parameter
 
 
 @dataclass(kw_only=True, eq=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from kinsim.behaviours.declarations import Declaration, is_declared
 from kinsim.behaviours.parameters import options_of
 from kinsim.errors import suggest
+from kinsim.model.programmes import is_same
 from kinsim.scenario import schema
 from kinsim.scenario.entries import Mark, located
 from kinsim.scenario.parameters import timed_table
@@ -54,12 +56,17 @@ def recipes_of(
     if regions is not None:
         _check_regions(checker, path, table, regions)
     recipes: list[Recipe] = []
+    given_before: dict[str, Any] = {}
     for address, start, end, keys in _spells(checker, path, table, run):
         with checker.trying(address):
             keys = _with_paths(checker, address, table, keys)
             if is_declared(table.cls):  # any other class fills in its own defaults
                 keys = with_defaults(table, keys)
             keys = {key: value for key, value in keys.items() if key not in ("start", "end")}
+            if recipes and recipes[-1].end == start and _are_same(keys, given_before):
+                recipes[-1] = replace(recipes[-1], end=end)
+                continue
+            given_before = keys
             if table.carry and run:
                 for before in recipes:
                     years = (before.end or run.end) - max(before.start or 0, run.start)
@@ -67,6 +74,10 @@ def recipes_of(
             recipes.append(Recipe(kind, keys, start, end, plugin, name))
             recipes[-1].behaviour()
     return recipes
+
+
+def _are_same(keys: dict[str, Any], others: dict[str, Any]) -> bool:
+    return keys.keys() == others.keys() and all(is_same(keys[key], others[key]) for key in keys)
 
 
 def _instances(checker: Checker, path: KeyPath, keys: Collection[str]) -> list[KeyPath]:
@@ -103,6 +114,8 @@ def _spells(
     first, last = (checker.at(Address((*path, key))) for key in ("start", "end"))
     first, last = (first if type(first) is int else 0), (last if type(last) is int else _NO_END)
     opens, closes = (run.start, _NO_END if run.follow_up else run.end) if run else (0, _NO_END)
+    if run and (declared.cls.acts_in_burn_in or declared.cls.acts_in_history):
+        opens -= run.burn_in
     if last <= first:
         checker.refuse_key(Address((*path, "end")), f"must be after the start, {first}.")
     before, spells, given = checker.faults.count, 0, False
