@@ -8,14 +8,25 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from kinsim.errors import InputError
+
 if TYPE_CHECKING:
     from kinsim.scenario.scenario import Scenario
 
 ScenarioArgument = Annotated[
-    str,
+    str | None,
     typer.Argument(
         metavar="SCENARIO",
         help="A scenario file, or a preset: india-1976, india-policies or netherlands-1986.",
+        show_default=False,
+    ),
+]
+CountryOption = Annotated[
+    str | None,
+    typer.Option(
+        "--country",
+        metavar="NAME",
+        help="A country's name or ISO code, for the UN's rates of 1950-2100. It needs no scenario.",
         show_default=False,
     ),
 ]
@@ -40,11 +51,22 @@ PluginOption = Annotated[
 
 
 def load_scenario(
-    source: str, settings: Sequence[str] | None = None, plugins: Sequence[Path] | None = None
+    source: str | None,
+    settings: Sequence[str] | None = None,
+    plugins: Sequence[Path] | None = None,
+    country: str | None = None,
 ) -> Scenario:
     """`settings` are KEY=VALUE; of two for one key, the later holds."""
     from kinsim.scenario.scenario import Scenario
     from kinsim.scenario.source import parse_setting
 
     changes = dict(map(parse_setting, settings or ()))
+    if source is None:
+        if country is None:
+            raise InputError(
+                "Give a scenario file, a preset such as india-1976, or --country NAME."
+            )
+        return Scenario.for_country(country, plugins=plugins or (), settings=changes)
+    if country is not None:
+        changes = {"country": country, **changes}
     return Scenario.load(source, plugins=plugins or (), settings=changes)

@@ -85,6 +85,11 @@ def common_name(place: Place) -> str:
     return _NAMES.get(place.iso3, [place.name])[0]
 
 
+def slug(name: str) -> str:
+    """A country's name for a file or a folder."""
+    return "-".join(_words(name))
+
+
 def find(name: str, places: Sequence[Place]) -> Place:
     """The place with this name, alias or ISO code. Case, accents and punctuation are ignored."""
     wanted = _plain(name)

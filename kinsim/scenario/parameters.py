@@ -17,6 +17,8 @@ from pydantic import (
     PydanticUserError,
     TypeAdapter,
     ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
     create_model,
 )
 
@@ -24,7 +26,7 @@ from kinsim.behaviours.declarations import Declaration, annotation_of, declarati
 from kinsim.behaviours.parameters import Parameter, options_of
 from kinsim.behaviours.policy import Timed
 from kinsim.demography.life_table import LifeTable
-from kinsim.demography.schedules import AgeSchedule
+from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.errors import InputError
 from kinsim.model.age_gap import AgeGap
 from kinsim.model.behaviour import Behaviour, Column
@@ -126,11 +128,17 @@ def _checked(one: Parameter) -> Any:
         item = kind
     else:
         return _any_type(one)
+    if kind is float and one.varying and not is_list:
+        item = Annotated[item, WrapValidator(_each_year)]
     if not is_list:
         return item
     most = _MOST_SCHEDULES if kind is AgeSchedule else None
     least = 1 if one.meaning and one.default is None else 0
     return Annotated[list[item], Field(min_length=least, max_length=most)]  # type: ignore[valid-type]
+
+
+def _each_year(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+    return value.map(check) if isinstance(value, ByYear) else check(value)
 
 
 def _is_table(kind: Any) -> bool:

@@ -10,6 +10,7 @@ from kinsim.behaviours.declarations import Declaration
 from kinsim.scenario import policies, population, rates, schema
 from kinsim.scenario.arms import Arm, Outline
 from kinsim.scenario.combinations import check_needs
+from kinsim.scenario.country import Beneath, Nation
 from kinsim.scenario.entries import Entry
 from kinsim.scenario.faults import Faults, arms_named
 from kinsim.scenario.forecast import forecast, is_too_large, refusal
@@ -29,6 +30,8 @@ class Resolved:
     arms: dict[str, Arm]
     plans: dict[str, Plan]
     notes: list[str]
+    nations: dict[str, Nation]
+    """Of the arms that have a country."""
 
 
 def resolve(sources: Sequence[Source], plugins: Plugins, files: Files) -> Resolved:
@@ -42,8 +45,12 @@ def resolve(sources: Sequence[Source], plugins: Plugins, files: Files) -> Resolv
     known: dict[object, Recipe | None] = {}
     too_large, doubtful = "", []
     is_late: dict[Entry, bool] = {}
+    beneath = Beneath(plugins)
     for faults.arm, (_, layers) in arms.items():
         checker = Checker(Timeline(layers, faults), files, sources[0].name)
+        if (country := beneath.layer(str(faults.arm), checker)) is None:
+            continue
+        checker = Checker(Timeline([country, *layers], faults), files, sources[0].name)
         if plan := _plan(checker, plugins, known):
             plans[str(faults.arm)] = plan
             for entry in (entry for layer in layers for entry in layer if entry.year):
@@ -58,13 +65,18 @@ def resolve(sources: Sequence[Source], plugins: Plugins, files: Files) -> Resolv
                 too_large = too_large or f"{subject} {refusal(plan)}"
                 checker.refuse_table(Address(("max_people",)), too_large, size=True)
     faults.raise_any(list(arms))
-    notes = [*outline.notes, *_late_notes([entry for entry, late in is_late.items() if late])]
+    notes = [
+        *beneath.notes,
+        *outline.notes,
+        *_late_notes([entry for entry, late in is_late.items() if late]),
+    ]
     if doubtful:
         notes.append(
             f"Unless something holds births down, the lives in {arms_named(doubtful)} will pass "
             "max_people, and the run will stop there. Try a shorter run first."
         )
-    return Resolved(experiment, {name: arm for name, (arm, _) in arms.items()}, plans, notes)
+    named = {name: arm for name, (arm, _) in arms.items()}
+    return Resolved(experiment, named, plans, notes, beneath.nations)
 
 
 def experiment_of(sources: Sequence[Source], plugins: Plugins) -> schema.Experiment:
@@ -87,7 +99,7 @@ def _comes_too_late(
         if isinstance(end, int) and setting:
             end += _LIFETIME if plan.follow_up and path == ("end",) else 0
             # Whoever cuts a run short by an override means to leave its later years out.
-            cut_short = sources.index(setting.source) > sources.index(entry.source)
+            cut_short = setting.source in sources[sources.index(entry.source) + 1 :]
             if (entry.year or 0) >= end and not cut_short:
                 return True
     return False
@@ -115,7 +127,7 @@ def _top_level(checker: Checker, declared: Declaration) -> Any:
 
 def _run(checker: Checker) -> schema.Run | None:
     keys = dict.fromkeys(entry.path[0] for entry in checker.timeline.entries(()))
-    checker.unknown_keys(Address((), schema.LAST_YEAR), keys, schema.TOP_LEVEL)
+    checker.unknown_keys(Address((), schema.LAST_YEAR), keys, (*schema.TOP_LEVEL, "country"))
     run: schema.Run | None = _top_level(checker, schema.RUN)
     start, end = (checker.at(Address((key,))) for key in ("start", "end"))
     if (

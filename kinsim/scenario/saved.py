@@ -8,9 +8,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from kinsim.scenario import schema
+from kinsim.scenario import country, schema
 from kinsim.scenario.arms import Arm
 from kinsim.scenario.codec import Decoder, Encoder
+from kinsim.scenario.country import Nation
 from kinsim.scenario.resolve import Resolved
 from kinsim.scenario.source import Source
 from kinsim.scenario.values import Files
@@ -21,6 +22,18 @@ def arms_to_json(arms: Mapping[str, Arm], plans: Mapping[str, Any]) -> list[dict
         {"name": name, **asdict(arm), "point": [*map(list, arm.point.items())], **plans[name]}
         for name, arm in arms.items()
     ]
+
+
+def nations_to_json(nations: Mapping[str, Nation]) -> dict[str, Any]:
+    """Each country once, with its arms. A scenario without one has no such key."""
+    found: list[Nation] = []
+    for nation in nations.values():
+        found += [nation] * (nation not in found)
+    records = [
+        {"arms": [arm for arm, own in nations.items() if own == nation], **country.to_json(nation)}
+        for nation in found
+    ]
+    return {"countries": records} if records else {}
 
 
 def inputs_to_json(sources: Sequence[Source], files: Files, encoder: Encoder) -> dict[str, Any]:
@@ -68,7 +81,10 @@ def from_json(manifest: Mapping[str, Any]) -> tuple[list[Source], Resolved, File
     }
     if not arms or not sources:
         raise ValueError("it has no arms")
-    return sources, Resolved(experiment, arms, plans, []), Files(files)
+    nations = {
+        arm: country.from_json(one) for one in manifest.get("countries", []) for arm in one["arms"]
+    }
+    return sources, Resolved(experiment, arms, plans, [], nations), Files(files)
 
 
 def _masked(request: str, masks: Mapping[str, str]) -> list[str]:

@@ -17,8 +17,9 @@ import pandas as pd
 from kinsim.errors import InputError, KinsimWarning, suggest
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.family_model import FamilyModel
-from kinsim.scenario import description, saved, schema
+from kinsim.scenario import country, description, saved, schema
 from kinsim.scenario.codec import Encoder, digest
+from kinsim.scenario.country import Nation
 from kinsim.scenario.faults import arms_named
 from kinsim.scenario.plan import Plan
 from kinsim.scenario.plugins import Plugin, Plugins
@@ -41,6 +42,7 @@ class Scenario:
         self._sources, self._files, self._plugins, self._code = sources, files, plugins, list(code)
         self._experiment = resolved.experiment
         self._arms, self._plans, self._notes = resolved.arms, resolved.plans, resolved.notes
+        self._nations = resolved.nations
 
     @classmethod
     def load(
@@ -55,9 +57,23 @@ class Scenario:
         `plugins` are files, Behaviour classes and measures. `settings` are as for `set`, but are
         applied before anything is checked.
         """
-        sources = [read_source(source)]
+        return cls._from_source(read_source(source), plugins, settings)
+
+    @classmethod
+    def for_country(
+        cls, name: str, *, plugins: Iterable[Plugin] = (), settings: Mapping[str, Any] | None = None
+    ) -> Scenario:
+        """A country from 1950 to 2100, with no file. `plugins` and `settings` are as for `load`."""
+        keys = {"country": name or "", "replicates": country.REPLICATES}
+        return cls._from_source(given_source(keys, country.WITHOUT_FILE), plugins, settings)
+
+    @classmethod
+    def _from_source(
+        cls, source: Source, plugins: Iterable[Plugin], settings: Mapping[str, Any] | None
+    ) -> Scenario:
+        sources = [source]
         if settings:
-            sources.append(given_source(settings, f"{sources[0].name}, as set"))
+            sources.append(given_source(settings, f"{source.name}, as set"))
         return cls._resolve(sources, Plugins.load(plugins), Files(), told=())
 
     def set(self, settings: Mapping[str, Any]) -> Scenario:
@@ -87,7 +103,11 @@ class Scenario:
 
     @property
     def title(self) -> str:
-        return self._experiment.title or Path(self._sources[0].name).stem
+        default = Path(self._sources[0].name).stem
+        if default == country.WITHOUT_FILE:
+            names = dict.fromkeys(nation.name for nation in self._nations.values())
+            default = f"Families in {', '.join(names)}"
+        return self._experiment.title or default
 
     @property
     def replicates(self) -> int:
@@ -128,6 +148,10 @@ class Scenario:
         """The arm that `arm` is compared with. A baseline's is itself."""
         return self._arms[self._name(arm)].baseline
 
+    def country(self, arm: str | None = None) -> Nation | None:
+        """The country of an arm (by default the first), if it has one."""
+        return self._nations.get(self._name(arm))
+
     def behaviours(self, arm: str | None = None) -> list[Behaviour]:
         """New instances of an arm's behaviours."""
         return self._plan(arm).behaviours()
@@ -151,10 +175,10 @@ class Scenario:
     def describe(self) -> str:
         """What was understood, as `kinsim check` prints it."""
         self.warn_of_unused_plugins()
-        lines = description.summary(self._plan(None), self.replicates)
+        lines = self._summary()
         if self.measures:
             lines.append(("Measures", ", ".join(self.measures)))
-        files = list(dict.fromkeys(text for _, text in self._files.known.values()))
+        files = list(dict.fromkeys(text for _, text in self._files.known.values() if text))
         details = description.details(self._arms, self._plans, files)
         return "\n".join([self.title, "", *description.aligned(lines), *details])
 
@@ -168,6 +192,7 @@ class Scenario:
             "fingerprint": self.fingerprint,
             "code": self._code,
             "arms": saved.arms_to_json(self._arms, self._encoded_plans(encoder)),
+            **saved.nations_to_json(self._nations),
             **saved.inputs_to_json(self._sources, self._files, encoder),
             "tables": encoder.tables,
         }
@@ -182,6 +207,11 @@ class Scenario:
         except (LookupError, TypeError, ValueError, AttributeError) as error:
             raise InputError(f"The saved scenario is damaged ({error!r}). Run it again.") from error
         return scenario
+
+    def _summary(self) -> list[tuple[str, str]]:
+        nations = dict.fromkeys(nation.description for nation in self._nations.values())
+        lines = [("Country", text) for text in nations]
+        return lines + description.summary(self._plan(None), self.replicates)
 
     def _name(self, arm: str | None) -> str:
         if arm is None:
@@ -219,7 +249,7 @@ class Scenario:
             shown = (f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in cells)
             return f"<tr>{''.join(shown)}</tr>"
 
-        facts = map(row, description.summary(self._plan(None), self.replicates))
+        facts = map(row, self._summary())
         arms = map(row, description.arm_rows(self._arms))
         return (
             f"<p><strong>{escape(self.title)}</strong></p><table>{''.join(facts)}</table>"

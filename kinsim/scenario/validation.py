@@ -237,7 +237,7 @@ def _home_of(key: str, path: KeyPath, known: Collection[str]) -> str | None:
     kinds = [name for name, kind in schema.kinds_of(section).items() if key in kind.parameters]
     if kinds:
         return f"It goes with kind = {' or '.join(map(as_toml, kinds))}."
-    if path and key in (*schema.EXPERIMENT.parameters, *schema.RUN.parameters):
+    if path and key in (*schema.EXPERIMENT.parameters, *schema.RUN.parameters, "country"):
         return "It belongs at the top of the file, before any [table]."
     if not path and key in ("plugin", "plugins"):
         return "A scenario never runs code. Give the file with --plugin FILE.py."

@@ -83,9 +83,10 @@ class Files:
         def load() -> tuple[Any, str]:
             reading = reader(file.file, **options)
             by_year = reading.by_year
-            return (by_year if len(by_year.years) > 1 else by_year.values[0]), reading.description
+            held = by_year if len(by_year.years) > 1 else by_year.values[0]
+            return held, f"{Path(file.file).name}: {reading.description}"
 
-        return self._once([reader.__name__, file.file, options], file.file, load)
+        return self.once([reader.__name__, file.file, options], load)
 
     def people(self, file: PeopleFile, couples: CouplesFile | None, at: int) -> Any:
         options = file.model_dump(exclude_none=True, exclude={"file"})
@@ -93,15 +94,16 @@ class Files:
 
         def load() -> tuple[Any, str]:
             people, marriages = read_people(file.file, **options)
-            return (people, marriages), f"{len(people):,} people and {len(marriages):,} marriages"
+            counts = f"{len(people):,} people and {len(marriages):,} marriages"
+            return (people, marriages), f"{Path(file.file).name}: {counts}"
 
-        return self._once(["read_people", file.file, options], file.file, load)
+        return self.once(["read_people", file.file, options], load)
 
-    def _once(self, request: list[Any], path: str, load: Callable[[], tuple[Any, str]]) -> Any:
+    def once(self, request: list[Any], load: Callable[[], tuple[Any, str]]) -> Any:
+        """`load` gives the value, and a line for `kinsim check` or else an empty one."""
         key = json.dumps(request, sort_keys=True, default=str)
         if key not in self.known:
-            value, description = load()
-            self.known[key] = value, f"{Path(path).name}: {description}"
+            self.known[key] = load()
         self.used[key] = None
         return self.known[key][0]
 

@@ -1,9 +1,18 @@
-from kinsim.cli.scenario_options import PluginOption, ScenarioArgument, SetOption, load_scenario
+from kinsim.cli.scenario_options import (
+    CountryOption,
+    PluginOption,
+    ScenarioArgument,
+    SetOption,
+    load_scenario,
+)
 from kinsim.cli.terminal import say
 
 
 def command(
-    scenario: ScenarioArgument, settings: SetOption = None, plugins: PluginOption = None
+    scenario: ScenarioArgument = None,
+    country: CountryOption = None,
+    settings: SetOption = None,
+    plugins: PluginOption = None,
 ) -> None:
     """Check a scenario and show what was understood, without simulating."""
-    say(load_scenario(scenario, settings, plugins).describe())
+    say(load_scenario(scenario, settings, plugins, country).describe())

@@ -5,15 +5,33 @@ from typing import Annotated
 import typer
 
 from kinsim.cli.terminal import say
+from kinsim.errors import InputError
 from kinsim.scenario import presets
 
 
 def command(
-    preset: Annotated[str, typer.Argument(help=f"One of: {', '.join(presets.names())}.")],
+    preset: Annotated[
+        str | None,
+        typer.Argument(
+            help=f"One of: {', '.join(presets.names())}. Left out with --country.",
+            show_default=False,
+        ),
+    ] = None,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")] = Path(),
+    country: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Write a scenario for this country, with example arms."),
+    ] = None,
 ) -> None:
     """Copy a preset and its data into a folder, to edit. Nothing is overwritten."""
-    files = presets.copy(preset, folder)
+    if country is not None:
+        if preset is not None and folder != Path():
+            raise InputError("Give a preset or --country, and not both.")
+        files = [presets.write_country(country, Path(preset or folder))]
+    elif preset is None:
+        raise InputError(f"Give --country NAME, or a preset: {', '.join(presets.names())}.")
+    else:
+        files = presets.copy(preset, folder)
     for file in files:
         say(f"Wrote {file}")
     say(f"Edit it, then: kinsim run {shlex.quote(str(files[0]))}")

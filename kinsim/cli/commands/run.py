@@ -5,14 +5,21 @@ from typing import Annotated, Literal
 
 import typer
 
-from kinsim.cli.scenario_options import PluginOption, ScenarioArgument, SetOption, load_scenario
+from kinsim.cli.scenario_options import (
+    CountryOption,
+    PluginOption,
+    ScenarioArgument,
+    SetOption,
+    load_scenario,
+)
 from kinsim.cli.tables import Format, FormatOption
 from kinsim.cli.terminal import remark, say_csv
 from kinsim.errors import InputError
 
 
 def command(
-    scenario: ScenarioArgument,
+    scenario: ScenarioArgument = None,
+    country: CountryOption = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Where to save or resume.", show_default="results/NAME"),
@@ -42,14 +49,16 @@ def command(
 ) -> None:
     """Run every arm of a scenario, print the main results and save them all."""
     kept = _parse_keep(keep)
-    folder = out or _default_folder(Path(scenario))
     try:
         from kinsim.api import run
         from kinsim.cli.summary_display import show_summary
         from kinsim.experiment.folder import REPORT, is_report
 
+        loaded = load_scenario(scenario, settings, plugins, country)
+        nation = loaded.country() if country else None
+        folder = out or _default_folder(scenario, nation.name if nation else None)
         results = run(
-            load_scenario(scenario, settings, plugins),
+            loaded,
             out=folder,
             workers=workers,
             scheduler=scheduler,
@@ -71,9 +80,15 @@ def command(
     remark(f"\nSaved in {folder}: see {' and '.join(made)}.")
 
 
-def _default_folder(scenario: Path) -> Path:
-    name = scenario.resolve().name if scenario.name in ("", "..") else scenario.name
-    return Path("results", name.removesuffix(".toml"))
+def _default_folder(scenario: str | None, country: str | None) -> Path:
+    from kinsim.countries.naming import slug
+
+    parts = [slug(country)] if country else []
+    if scenario is not None:
+        path = Path(scenario)
+        name = path.resolve().name if path.name in ("", "..") else path.name
+        parts.insert(0, name.removesuffix(".toml"))
+    return Path("results", "-".join(parts))
 
 
 def _parse_keep(text: str) -> list[int] | Literal["all", "none"]:

@@ -2,8 +2,10 @@
 
 import re
 from pathlib import Path
+from string import Template
 
 from kinsim.errors import InputError, suggest
+from kinsim.files import write_file, write_files
 
 _FOLDER = Path(__file__).parent
 
@@ -30,9 +32,18 @@ def copy(name: str, folder: Path) -> list[Path]:
         shared = target.name in data and target.is_file() and target.read_bytes() == content
         if (target.exists() or target.is_symlink()) and not shared:
             raise InputError(f"{target} exists already. Move it, or name another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    for target, content in files.items():
-        if not target.exists():
-            with target.open("xb") as file:
-                file.write(content)
+    write_files({target: content for target, content in files.items() if not target.exists()})
     return list(files)
+
+
+def write_country(name: str, folder: Path) -> Path:
+    """Write a country's scenario, with example arms, into a folder. No file is ever replaced."""
+    from kinsim.countries import load, naming  # only now, as `kinsim --help` lists the presets
+
+    country = load(name)
+    target = folder / f"{naming.slug(country.name)}.toml"
+    if target.exists() or target.is_symlink():
+        raise InputError(f"{target} exists already. Move it, or name another folder.")
+    template = Template((_FOLDER / "country.toml.in").read_text(encoding="utf-8"))
+    write_file(target, template.substitute(name=country.name))
+    return target
