@@ -26,7 +26,7 @@ class Reservations:
     def apart(self, agenda: Agenda, claims: Claims) -> Bools:
         """The events that are no search and concern no free man."""
         listed, apart = self._husbands.listed, ~agenda.of(self._searching(agenda))
-        apart[claims.near.rows[listed.free.take(listed.places(claims.near.people))]] = False
+        apart[claims.near.rows[listed.include(claims.near.people)]] = False
         return apart
 
     def ready(self, agenda: Agenda, claims: Claims, *, wary: bool) -> Bools:
@@ -123,6 +123,8 @@ class Reservations:
             everywhere = regions.repeat(len(possible.rows))
             for search in self._husbands.acting:
                 parts.append(self._part(agenda, search, turns, women, everywhere))
+        if len(parts) == 1 and count:
+            return parts[0][0], Wishes(*parts[0][1:]), np.ones(count, dtype=bool)
         turns, *columns = map(np.concatenate, zip(*parts, strict=True))
         order = np.argsort(turns, kind="stable")
         return turns[order], Wishes(*columns).take(order), order < count

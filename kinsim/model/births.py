@@ -14,7 +14,6 @@ from kinsim.engine.hooks import Hooks, read_only
 from kinsim.errors import InputError
 from kinsim.population.draws import Draws, child_keys
 from kinsim.population.people import PREVENTED, People
-from kinsim.population.register import Register
 
 # Counters of a child's draws: one for each prevented birth before it, and this many for a redraw.
 _A_REDRAW = 2**20
@@ -36,13 +35,16 @@ class Births:
         twins: ArrayLike,
     ) -> None:
         self._draws, self._mothers, self._times = draws, mothers, times
+        # Two rows, for the first and second of twins.
         orders = people.parity[mothers] + np.array([[1], [2]])
         self._keys = child_keys(people.key[mothers], orders)
         self._attempts = people[PREVENTED][mothers].astype(np.int64)
         self._counters = self._attempts.copy()
         self._sex_ratio = np.broadcast_to(np.asarray(sex_ratio, dtype=float), mothers.shape)
         self._female = self._draw_sexes(self._sex_ratio)
-        self._twins = draws.uniform("twins", self._keys[0], self._attempts) < np.asarray(twins)
+        self._twins = np.zeros(len(mothers), dtype=bool)
+        if np.any(twins):
+            self._twins |= draws.uniform("twins", self._keys[0], self._attempts) < np.asarray(twins)
         self._prevented = np.zeros(len(mothers), dtype=bool)
 
     def __len__(self) -> int:
@@ -108,8 +110,17 @@ class Births:
             )
         return np.broadcast_to(rows, self._mothers.shape)
 
-    def _going_ahead(self) -> Self:
-        remaining, kept = copy.copy(self), ~self._prevented
+    def _going_ahead(self, people: People) -> Self:
+        """Without those prevented, or whose parents a hook has just killed or sterilised."""
+        mothers, times = self._mothers, self._times
+        barred = people.sterilised[mothers] <= times
+        barred |= people.lookup("sterilised", people.spouse[mothers]) == times
+        if barred.any():  # the second of twins comes all the same
+            barred &= people.lookup("born", people.youngest_child[mothers]) != times
+        kept = ~(self._prevented | barred | (people.died[mothers] <= times))
+        if kept.all():
+            return self
+        remaining = copy.copy(self)
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray):
                 setattr(remaining, name, value[..., kept])
@@ -132,7 +143,7 @@ class Births:
 
 
 def due_births(
-    register: Register,
+    people: People,
     draws: Draws,
     hooks: Hooks,
     mothers: Ids,
@@ -141,24 +152,15 @@ def due_births(
     twins: ArrayLike,
 ) -> Births:
     """The births that go ahead, once every behaviour has had its say."""
-    people = register.people
-    stopped = None
-    if hooks.listeners("before_births"):
-        before = _barred(register, mothers, times)
-        hooks.notify_batch("before_births", mothers, times)
-        stopped = _barred(register, mothers, times) & ~before
+    hooks.notify_batch("before_births", mothers, times)
     births = Births(people, draws, mothers, times, sex_ratio, twins)
-    if stopped is not None and stopped.any():
-        births.prevent(stopped)
-        births = births._going_ahead()
+    if hooks.listeners("before_births"):
+        births = births._going_ahead(people)
     for actor in hooks.listeners("decide_births"):
         if len(births):
-            before = _barred(register, births.mothers, births.times)
-            hooks.call_with_batch(
-                actor, partial(_decide, actor, births), births.mothers, births.times
-            )
-            births.prevent(_barred(register, births.mothers, births.times) & ~before)
-            births = births._going_ahead()
+            decide = partial(_decide, actor, births)
+            hooks.call_with_batch(actor, decide, births.mothers, births.times)
+            births = births._going_ahead(people)
     if len(births) < len(mothers):
         people[PREVENTED][mothers] += 1
     people[PREVENTED][births.mothers] = 0
@@ -168,11 +170,3 @@ def due_births(
 def _decide(actor: Any, births: Births, mothers: Ids, times: Floats) -> None:
     if actor.decide_births(births) is not None:
         raise TypeError("decide_births returns nothing; to stop a birth, call births.prevent")
-
-
-def _barred(register: Register, mothers: Ids, times: Floats) -> Bools:
-    """Who is dead or sterilised, or has a sterilised husband."""
-    people = register.people
-    husbands = people.lookup("sterilised", people.spouse[mothers])
-    own = np.fmin(people.died[mothers], people.sterilised[mothers])
-    return np.asarray(np.fmin(own, husbands) <= times)

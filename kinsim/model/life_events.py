@@ -51,7 +51,8 @@ class LifeEvents:
             len(keys), key=keys, female=female, born=born, entered=times, region=region
         )
         if len(people):
-            self.engine.hooks.notify_batch("on_arrivals", people, as_times(times, people))
+            self.engine.husbands.note_dates(times := as_times(times, people))
+            self.engine.hooks.notify_batch("on_arrivals", people, times)
         return people
 
     def give_birth(
@@ -69,7 +70,7 @@ class LifeEvents:
         self._require_able_to_bear(mothers, times)
         self.make_room(len(mothers))
         births = due_births(
-            self.register, self.draws, self.engine.hooks, mothers, times, sex_ratio, twins
+            self.people, self.draws, self.engine.hooks, mothers, times, sex_ratio, twins
         )
         mothers, times, keys, female, second_twin = births._children()
         self.make_room(len(mothers))
@@ -87,7 +88,7 @@ class LifeEvents:
         # Second twins come apart, so that no hook meets a mother twice in one call.
         for rows in (~second_twin, second_twin) if second_twin.any() else [slice(None)]:
             if len(children[rows]):
-                self.engine.changed(mothers[rows], times[rows])
+                self.engine.firing.changed(mothers[rows], times[rows])
                 self.engine.hooks.notify_batch("on_arrivals", children[rows], times[rows])
                 self.engine.hooks.announce("on_birth", "people", children[rows], times[rows])
         return children
@@ -292,6 +293,7 @@ class LifeEvents:
             return
         self._separations += len(couples)
         self.couples.close(couples, times, reason)
+        self.engine.husbands.note_dates(times)
         spouses = np.concatenate([self.couples.wife[couples], self.couples.husband[couples]])
         self.engine.changed(spouses, np.concatenate([times, times]))
         self.engine.hooks.announce("on_separation", "couples", couples, times)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -43,14 +44,18 @@ class Choice:
         self._people, self._listed, self._wishes = people, listed, wishes
         self._may_marry, self._ancestry = may_marry, Ancestry(people)
         self._positions = listed.positions.data
-        at_once = listed.free_from <= wishes.times[0]
+        free = np.append(listed.include(listed.men), False)  # the last is for -1
+        self._to_open: list[tuple[float, int]] = []
+        if listed.free_from is not None:
+            later = (free[:-1] & (listed.free_from > wishes.times[0])).nonzero()[0]
+            free[later] = False
+            later = later[listed.free_from[later] <= wishes.times[-1]]
+            dates = listed.free_from[later].tolist()
+            self._to_open = sorted(zip(dates, later.tolist(), strict=True), reverse=True)
         # Bytes, because `find` passes over a long run of taken men at the speed of memory.
-        self._open = bytearray(listed.free & np.append(at_once, False))
-        later = (~at_once).nonzero()[0]
-        later = later[listed.free[later] & (listed.free_from[later] <= wishes.times[-1])]
-        self._to_open = sorted(
-            zip(listed.free_from[later].tolist(), later.tolist(), strict=True), reverse=True
-        )
+        self._open = bytearray(free)
+        self._after = listed.positions.searchsorted(wishes.wished)
+        """Where each wish falls among the men."""
 
     def places(self) -> Ints:
         """Each woman's husband, as a place in the list, or -1."""
@@ -66,14 +71,13 @@ class Choice:
         wishes, positions = self._wishes, self._listed.positions
         if not len(positions):
             return np.full(len(wishes.women), NOBODY)
-        after = positions.searchsorted(wishes.wished)
+        after = self._after
         older, younger = positions.take(after - 1, mode="clip"), positions.take(after, mode="clip")
         places = after - (wishes.wished - older < younger - wishes.wished)
         places = np.minimum(np.maximum(places, 0), len(positions) - 1)
         men, found = self._listed.men.take(places), positions.take(places)
         plain = (wishes.oldest <= found) & (found <= wishes.youngest)
-        plain &= (found <= wishes.just_of_age) & (self._listed.free_from[places] <= wishes.times)
-        plain &= np.isnan(self._people.sterilised[men])
+        plain &= (found <= wishes.just_of_age) & np.isnan(self._people.sterilised[men])
         plain &= self._ancestry.surely_strangers(wishes.women, men)
         if self._may_marry:
             plain &= self._may_marry(men, wishes.times)
@@ -81,19 +85,29 @@ class Choice:
 
     def _look_around(self, row: int) -> int:
         wishes, positions, still_open = self._wishes, self._positions, self._open
-        self._open_until(wishes.times.item(row))
-        wished = wishes.wished.item(row)
-        first, middle, stop = self._range(row, wishes.just_of_age.item(row))
-        older, younger = still_open.rfind(1, first, middle), still_open.find(1, middle, stop)
-        while older >= 0 or younger >= 0:
-            if younger < 0 or (
-                older >= 0 and wished - positions[older] < positions[younger] - wished
-            ):
-                place, older = older, still_open.rfind(1, first, older)
-            else:
-                place, younger = younger, still_open.find(1, younger + 1, stop)
-            if self._suits(row, place):
+        if self._to_open:
+            self._open_until(wishes.times.item(row))
+        wished, oldest = wishes.wished.item(row), wishes.oldest.item(row)
+        youngest = min(wishes.youngest.item(row), wishes.just_of_age.item(row))
+        middle = self._after.item(row)
+        if not oldest <= wished <= youngest:
+            middle = self._range(row, youngest)[1]
+        older, younger = still_open.rfind(1, 0, middle), still_open.find(1, middle)
+        while oldest <= youngest:
+            down = wished - positions[older] if older >= 0 and positions[older] >= oldest else inf
+            up = (
+                positions[younger] - wished
+                if younger >= 0 and positions[younger] <= youngest
+                else inf
+            )
+            if down == up == inf:
+                break
+            if self._suits(row, place := older if down < up else younger):
                 return place
+            if down < up:
+                older = still_open.rfind(1, 0, older)
+            else:
+                younger = still_open.find(1, younger + 1)
         return NOBODY
 
     def _open_until(self, time: float) -> None:
@@ -105,11 +119,11 @@ class Choice:
         wishes, positions = self._wishes, self._positions
         first = bisect_left(positions, wishes.oldest.item(row))
         stop = bisect_right(positions, min(wishes.youngest.item(row), just_of_age), first)
-        return first, bisect_left(positions, wishes.wished.item(row), first, stop), stop
+        return first, min(max(self._after.item(row), first), stop), stop
 
     def _suits(self, row: int, place: int) -> bool:
         wishes, man = self._wishes, self._listed.men.item(place)
-        if wishes.fertile[row] and self._people.sterilised.item(man) <= wishes.times.item(row):
+        if self._people.sterilised.item(man) <= wishes.times.item(row) and wishes.fertile[row]:
             return False
         woman, cousins = wishes.women.item(row), wishes.cousins.item(row)
         if self._ancestry.too_close(woman, man, cousins_allowed=cousins):

@@ -20,7 +20,8 @@ class Ancestry:
     def too_close(self, woman: int, man: int, *, cousins_allowed: bool) -> bool:
         """Whether they are ancestor and descendant, siblings, uncle and niece, or the like."""
         hers, his = self._line(woman), self._line(man)
-        shared = set(hers).intersection(his) - {NOBODY}
+        shared = {*hers} & {*his}
+        shared.discard(NOBODY)
         if shared and not (cousins_allowed and shared.isdisjoint(hers[:3] + his[:3])):
             return True
         gap = self._born[woman] - self._born[man]

@@ -42,8 +42,7 @@ class Forecast(Choice):
         self.contested = np.zeros(len(turns), dtype=bool)
         """The searches in doubt that an earlier event could affect."""
         self._in_doubt = bytearray(len(self._open))
-        self._busy = np.zeros(len(self._open), dtype=bool)
-        self._busy[listed.places(busy)] = True
+        self._busy = set(busy[listed.include(busy)].tolist())
         self._zones: list[tuple[int, int, int]] = []
         self.chosen = self.places()
 
@@ -54,8 +53,9 @@ class Forecast(Choice):
         turns = np.full(len(self._open), NEVER)
         for row, first, stop in reversed(self._zones):
             turns[first:stop] = self._turns[row]
-        places = ((turns != NEVER) & self._listed.free).nonzero()[0]
-        return turns.take(places), self._listed.men.take(places)
+        places = (turns != NEVER).nonzero()[0]
+        places = places[self._listed.include(self._listed.men[places])]
+        return turns[places], self._listed.men[places]
 
     def _first_choices(self) -> Ints:
         places = super()._first_choices()
@@ -103,7 +103,11 @@ class Forecast(Choice):
 
         def certain(place: int) -> bool:
             of_age = self._positions[place] <= just_of_age
-            return of_age and not self._busy[place] and self._suits(row, place)
+            return (
+                of_age
+                and self._listed.men.item(place) not in self._busy
+                and self._suits(row, place)
+            )
 
         older = still_open.rfind(1, first, middle)
         while older >= 0 and not certain(older):

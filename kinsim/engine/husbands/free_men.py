@@ -9,7 +9,7 @@ from kinsim.engine.hooks import Hooks
 from kinsim.engine.ordering import by_date
 from kinsim.population.register import Register
 
-PLACE = "place among the free men"
+LISTED = "listed as free to marry"
 # Regions lie along one line, further apart than any two dates of birth.
 _REGIONS_APART = 2.0**16
 
@@ -22,40 +22,34 @@ def position(born: Times, region: Ints | int) -> Floats:
 class FreeMen:
     """The unmarried men of 1 January, by region and date of birth. The list can only shrink."""
 
-    def __init__(self, register: Register, hooks: Hooks, youngest: float) -> None:
+    def __init__(
+        self, register: Register, hooks: Hooks, youngest: float, dated_ahead: bool
+    ) -> None:
         self._people = people = register.people
         self.year = register.year
         first = people.first_living()
-        single = (people.spouse[first:] == NOBODY) & ~people.female[first:]
-        single &= np.isnan(people.died[first:]) & (people.born[first:] <= self.year + 1 - youngest)
-        men = first + single.nonzero()[0]
+        single = people[LISTED][first:]
+        np.greater(np.isnan(people.died[first:]), people.female[first:], out=single)
+        single &= people.spouse[first:] == NOBODY
+        single &= people.born[first:] <= self.year + 1 - youngest
+        men = single.nonzero()[0]
+        men += first
         positions = people.born.take(men)
         if register.regions:
             positions = position(positions, people.region.take(men))
         order = by_date(positions, lambda tied: (people.key[men[tied]],))
         self.men: Ids = men.take(order)
         self.positions: Floats = positions.take(order)
-        self.free_from: Floats = self._free_from(register, hooks)
-        # With one more, for the place of a man who is not listed.
-        self.free: Bools = np.ones(len(men) + 1, dtype=bool)
-        self.free[NOBODY] = False
-        people[PLACE][first:] = NOBODY
-        people[PLACE][self.men] = np.arange(len(men))
+        at_once = not (len(men) and (dated_ahead or hooks.listeners("postpone")))
+        self.free_from = None if at_once else self._free_from(register, hooks)
+        """When each may first marry; or None if all may now."""
 
-    def places(self, people: Ids) -> Ints:
-        return self._people.lookup(PLACE, people)
-
-    def withdraw(self, people: Ids) -> None:
-        """They have died, married or moved."""
-        self.free[self.places(people)] = False
+    def include(self, people: Ids) -> Bools:
+        """Whether each is on the list, and has not since died, married or moved."""
+        return self._people.lookup(LISTED, people)
 
     def _free_from(self, register: Register, hooks: Hooks) -> Floats:
-        last_marriage = register.people.latest_couple.take(self.men)
-        times = np.fmax(
-            register.people.entered.take(self.men), register.couples.lookup("end", last_marriage)
-        )
-        if hooks.listeners("postpone") and len(times):
-            asked = np.maximum(times, self.year)
-            allowed = hooks.earliest("marriage", self.men, asked)
-            times = np.where(allowed > asked, allowed, times)
-        return np.asarray(times)
+        people, couples = register.people, register.couples
+        last_marriage = couples.lookup("end", people.latest_couple.take(self.men))
+        times = np.maximum(np.fmax(people.entered.take(self.men), last_marriage), self.year)
+        return hooks.earliest("marriage", self.men, times)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints
 from kinsim.engine.hooks import Actor, Hooks
 from kinsim.engine.husbands.choice import Choice, Wishes
-from kinsim.engine.husbands.free_men import PLACE, FreeMen, position
+from kinsim.engine.husbands.free_men import LISTED, FreeMen, position
 from kinsim.engine.ordering import by_date
 from kinsim.engine.reach import Reach
 from kinsim.population.arguments import as_ids, as_times
@@ -45,10 +45,11 @@ class Husbands:
         self.foreseen: tuple[Ids, Ints] | None = None
         """The women who are next to search, in turn, and the places of the men they will take."""
         self._listed: FreeMen | None = None
+        self._latest_date = -np.inf
 
     def add(self, search: HusbandSearch) -> HusbandSearch:
         if not self.added:
-            self.register.people.declare(PLACE, np.int32, NOBODY, role="working")
+            self.register.people.declare(LISTED, bool, False, role="working")
             self.register.people.declare(_SEARCHED, np.int32, -(2**31), role="working")
         self.added.append(search)
         return search
@@ -65,12 +66,17 @@ class Husbands:
 
     def list_men(self) -> FreeMen:
         youngest = min(rules.youngest for search in self.added for rules in search.rules())
-        self._listed = FreeMen(self.register, self.hooks, youngest)
+        dated_ahead = self._latest_date > self.register.year
+        self._listed = FreeMen(self.register, self.hooks, youngest, dated_ahead)
         return self._listed
 
     def withdraw(self, people: Ids) -> None:
-        if self._listed is not None:
-            self._listed.withdraw(people)
+        if self.added:
+            self.register.people[LISTED][people] = False
+
+    def note_dates(self, times: Floats) -> None:
+        """An arrival or a parting can be dated ahead, and the man is not free until then."""
+        self._latest_date = max(self._latest_date, times.max())
 
     def may_search(self, women: Ids) -> Bools:
         may: Bools = self.register.people.lookup(_SEARCHED, women) != self.register.year
@@ -115,9 +121,11 @@ class HusbandSearch:
             listed, places = husbands.listed, self._choose(women[rows], times[rows])
             matched = places != NOBODY
             found[rows[matched]] = listed.men[places[matched]]
-            listed.free[places] = False
+            husbands.withdraw(found[rows[matched]])
             people[_SEARCHED][women] = self._register.year
             husbands.searches_made += 1
+            if times[rows[0]] < self._register.year:  # between steps, and dated before the list
+                found[~self._register.couples.free_to_marry(found, times)] = NOBODY
         return found
 
     def _choose(self, women: Ids, times: Floats) -> Ints:
@@ -137,8 +145,8 @@ class HusbandSearch:
 
     def wishes(self, women: Ids, times: Floats, regions: Ints) -> Wishes:
         people, year = self._register.people, self._register.year
-        mean, sd, youngest, cousins, fertile = np.array(self.rules(), dtype=float).T[:, regions]
-        regions = regions.astype(float)
+        by_region = np.array(self.rules(), dtype=float).T
+        mean, sd, youngest, cousins, fertile = by_region.take(regions, axis=1)
         usual = position(people.born[women] - mean, regions)
         drawn = self._husbands.draws.normal(self._decision, people.key[women], year)
         leeway = np.maximum(4 * sd, _LEAST_LEEWAY)
