@@ -26,6 +26,14 @@ class OwnAgents(Behaviour):
 
     def __init__(self, classes: Iterable[type[View]]) -> None:
         self.classes = checked_classes(classes)
+        needs = (getattr(cls, "needs_strict_order", False) for cls in self.classes.values())
+        vars(self)["needs_strict_order"] = any(needs)
+
+    def _defines(self, hook: str) -> bool:
+        """Hooks in the course of events slow the engine, and only an `__init__` needs them."""
+        if hook in ("on_arrivals", "on_marriages") and not any(map(self._has_init, KINDS)):
+            return False
+        return super()._defines(hook)
 
     def setup(self) -> None:
         self.model.views.classes.update(self.classes)

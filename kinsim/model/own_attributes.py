@@ -18,6 +18,7 @@ from kinsim.population.table import Table
 
 _BLANK: dict[type, Any] = {bool: False, int: 0, float: math.nan, str: None}
 _WORDS = {bool: "True or False", int: "a whole number", float: "a number", str: "text"}
+_SETTINGS = ("acts_in_history", "needs_strict_order")
 _OF_DTYPE: dict[str, type] = {"b": bool, "i": int, "u": int, "f": float, "O": str}
 
 
@@ -73,7 +74,7 @@ def declare_attributes(cls: type) -> None:
     annotations = inspect.get_annotations(cls)
     for name in dict.fromkeys([*annotations, *vars(cls)]):
         value, inherited = vars(cls).get(name), getattr(super(cls, cls), name, None)  # type: ignore[arg-type]
-        if name.startswith("_") or name == "acts_in_history" or hasattr(value, "__set__"):
+        if name.startswith("_") or name in _SETTINGS or hasattr(value, "__set__"):
             if not isinstance(value, Column):
                 continue
             kind = _OF_DTYPE[np.dtype(value.dtype).kind]

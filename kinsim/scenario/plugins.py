@@ -1,4 +1,4 @@
-"""Users' behaviours and measures: from files, from classes and from installed packages."""
+"""Users' behaviours, measures and agent classes: from files, classes and installed packages."""
 
 from __future__ import annotations
 
@@ -25,12 +25,13 @@ from kinsim.errors import InputError, suggest
 from kinsim.formats.decoding import fault, signature
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.behaviour_checks import check_behaviour
+from kinsim.model.own_agents import checked_classes, is_agent_class
 from kinsim.scenario.own_code import is_own
 from kinsim.scenario.own_digest import digest
 from kinsim.scenario.parameters import init_parameters
 
 F = TypeVar("F", bound=Callable[..., Any])
-Plugin = str | os.PathLike[str] | type[Behaviour] | Callable[..., Any]
+Plugin = str | os.PathLike[str] | type | Callable[..., Any]
 
 _ENTRY_POINT = "kinsim.behaviours"
 _PACKAGE = Path(__file__).parents[1]
@@ -57,11 +58,18 @@ class _Origin:
     digest: str
     behaviours: list[type[Behaviour]]
     measures: list[Callable[..., Any]]
+    agent_classes: list[type]
+
+    def acts(self, used: set[type[Behaviour]]) -> bool:
+        """Measures and agent classes apply to every arm; a behaviour has to be named."""
+        return bool(self.measures or self.agent_classes or used.intersection(self.behaviours))
 
 
 @dataclass
 class Plugins:
     origins: list[_Origin] = field(default_factory=list)
+    lost_agents: list[str] = field(default_factory=list)
+    """The agent classes that a saved scenario was run with."""
 
     @classmethod
     def load(cls, plugins: Iterable[Plugin] | Plugin) -> Plugins:
@@ -77,7 +85,22 @@ class Plugins:
                 if first is not item:
                     both = f"{owner} and {origin.name}"
                     raise InputError(f"{both} both define {name}. Rename one.")
+        checked_classes(loaded.agent_classes())
         return loaded
+
+    def agent_classes(self) -> list[type]:
+        if self.lost_agents:
+            raise InputError(
+                f"This scenario needs the class {self.lost_agents[0]}, and saved results hold no "
+                "code. Load the scenario file again, with its plugin."
+            )
+        return [one for origin in self.origins for one in origin.agent_classes]
+
+    @property
+    def agent_names(self) -> list[str]:
+        return self.lost_agents or [
+            one.__name__ for one in checked_classes(self.agent_classes()).values()
+        ]
 
     @property
     def measures(self) -> dict[str, Callable[..., Any]]:
@@ -117,7 +140,7 @@ class Plugins:
         """Of all the code that decides a result."""
         used = set(used)
         given = {one for origin in self.origins for one in origin.behaviours}
-        acting = [o.digest for o in self.origins if o.measures or used.intersection(o.behaviours)]
+        acting = [o.digest for o in self.origins if o.acts(used)]
         return sorted([*acting, *map(digest, used - given)])
 
     def unused(self, used: Iterable[type[Behaviour]]) -> list[str]:
@@ -126,7 +149,7 @@ class Plugins:
             f"The plugin {origin.name} is loaded but never used. To use it, add "
             f"[behaviours.{_names(origin.behaviours[-1])[-1]}] to the scenario."
             for origin in self.origins
-            if not origin.measures and not used.intersection(origin.behaviours)
+            if not origin.acts(used)
         ]
 
 
@@ -171,18 +194,20 @@ def _is_measure(item: object) -> bool:
     return inspect.isfunction(item) and "kinsim_measure" in vars(item)
 
 
+_KINDS = _is_behaviour, _is_measure, is_agent_class
+
+
 def _origin(plugin: Any) -> _Origin:
     if isinstance(plugin, str | os.PathLike):
         return _run_file(Path(plugin).expanduser())
-    if not _is_behaviour(plugin) and not _is_measure(plugin):
+    if not any(fits(plugin) for fits in _KINDS):
         raise InputError(
-            "A plugin is a file's path, a subclass of kinsim.Behaviour (not an instance), or a "
-            f"function marked @kinsim.measure; not {plugin!r}."
+            "A plugin is a file's path, a subclass of kinsim.Behaviour (not an instance) or of an "
+            f"agent, or a function marked @kinsim.measure; not {plugin!r}."
         )
     if plugin.__module__ in sys.modules and is_own(plugin.__module__):
         cloudpickle.register_pickle_by_value(sys.modules[plugin.__module__])
-    behaviours, measures = ([plugin], []) if _is_behaviour(plugin) else ([], [plugin])
-    return _Origin(plugin.__name__, digest(plugin), behaviours, measures)
+    return _Origin(plugin.__name__, digest(plugin), *([plugin] * fits(plugin) for fits in _KINDS))
 
 
 def _run_file(path: Path) -> _Origin:
@@ -208,8 +233,8 @@ def _run_file(path: Path) -> _Origin:
     cloudpickle.register_pickle_by_value(module)
     items = [item for name, item in vars(module).items() if not name.startswith("_")]
     behaviours = [one for one in filter(_is_behaviour, items) if one.__module__ == module.__name__]
-    measures = list(filter(_is_measure, items))
-    if not behaviours and not measures:
+    measures, agent_classes = list(filter(_is_measure, items)), list(filter(is_agent_class, items))
+    if not (behaviours or measures or agent_classes):
         message = "defines no subclass of kinsim.Behaviour and no function marked @kinsim.measure."
         raise fault(path, None, f"{message} Add one.")
-    return _Origin(path.name, digest, behaviours, measures)
+    return _Origin(path.name, digest, behaviours, measures, agent_classes)

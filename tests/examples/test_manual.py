@@ -1,7 +1,9 @@
 """Runs the manual's examples and the notebooks, and follows the links.
 
 On each page, Python blocks and `kinsim` commands run in order in an empty folder. A block after
-`<!-- file: NAME -->` is written to that file instead, and one after `<!-- not run -->` is skipped.
+`<!-- file: NAME -->` is written to that file instead, one after `<!-- append: NAME -->` is added to
+it, and one after `<!-- not run -->` is skipped. One after `<!-- prints -->` must be what the Python
+block before it printed.
 """
 
 import re
@@ -22,8 +24,11 @@ BLOCK = re.compile(r"^(?:<!-- (.*?) -->\n+)?```(\w*)\n((?s:.*?))^```", re.MULTIL
 
 def steps_of(page):
     for note, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if note.startswith("file: "):
-            yield "file", (note.removeprefix("file: "), text)
+        if note.startswith(("file: ", "append: ")):
+            kind, name = note.split(": ")
+            yield kind, (name, text)
+        elif note == "prints":
+            yield note, text
         elif language == "python" and note != "not run":
             yield "python", text
         elif language == "sh" and note != "not run":
@@ -37,14 +42,18 @@ def name_of(path):
 
 @pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if any(steps_of(page))], ids=name_of)
-def test_a_pages_examples_run(page, cli, tmp_path, monkeypatch):
+def test_a_pages_examples_run(page, cli, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     script = types.ModuleType("__main__")
     monkeypatch.setitem(sys.modules, "__main__", script)
     for kind, step in steps_of(page):
-        if kind == "file":
-            Path(step[0]).write_text(step[1], encoding="utf-8")
+        if kind in ("file", "append"):
+            with Path(step[0]).open("w" if kind == "file" else "a", encoding="utf-8") as file:
+                file.write(step[1])
+        elif kind == "prints":
+            assert capsys.readouterr().out.split() == step.split()
         elif kind == "python":
+            capsys.readouterr()
             exec(compile(step, name_of(page), "exec"), vars(script))
         else:
             words = shlex.split(step, comments=True)[1:]

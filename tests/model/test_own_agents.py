@@ -243,3 +243,31 @@ def test_making_an_agent_by_hand_or_listing_it_as_a_behaviour_says_what_to_write
         Farmer(model)
     with pytest.raises(kinsim.InputError, match=r"agent_classes=\[Farmer\]"):
         village(behaviours=[Farmer])
+
+
+class Heir(kinsim.Person):
+    def __init__(self, model):
+        super().__init__(model)
+        self.elder_siblings = len(self.mother.children) - 1 if self.mother else 0
+
+    def step(self):
+        if self.elder_siblings > 1 and self.chance("leaves", 0.05, counter=self.model.year):
+            self.die()
+
+
+def test_the_default_order_gives_the_agents_of_the_strict_one():
+    market = kinsim.MarriageMarket(rates=worlds.WEDDINGS)
+    models = [
+        worlds.stable(market, size=80, years=25, agent_classes=[Heir, Home], **order).run()
+        for order in ({}, {"order": "strict"})
+    ]
+    worlds.assert_same_lives(*models)
+    usual, strict = (model.people.to_frame().set_index("key").sort_index() for model in models)
+    assert usual["elder_siblings"].equals(strict["elder_siblings"])
+    assert usual["elder_siblings"].max() > 1
+
+
+def test_a_burn_in_makes_agents_but_does_not_step_them():
+    model = worlds.stable(size=100, years=2, burn_in=30, agent_classes=[Farmer, Home]).run()
+    assert model.people.harvests.max() == 2
+    assert min(model.agents_by_type[Home].get("founded")) < 1880

@@ -4,10 +4,15 @@ import argparse
 import sys
 from pathlib import Path
 
-from tools.reference import commands, python, scenario_keys
+from tools.reference import commands, measures, python, scenario_keys
 
 FOLDER = Path(__file__).parents[2] / "docs" / "reference"
-PAGES = {"python": python, "commands": commands, "scenario-keys": scenario_keys}
+PAGES = {
+    "python": python,
+    "commands": commands,
+    "scenario-keys": scenario_keys,
+    "measures": measures,
+}
 NOTE = "<!-- Written from the code by `python -m tools.reference`. Do not edit. -->"
 
 
