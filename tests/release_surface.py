@@ -58,6 +58,11 @@ MEMBERS = {
     "life_table": "sex e0 hazard",
     "stable": "female male growth_rate net_reproduction_rate",
 }
+RELEASED_MEASURES = (
+    "age_pyramid dependency find_people kin_by_age kin_loss_by_age kin_losses kinless lexis_counts "
+    "life_story lorenz_curve orphanhood policy_outcomes rates_by_age realised_rates sibships "
+    "standard_measures survived_by surviving_children"
+)
 Parameter = inspect.Parameter
 POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 VARIADIC = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
@@ -191,6 +196,30 @@ def ancestry():
     return {path: names for path, names in bases.items() if names}
 
 
+def table_surface():
+    """The columns of the tables that a program reads, and the measures and groups in a summary."""
+    settings = {"population.size": 200, "start": 1930, "arms.low-fertility": "off"}
+    scenario = kinsim.Scenario.load("netherlands-1986", settings=settings)
+    settings = {"population.size": 40, "follow_up": True, "arms.after-3": "off", "end": 1980}
+    couples = kinsim.Scenario.load("india-1976", settings=settings | {"arms.after-4": "off"})
+    needed = {"where": "female", "kinds": "siblings", "person": 0}
+    with warnings.catch_warnings(action="ignore"):
+        model = scenario.model().run()
+        results = kinsim.run(couples, replicates=2, workers=1)
+        tables = {name: getattr(model, name).to_frame() for name in ("people", "couples", "events")}
+        tables |= {name: getattr(results, name) for name in ("summary", "replicates", "pairing")}
+        tables |= {f"kin.{name}": getattr(model.kin, name)("sons") for name in ("pairs", "ages")}
+        for name in RELEASED_MEASURES.split():
+            measure = getattr(kinsim.measures, name)
+            takes = inspect.signature(measure).parameters
+            tables[name] = measure(model, **{key: needed[key] for key in needed if key in takes})
+    names = {name: list(table.reset_index().columns) for name, table in tables.items()}
+    for name in "summary", "standard_measures", "realised_rates":
+        rows = tables[name]["measure"] + "/" + tables[name]["group"]
+        names[f"rows of {name}"] = list(rows.unique())
+    return {name: " ".join(one for one in found if one != "index") for name, found in names.items()}
+
+
 def command_surface():
     """Each command's arguments, by place, and flags, with the choices that they take."""
     from kinsim.cli.app import app
@@ -240,4 +269,4 @@ def command_breaks(released, current):
 
 if __name__ == "__main__":
     surface = {"python": python_surface(), "bases": ancestry(), "commands": command_surface()}
-    print(json.dumps(surface, indent=1))
+    print(json.dumps(surface | {"tables": table_surface()}, indent=1))

@@ -8,6 +8,7 @@ import pkgutil
 import re
 from pathlib import Path
 
+import openpyxl
 import pytest
 from release_surface import (
     command_breaks,
@@ -16,6 +17,7 @@ from release_surface import (
     instances,
     signature_breaks,
     signature_of,
+    table_surface,
 )
 
 import kinsim
@@ -73,6 +75,40 @@ def test_every_released_scenario_key_is_accepted_and_runs(path):
         model = scenario.model(arm)
         model.step()
         assert model.year == 2001
+
+
+def test_the_released_options_of_workbooks_and_socsim_files_are_accepted(tmp_path):
+    book = openpyxl.Workbook()
+    sheets = {
+        "people": [("id", "sex", "born"), (1, "female", 1975.5)],
+        "births": [("age", "rate"), ("15-29", 0.15), ("30-44", 0.05)],
+    }
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(workbook := str(tmp_path / "book.xlsx"))
+    (rates := tmp_path / "rates").write_text("birth 1 F married 0\n15 0 0\n45 0 0.01\n100 0 0\n")
+    scenario = kinsim.Scenario.load(HERE / "keys" / "populations.toml")
+    written = kinsim.export_population(scenario.model("listed"), tmp_path / "people.opop")
+    socsim = {"file": str(written.files[0]), "last_month": written.last_month}
+    settings = {
+        "arms.cohort.fertility.rates": {"file": workbook, "sheet": "births"},
+        "arms.ages.fertility.rates": {"file": str(rates), "block": "married"},
+        "arms.sheet.population": {
+            "kind": "listed-people",
+            "people": {"file": workbook, "sheet": "people"},
+        },
+        "arms.socsim.population": {"kind": "listed-people", "people": socsim},
+    }
+    changed = scenario.set(settings)
+    assert [len(changed.model(arm).people) for arm in ("sheet", "socsim")] == [1, 2]
+
+
+def test_tables_keep_their_columns_and_summaries_their_measures(released):
+    current = table_surface()
+    for table, names in released["tables"].items():
+        assert set(names.split()) <= set(current[table].split()), table
 
 
 @pytest.mark.parametrize("preset", ["india-1976", "india-policies", "netherlands-1986"])
