@@ -150,7 +150,7 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
         from kinsim.behaviours.burn_in import BurnIn
 
         steering = BurnIn(population, self.behaviours, self.start, self.burn_in)
-        self.engine.actors = [*self.behaviours, *attach([steering], self)]
+        self.engine.actors = [*attach([steering], self), *self.behaviours]
         return steering
 
     def _check_people_can_die(self) -> None:

@@ -25,6 +25,7 @@ from kinsim.errors import InputError, suggest
 from kinsim.formats.decoding import fault, signature
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.behaviour_checks import check_behaviour
+from kinsim.model.class_state import PLUGIN_MODULE
 from kinsim.model.own_agents import checked_classes, is_agent_class
 from kinsim.scenario.own_code import is_own
 from kinsim.scenario.own_digest import digest
@@ -219,7 +220,7 @@ def _run_file(path: Path) -> _Origin:
     except (SyntaxError, UnicodeError):
         raise fault(path, None, "this is not Python text. Save the plugin as UTF-8.") from None
     digest, filename = sha256(source.encode()).hexdigest(), str(path.absolute())
-    module = ModuleType(f"kinsim_plugin_{digest[:12]}")
+    module = ModuleType(f"{PLUGIN_MODULE}{digest[:12]}")
     module.__file__ = filename
     sys.modules[module.__name__] = module
     # Tracebacks then show the lines that ran, even if the file is edited or removed.
