@@ -209,6 +209,8 @@ def _difference(then: Manifest, now: Manifest) -> str | None:
 def _where(then: Manifest, now: Manifest) -> str:
     if then.arms != now.arms:
         return "its arms"
+    if then.scenario.get("questions") != now.scenario.get("questions"):
+        return "its series or its measures"
     before, after = (dict(_settings(one.scenario.get("arms"), ())) for one in (then, now))
     places = [key for key in before | after if before.get(key) != after.get(key)]
     names = dict.fromkeys(".".join(step for step in key if isinstance(step, str)) for key in places)

@@ -56,7 +56,7 @@ class Job:
 
     @property
     def questions(self) -> Questions:
-        return Questions()
+        return self.scenario._questions
 
     def simulate(self, task: Task) -> FamilyModel:
         """The finished model. Its warnings are dropped: the results hold them already."""

@@ -23,7 +23,7 @@ from kinsim.model.family_model import FamilyModel
 def defined(questions: Questions, functions: Collection[str]) -> list[Definition]:
     """The built-in measures that no function replaces, and the scenario's."""
     built_in = [one for one in definitions().values() if one.name not in functions]
-    return [*built_in, *questions.measures]
+    return [*built_in, *(one.definition() for one in questions.measures)]
 
 
 def measure_run(

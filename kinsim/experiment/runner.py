@@ -185,7 +185,7 @@ def _job(
     added = list(behaviours) if isinstance(behaviours, Iterable) else [behaviours]
     for behaviour in added:
         check_behaviour(behaviour)
-    asked: list[str] = []
+    asked = [one.name for one in scenario._questions.measures]
     named = name_measures(scenario.measures, asked)
     named |= name_measures(measures, [*asked, *named])
     return Job(scenario, [fresh_copy(behaviour) for behaviour in added], named)

@@ -5,8 +5,9 @@ from functools import partial
 
 from kinsim.measures.census import Census
 from kinsim.measures.definition import WHOLE_POPULATION, Definition
-from kinsim.measures.study import AGED_FROM, OLDEST, OLDEST_SIBLING
+from kinsim.measures.study import AGED_FROM, OLDEST_SIBLING
 from kinsim.measures.tally import Tally
+from kinsim.population.kin_gaps import years_needed
 
 
 def _count(census: Census) -> Iterator[Tally]:
@@ -35,7 +36,7 @@ _of_the_aged = partial(
     headline=True,
     applies=WHOLE_POPULATION,
     need_fathers=("all", "male"),
-    kin={"children": OLDEST},
+    history=years_needed("children"),
     at_dates=_count,
 )
 
@@ -60,6 +61,6 @@ DEFINITIONS = (
         "sibling.",
         wording="the share of {whom} with no living spouse, parent, child or sibling",
         headline=False,
-        kin={"children": OLDEST, "siblings": OLDEST_SIBLING},
+        history=max(years_needed("children"), years_needed("siblings", OLDEST_SIBLING)),
     ),
 )

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from kinsim.arrays import NOBODY
 from kinsim.measures.census import Census
 from kinsim.measures.definition import Definition
-from kinsim.measures.study import OLDEST
 from kinsim.measures.tally import Tally
+from kinsim.population.kin_gaps import years_needed
 
 
 def _count(census: Census) -> Iterator[Tally]:
@@ -27,7 +27,7 @@ DEFINITIONS = (
         groups={"all": "mothers aged 45-49"},
         topic="loss",
         headline=True,
-        kin={"children": 50},
+        history=years_needed("children", 50),
         at_dates=_count,
     ),
     Definition(
@@ -38,7 +38,7 @@ DEFINITIONS = (
         wording="the share of {whom} who have lost their only child",
         groups={"all": "mothers aged 50 and over"},
         topic="loss",
-        kin={"children": OLDEST},
+        history=years_needed("children"),
         at_dates=_count,
     ),
 )

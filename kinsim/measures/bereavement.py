@@ -8,9 +8,10 @@ import numpy as np
 from kinsim.measures.blood_kin import BloodKin, Pairs
 from kinsim.measures.definition import WHOLE_POPULATION, Definition
 from kinsim.measures.periods import Periods
-from kinsim.measures.study import OLDEST, OLDEST_SIBLING
+from kinsim.measures.study import OLDEST_SIBLING
 from kinsim.measures.tally import Tally
 from kinsim.population.couples import DEATH
+from kinsim.population.kin_gaps import years_needed
 
 
 def _count(periods: Periods) -> Iterator[Tally]:
@@ -22,8 +23,13 @@ def _count(periods: Periods) -> Iterator[Tally]:
     wives, husbands, ended = couples.wife[widowed], couples.husband[widowed], couples.end[widowed]
     for spouses, others in (wives, husbands), (husbands, wives):
         bereaved[spouses[people.alive(others, ended)]] += 1
-    deaths = periods.count(people.died)
-    yield Tally("bereaved_per_death", "all", periods.count(people.died, bereaved), deaths)
+    groups = {"all": np.ones(len(people), dtype=bool)}
+    groups |= {cause: people["cause"] == code for code, cause in enumerate(people.causes)}
+    for group, dead in groups.items():
+        died = people.died[dead]
+        yield Tally(
+            "bereaved_per_death", group, periods.count(died, bereaved[dead]), periods.count(died)
+        )
 
 
 def _ties(blood: BloodKin) -> Pairs:
@@ -44,7 +50,7 @@ DEFINITIONS = (
         groups={"all": "deaths of any cause", "*": "deaths from {group}"},
         topic="loss",
         applies=WHOLE_POPULATION,
-        kin={"grandchildren": OLDEST, "siblings": OLDEST_SIBLING},
+        history=max(years_needed("grandchildren"), years_needed("siblings", OLDEST_SIBLING)),
         in_periods=_count,
     ),
 )

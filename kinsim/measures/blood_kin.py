@@ -20,7 +20,7 @@ Pairs: TypeAlias = Iterator[tuple[Ids, Ids]]
 _Ties: TypeAlias = "csr_array[Any, Any]"
 
 # Bounds the memory that the pairs take, however large the run.
-_PEOPLE_AT_ONCE = 32_768
+_PEOPLE_AT_ONCE = 65_536
 
 
 class BloodKin:
@@ -88,23 +88,26 @@ class BloodKin:
 
 
 class _Sibships:
-    """Those with the same two parents have the same aunts and cousins, so they are found once.
+    """Those born in turn to the same two parents have the same aunts and cousins, found once.
 
     The ties are boolean sparse matrices, in whose products a relative reached twice counts once.
     """
 
     def __init__(self, people: People) -> None:
-        ids = np.flatnonzero((people.mother != NOBODY) | (people.father != NOBODY))
-        couples = people.mother[ids].astype(np.int64) << 32 | people.father[ids].view(np.uint32)
-        distinct, sibship = np.unique(couples, return_inverse=True)
-        self.of_person = np.full(len(people), NOBODY)
-        self.of_person[ids] = sibship
-        shape = len(distinct), len(people)
-        self.members = _ties(sibship, ids, shape)
-        both = np.stack([distinct >> 32, distinct.astype(np.int32)], axis=1).ravel()
-        parents = _ties(*_known(np.arange(len(distinct)).repeat(2), both), shape)
+        older, everyone = people.older_by_mother, np.arange(len(people))
+        follows = (older != NOBODY) & (people.lookup("father", older) == people.father)
+        eldest = np.where(follows, older, everyone)
+        while not np.array_equal(eldest, further := eldest.take(eldest)):
+            eldest = further
+        heads = np.flatnonzero(~follows & ((people.mother != NOBODY) | (people.father != NOBODY)))
+        numbers = np.full(len(people), NOBODY)
+        numbers[heads] = np.arange(len(heads))
+        self.of_person = numbers.take(eldest)
+        belongs = _ties(self.of_person[:, None], len(heads))
+        self.members = belongs.T.tocsr()
+        parents = _ties(np.stack([people.mother[heads], people.father[heads]], axis=1), len(people))
         self.share_a_parent = parents @ parents.T
-        self.of_parents = parents @ self.members.T
+        self.of_parents = parents @ belongs
         self.aunts_uncles = self.of_parents @ self.share_a_parent
         """With the parents themselves."""
 
@@ -114,6 +117,9 @@ def _known(ids: Ids, relatives: Ids) -> tuple[Ids, Ids]:
     return ids.take(kept), relatives.take(kept).astype(np.intp, copy=False)
 
 
-def _ties(rows: Ids, columns: Ids, shape: tuple[int, int]) -> _Ties:
-    places = rows.astype(np.int32), columns.astype(np.int32)
-    return csr_array((np.ones(len(rows), dtype=bool), places), shape=shape)
+def _ties(links: Ids, columns: int) -> _Ties:
+    """A row for each row of `links`, which holds the columns that it is tied to."""
+    known = links != NOBODY
+    starts = np.append(0, np.cumsum(known.ravel())[links.shape[1] - 1 :: links.shape[1]])
+    layout = np.ones(starts[-1], dtype=bool), links[known].astype(np.int32), starts.astype(np.int32)
+    return csr_array(layout, shape=(len(links), columns))

@@ -4,28 +4,16 @@ import warnings
 from collections.abc import Iterable
 from math import ceil
 
-import numpy as np
-
 from kinsim.errors import KinsimWarning
 from kinsim.measures.definition import Definition
 from kinsim.measures.study import (
-    OLDEST,
     founding_year,
     has_fathers,
-    is_listed,
-    is_sample_of_couples,
 )
 from kinsim.model.family_model import FamilyModel
-from kinsim.population.kin_gaps import years_needed
-from kinsim.population.kin_kinds import parse_kind
+from kinsim.population.kin_gaps import has_kinless_founders, years_needed
 
 _MOST_NAMED = 4
-
-
-def history_needed(definition: Definition) -> int:
-    """The years after the founders from which the kin that a measure rests on are all known."""
-    kin = (definition.kin or {}).items()
-    return max((years_needed(parse_kind(kind), oldest) for kind, oldest in kin), default=0)
 
 
 def kin_question(kind: str) -> Definition:
@@ -39,23 +27,16 @@ def kin_question(kind: str) -> Definition:
         wording=f"the mean number of living {kind} of {{whom}}",
         groups={"all": "people"},
         topic="kin",
-        kin={kind: OLDEST},
+        history=years_needed(kind),
     )
-
-
-def has_kinless_founders(model: FamilyModel) -> bool:
-    """Whether it began with people of all ages and no ties, so that a burn-in would help."""
-    if is_listed(model) or is_sample_of_couples(model):
-        return False
-    return bool(np.any(model.people.born < founding_year(model)))
 
 
 def complete_from(model: FamilyModel, asked: Iterable[Definition]) -> dict[str, int]:
     """The first year in which each is right, for those that are undercounted at the start."""
-    if not has_kinless_founders(model):
+    if not has_kinless_founders(model.register):
         return {}
     years = {
-        one.name: founding_year(model) + history_needed(one)
+        one.name: founding_year(model) + one.history
         for one in asked
         if one.applies.test(model) and (has_fathers(model) or {*one.groups} - {*one.need_fathers})
     }

@@ -119,12 +119,13 @@ class Census:
 
     def count(self, who: Truth) -> Ints:
         """Of how many it is true, at each date."""
-        octets = who.view(np.uint8).reshape(len(who), who.itemsize).T
+        octets = who.view(np.uint8).reshape(len(who), who.itemsize)
         counts = []
-        for first in range(0, len(self.dates), 8):
-            octet = np.ascontiguousarray(octets[first // 8])
-            counts += [np.count_nonzero(octet & 1 << bit) for bit in range(8)]
-        return np.array(counts[: len(self.dates)])
+        for place in range(0, len(self.dates), 8):
+            octet = np.ascontiguousarray(octets[:, place // 8])
+            bits = range(min(8, len(self.dates) - place))
+            counts += [np.count_nonzero(octet & 1 << bit) for bit in bits]
+        return np.array(counts)
 
     def share(self, measure: str, group: str, who: Truth, among: Truth) -> Tally:
         return Tally(measure, group, self.count(who & among), self.count(among))
@@ -144,4 +145,6 @@ def first_dates(dates: Floats, times: Floats) -> Ints:
 
 def _at(truth: Truth, ids: Ids) -> Truth:
     """Nothing is true of nobody (-1)."""
+    if ids.max(initial=NOBODY) == NOBODY:
+        return np.zeros_like(truth)
     return np.append(truth, truth.dtype.type(0)).take(ids)

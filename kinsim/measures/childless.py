@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from kinsim.measures.census import Census
 from kinsim.measures.definition import WHOLE_POPULATION, Definition
 from kinsim.measures.tally import Tally
+from kinsim.population.kin_gaps import years_needed
 
 
 def _count(census: Census) -> Iterator[Tally]:
@@ -24,7 +25,7 @@ DEFINITIONS = tuple(
         topic="kin",
         applies=WHOLE_POPULATION,
         need_fathers=("all",) if sex == "men" else (),
-        kin={"children": 60},
+        history=years_needed("children", 60),
         at_dates=_count,
     )
     for sex in ("women", "men")

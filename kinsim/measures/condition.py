@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import ast
+import math
 import operator
 import re
 from collections.abc import Callable, Collection, Mapping
+from difflib import get_close_matches
 from functools import reduce
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kinsim.arrays import Bools
+from kinsim.arrays import Bools, Floats
 from kinsim.errors import InputError, suggest
 
 Values: TypeAlias = "NDArray[Any] | pd.Categorical[Any]"
+
+T = TypeVar("T")
 
 _LONGEST = 500
 _MOST_LABELS = 40
@@ -38,8 +42,15 @@ _ALLOWED = (
 )
 
 
+class UnknownName(InputError):
+    """A name that is no column, which a behaviour might yet add during a run."""
+
+
 class Condition:
-    """`columns` gives a function for each name; those in `decimal` are never exactly equal."""
+    """`columns` gives a function for each name; those in `decimal` are never exactly equal.
+
+    `listed` are the names to offer for one that is like none, if not all of them.
+    """
 
     def __init__(
         self,
@@ -47,7 +58,9 @@ class Condition:
         columns: Mapping[str, Callable[[], Values]],
         *,
         decimal: Collection[str] = (),
+        listed: Collection[str] = (),
     ) -> None:
+        self._listed = listed or columns
         self._text, self._columns, self._decimal = text.strip(), columns, decimal
         self._values: dict[str, Values] = {}
         if len(self._text) > _LONGEST:
@@ -65,17 +78,40 @@ class Condition:
         self.used = [node.id for node in sorted(names, key=lambda node: node.col_offset)]
 
     def evaluate(self) -> Bools:
+        return self._whole(self._truth)
+
+    def number(self) -> Floats:
+        """For a sum such as `living_sons + living_daughters`. True counts as 1."""
+        return np.asarray(self._whole(self._number))
+
+    def upper_bound(self, name: str) -> float:
+        """A number that a name cannot pass where this holds, as in `female and age < 18`."""
+        joined = isinstance(self._tree, ast.BoolOp) and isinstance(self._tree.op, ast.And)
+        parts = ast.iter_child_nodes(self._tree) if joined else [self._tree]
+        bound = math.inf
+        for part in (part for part in parts if isinstance(part, ast.Compare)):
+            for op, pair in zip(part.ops, pairwise([part.left, *part.comparators]), strict=True):
+                rising = isinstance(op, ast.Lt | ast.LtE)
+                match pair if rising else pair[::-1]:
+                    case ast.Name(id=own), ast.Constant(value=int(limit) | float(limit)):
+                        if own == name and type(op) in _ORDERINGS:
+                            bound = min(bound, limit)
+        return bound
+
+    def _whole(self, read: Callable[[ast.expr], T]) -> T:
         try:
             with np.errstate(all="ignore"):
-                return self._truth(self._tree)
+                return read(self._tree)
         except (RecursionError, OverflowError):
             raise self._fault("it is nested too deeply, or a number in it is too large.") from None
 
     def values(self, name: str) -> Values:
         if name not in self._columns:
-            text = name.lower() in ("true", "false")
-            remedy = "Write True or False." if text else suggest(name, self._columns)
-            raise self._fault(f"there is no name '{name}'. {remedy}")
+            near = get_close_matches(name.lower(), self._columns, n=1)
+            remedy = suggest(name.lower(), near or self._listed)
+            if name.lower() in ("true", "false"):
+                remedy = "Write True or False."
+            raise UnknownName(str(self._fault(f"there is no name '{name}'. {remedy}")))
         if name not in self._values:
             self._values[name] = self._columns[name]()
         return self._values[name]

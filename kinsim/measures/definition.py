@@ -34,6 +34,10 @@ class Applies(NamedTuple):
 
 ALWAYS = Applies("always", lambda _: True)
 WITH_COUPLES = Applies("where there is marriage", has_couples)
+WITH_CAUSES = Applies(
+    "in a whole population whose deaths have causes",
+    lambda model: bool(model.people.causes) and not is_sample_of_couples(model),
+)
 WHOLE_POPULATION = Applies(
     "in a whole population, not a sample of married women",
     lambda model: not is_sample_of_couples(model),
@@ -65,11 +69,8 @@ class Definition:
     applies: Applies = ALWAYS
     need_fathers: tuple[str, ...] = ()
     """The groups that are left out of a model with no fathers."""
-    kin: Mapping[str, float] | None = None
-    """The kinds of kin it rests on, and the oldest age of those whose kin they are.
-
-    The burn-in that it needs follows from these.
-    """
+    history: int = 0
+    """The years after the founders from which the kin that it rests on are known."""
     at_dates: Callable[[Census], Iterable[Tally]] | None = None
     """Counts the living: for the series, and at the end for the summary."""
     in_periods: Callable[[Periods], Iterable[Tally]] | None = None
@@ -109,7 +110,8 @@ class Definition:
         wording = self.wording
         if not isinstance(wording, str):
             wording = wording[group or next(iter(wording))]
-        return wording.replace("{whom}", self.whom(group))
+        named = "a given cause" if group in (None, "*") else str(group)
+        return wording.replace("{group}", named).replace("{whom}", self.whom(group))
 
     def when(self, start: int, end: int, group: str = "") -> str:
         """The date or period of a figure that runs from 1 January of `start` to that of `end`."""

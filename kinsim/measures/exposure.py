@@ -67,9 +67,7 @@ class Lexis(NamedTuple):
     def tally(self, year: Floats, age: Floats, weights: Floats | None = None) -> Floats:
         """Counts or sums by year and age. What lies past the last year is left out."""
         cells = (year - self.first).astype(np.intp) * self.ages + age.astype(np.intp)
-        size = self.years * self.ages
-        sums = np.bincount(cells, weights, minlength=size)[:size]
-        return sums.reshape(self.years, self.ages).astype(float)
+        return self._sums(cells, weights)
 
     def person_years(self, spells: Spells) -> Floats:
         """The spells must lie within the grid, with two years of age to spare."""
@@ -82,12 +80,24 @@ class Lexis(NamedTuple):
     def _from(self, times: Floats, origin: Floats) -> Floats:
         """The person-years of people who appear at `times` and never leave."""
         year, cohort = np.floor(times), np.floor(origin)
-        birthday, now, age = origin - cohort, times - year, year - cohort
-        rest_of_year = self.tally(year, age, 1 - np.maximum(birthday, now))
-        rest_of_year += self.tally(year, np.maximum(age - 1, 0), np.maximum(birthday - now, 0))
-        whole_years = self.tally(year + 1, age, birthday)
-        whole_years += self.tally(year + 1, age + 1, 1 - birthday)
+        birthday, now = origin - cohort, times - year
+        cells = ((year - self.first) * self.ages + (year - cohort)).astype(np.intp)
+        later = np.maximum(birthday, now)
+        people, birthdays, before, after = (
+            self._sums(cells, weights) for weights in (None, birthday, later - now, later)
+        )
+        # Until this year's birthday they are a year younger, and so again in each later year.
+        rest_of_year, whole_years = people - after, np.zeros_like(people)
+        rest_of_year[:, :-1] += before[:, 1:]
+        rest_of_year[:, 0] += before[:, 0]
+        whole_years[1:] = birthdays[:-1]
+        whole_years[1:, 1:] += (people - birthdays)[:-1, :-1]
         return rest_of_year + along_cohorts(whole_years)
+
+    def _sums(self, cells: Ints, weights: Floats | None) -> Floats:
+        size = self.years * self.ages
+        sums = np.bincount(cells, weights, minlength=size)[:size]
+        return sums.reshape(self.years, self.ages).astype(float)
 
 
 def along_cohorts(joining: Floats) -> Floats:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from kinsim.measures.census import Census
 from kinsim.measures.definition import WHOLE_POPULATION, Definition
-from kinsim.measures.study import AGED_FROM, OLDEST
+from kinsim.measures.study import AGED_FROM
 from kinsim.measures.tally import Tally
+from kinsim.population.kin_gaps import years_needed
 
 
 def _count(census: Census) -> Iterator[Tally]:
@@ -28,7 +29,7 @@ DEFINITIONS = (
         headline=True,
         applies=WHOLE_POPULATION,
         need_fathers=("all",),
-        kin={"parents": AGED_FROM},
+        history=years_needed("parents", AGED_FROM),
         at_dates=_count,
     ),
     Definition(
@@ -41,7 +42,7 @@ DEFINITIONS = (
         topic="kin",
         applies=WHOLE_POPULATION,
         need_fathers=("all",),
-        kin={"grandchildren": OLDEST},
+        history=years_needed("grandchildren"),
         at_dates=_count,
     ),
 )

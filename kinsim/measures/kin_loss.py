@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Sex, Times
-from kinsim.errors import InputError
+from kinsim.errors import InputError, suggest
 from kinsim.measures.kin_by_age import AgeGroups, living_people, of_sex, ratio
 from kinsim.measures.study import checked_date
 from kinsim.model.family_model import FamilyModel
@@ -29,21 +29,24 @@ def orphanhood(
     region: str | None = None,
     width: int = 5,
     open_age: int = 90,
+    cause: str | None = None,
 ) -> pd.DataFrame:
     """The shares of the living, by `age` group, whose parents have died.
 
     `mother_dead` is a share of the `mother_known`, `father_dead` of the `father_known`, and
-    `either_dead` and `both_dead` of the `both_known`; so founders bias nothing.
+    `either_dead` and `both_dead` of the `both_known`; so founders bias nothing. With a `cause`,
+    only deaths from it count, and `both_dead` is those with at least one of the two dead from it.
     """
     groups, date, people = AgeGroups(width, open_age), checked_date(model, at), model.people
     ids = living_people(model, date, sex, region)
     group = groups.of(people.age(ids, date))
     parents = {"mother": people.mother[ids], "father": people.father[ids]}
     known = {role: parent != NOBODY for role, parent in parents.items()}
-    dead = {role: people.lookup("died", parent) <= date for role, parent in parents.items()}
+    gone = {role: people.lookup("died", parent) <= date for role, parent in parents.items()}
+    dead = {role: gone[role] & _died_of(model, parent, cause) for role, parent in parents.items()}
     known["both"] = known["mother"] & known["father"]
     dead["either"] = (dead["mother"] | dead["father"]) & known["both"]
-    dead["both"] = dead["mother"] & dead["father"]
+    dead["both"] = gone["mother"] & gone["father"] & dead["either"]
     bases = {role: groups.total(group[flags]) for role, flags in known.items()}
     table = {"age": groups.starts, "people": groups.total(group)}
     for role, flags in dead.items():
@@ -60,19 +63,23 @@ def kin_losses(
     sex: Sex | None = None,
     line: Sex | None = None,
     warn: bool = True,
+    cause: str | None = None,
 ) -> pd.DataFrame:
     """Each death of a living person's relative in a period, by default the last ten years.
 
     The columns are `person`, `relative`, `time`, `person_age`, `relative_age` and `kind`. A tie by
-    marriage counts if it stood at the death. `sex` is that of the bereaved.
+    marriage counts if it stood at the death. `sex` is that of the bereaved. Where deaths have
+    causes there is a column `cause` too, and the argument keeps the deaths from one.
     """
     first, last = loss_period(model, since, until)
     people = model.people
     ids = _alive_within(model, first, last, sex)
+    counted = _died_of(model, np.arange(len(people)), cause)
+    counted &= (people.died > first) & (people.died <= last)
     question = model.kin.question(kinds, ids, last, {"line": line}, warn=warn)
 
     def died_in_period(relatives: Ids, _: Times) -> Bools:
-        return (people.died[relatives] > first) & (people.died[relatives] <= last)
+        return counted[relatives]
 
     found: dict[str, list[Links]] = {name: [] for name in question.kinds}
     for part in question.parts():
@@ -91,7 +98,12 @@ def kin_losses(
         table: dict[str, Any] = {"person": bereaved, "relative": dead, "time": times}
         table["person_age"] = people.age(bereaved, times)
         table["relative_age"] = people.age(dead, times)
-        tables.append(pd.DataFrame(table | {"kind": name}))
+        table["kind"] = name
+        if people.causes:
+            table["cause"] = pd.Categorical.from_codes(
+                people["cause"][dead], pd.Index(people.causes)
+            )
+        tables.append(pd.DataFrame(table))
     return pd.concat(tables, ignore_index=True).astype({"kind": pd.CategoricalDtype(list(found))})
 
 
@@ -106,6 +118,7 @@ def kin_loss_by_age(
     width: int = 5,
     open_age: int = 90,
     warn: bool = True,
+    cause: str | None = None,
 ) -> pd.DataFrame:
     """`kin_losses` with a row for each `kind` and `age` group of the bereaved.
 
@@ -115,7 +128,9 @@ def kin_loss_by_age(
     """
     groups = AgeGroups(width, open_age)
     first, last = loss_period(model, since, until)
-    losses = kin_losses(model, kinds, since=first, until=last, sex=sex, line=line, warn=warn)
+    losses = kin_losses(
+        model, kinds, since=first, until=last, sex=sex, line=line, warn=warn, cause=cause
+    )
     years = _person_years(model, _alive_within(model, first, last, sex), first, last, groups)
     widths = np.append(np.diff(groups.starts), np.nan)
     tables = []
@@ -150,6 +165,18 @@ def loss_period(
             "Run the model first, and put since before until."
         )
     return first, last
+
+
+def _died_of(model: FamilyModel, ids: Ids, cause: str | None) -> Bools:
+    """Whether each ever dies of a cause; with none named, true of all."""
+    causes = model.people.causes
+    if cause is None:
+        return np.ones(len(ids), dtype=bool)
+    if not causes:
+        raise InputError("The deaths of this run have no causes. Name some in [mortality.causes].")
+    if cause not in causes:
+        raise InputError(f"There is no cause of death {cause!r}. {suggest(str(cause), causes)}")
+    return np.asarray(model.people.lookup("cause", ids) == causes.index(cause))
 
 
 def _alive_within(model: FamilyModel, first: float, last: float, sex: Sex | None) -> Ids:

@@ -26,10 +26,11 @@ class Periods:
 
     def count(self, times: Floats, weights: Any = None) -> Ints:
         """How many of the times fall in each period, or the sum of their whole `weights`."""
-        inside = np.flatnonzero(self.within(times))
-        period = np.searchsorted(self.bounds, times.take(inside), side="right") - 1
-        sums = np.bincount(period, None if weights is None else weights[inside], len(self))
-        return sums.astype(np.int64)
+        first, counted = self.bounds[0], self.within(times)
+        # What is outside goes to a year after the last.
+        years = np.where(counted, times - first, self.bounds[-1] - first).astype(np.intp)
+        yearly = np.bincount(years, weights, self.bounds[-1] - first + 1)
+        return np.add.reduceat(yearly, self.bounds - first)[:-1].astype(np.int64)
 
     def yearly(self, measure: str, times: Floats) -> Tally:
         """Events a year."""

@@ -1,17 +1,21 @@
 """What a scenario asks of its runs, beyond the standard summary."""
 
-from dataclasses import dataclass
+from __future__ import annotations
 
-from kinsim.measures.definition import Definition
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from kinsim.measures.asked import Asked
 from kinsim.measures.series import EVERY, regular_years
 
 
 @dataclass(frozen=True)
 class SeriesPlan:
     every: int = EVERY
-    years: tuple[int, ...] | None = None
+    years: list[int] | None = None
     """In rising order, in place of `every`."""
-    kin: tuple[str, ...] | None = None
+    kin: list[str] | None = None
     """The kinds in `kin.csv`; by default the usual ones."""
 
     def years_within(self, start: int, end: int) -> list[int]:
@@ -23,7 +27,15 @@ class SeriesPlan:
 @dataclass(frozen=True)
 class Questions:
     series: SeriesPlan | None = SeriesPlan()
-    measures: tuple[Definition, ...] = ()
-    """Those of the scenario's own."""
+    measures: tuple[Asked, ...] = ()
     series_is_asked: bool = False
     """Whether the scenario has a `series` key, and does not just get the default."""
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self) | {"measures": [asdict(one) for one in self.measures]}
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any]) -> Questions:
+        series = saved["series"] and SeriesPlan(**saved["series"])
+        measures = tuple(Asked(**one) for one in saved["measures"])
+        return cls(series, measures, saved["series_is_asked"])

@@ -6,12 +6,11 @@ from kinsim.arrays import NOBODY, Bools, Floats, Ids
 from kinsim.behaviours.declarations import provides
 from kinsim.errors import InputError
 from kinsim.model.family_model import FamilyModel
+from kinsim.population.kin_gaps import is_sample
 
 WORKING_FROM, AGED_FROM = 20, 65
-OLDEST = 95
-"""Too few are older for their kin to decide how long a burn-in must be."""
 OLDEST_SIBLING = 80
-"""The same, for a measure of all the aged to which siblings add only a part."""
+"""The age up to which siblings must be known, where they are a part of the kin of the aged."""
 MOST_IN_A_GROUP = 1000
 _MOST_YEARS = 1_000_000
 
@@ -62,9 +61,7 @@ def has_fathers(model: FamilyModel) -> bool:
 
 
 def is_sample_of_couples(model: FamilyModel) -> bool:
-    """Whether the founders are married women and their husbands, who joined at their weddings."""
-    people = model.people
-    return bool(((people.entered < founding_year(model)) & (people.entered > people.born)).any())
+    return is_sample(model.register)
 
 
 def is_listed(model: FamilyModel) -> bool:

@@ -12,7 +12,6 @@ import pandas as pd
 from kinsim.arrays import NOBODY, Bools, Floats, Ids
 from kinsim.behaviours.settings import check_choice, check_range
 from kinsim.errors import InputError, KinsimWarning
-from kinsim.measures.burn_in import has_kinless_founders
 from kinsim.measures.census import Census, Truth
 from kinsim.measures.definition import WHOLE_POPULATION, Definition
 from kinsim.measures.study import (
@@ -27,6 +26,7 @@ from kinsim.measures.study import (
 )
 from kinsim.measures.tally import Tally, count, to_frame
 from kinsim.model.family_model import FamilyModel
+from kinsim.population.kin_gaps import has_kinless_founders, years_needed
 
 Supported: TypeAlias = Literal["mothers", "parents"]
 
@@ -61,7 +61,9 @@ class _Living:
         if count(people.mother[self.workers] == NOBODY) > _FEW_UNKNOWN * len(self.workers):
             burn_in = ceil(aged_from - (date - model.start))
             remedy = f"start a run at least {aged_from:g} years before it is measured"
-            if has_kinless_founders(model) and burn_in > model.start - founding_year(model):
+            if has_kinless_founders(model.register) and burn_in > model.start - founding_year(
+                model
+            ):
                 remedy += f", as burn_in = {burn_in} does"
             warnings.warn(
                 f"Some people of working age in {date:g} have no known mother, so ties between "
@@ -120,7 +122,7 @@ def _at_dates(census: Census) -> Iterator[Tally]:
 
 
 def _at_end(model: FamilyModel) -> Iterator[Tally]:
-    if not has_kinless_founders(model):
+    if not has_kinless_founders(model.register):
         _Living(model)  # it warns of unknown mothers, whom no burn-in would supply
     return _at_dates(Census(model, [model.register.census_date]))
 
@@ -230,7 +232,7 @@ _support = partial(
     over_run=_at_end,
     reserved=True,
 )
-_of_ties = partial(_support, need_fathers=("parents",), kin={"parents": AGED_FROM})
+_of_ties = partial(_support, need_fathers=("parents",), history=years_needed("parents", AGED_FROM))
 _AGED = {"parents": "people aged 65 and over", "mothers": "women aged 65 and over"}
 
 DEFINITIONS = (

@@ -8,10 +8,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Ids
-from kinsim.population.kin_kinds import SEX_STEPS, SIBLING_STEPS, Kind, Route
+from kinsim.population.kin_kinds import SEX_STEPS, SIBLING_STEPS, Kind, Route, parse_kind
 from kinsim.population.kin_walk import Walk
+from kinsim.population.register import Register
 
 PEOPLE_SAMPLED = 1000
+OLDEST = 95
+"""Too few are older for their kin to decide how long a burn-in must be."""
 _SHARE_WORTH_A_WARNING = 0.01
 _GENERATION = 30
 _LONG_LIFE = 100
@@ -19,16 +22,30 @@ _YOUNGEST_PARENT = 15
 _SHORT_GENERATION, _LONG_GENERATION = 25, 35
 
 
-def years_needed(kind: Kind, oldest: float) -> int:
-    """How long after the founders the living kin of people up to an age are known, by tens.
+def is_sample(register: Register) -> bool:
+    """Whether the founders are married women and their husbands, who joined at their weddings."""
+    people, founding = register.people, register.start - register.burn_in
+    early = np.flatnonzero(people.entered < founding)
+    return bool((people.entered[early] > people.born[early]).any())
+
+
+def has_kinless_founders(register: Register) -> bool:
+    """Whether it began with people of all ages and no ties, so that a burn-in would help."""
+    if "listed_id" in register.people.fields or is_sample(register):
+        return False
+    return bool(np.any(register.people.born < register.start - register.burn_in))
+
+
+def years_needed(kind: str, oldest: float = OLDEST, *, living: bool = True) -> int:
+    """How long after the founders the kin of people up to an age are known, by tens.
 
     A person's parents are known if they were born since, and their children if they were then too
     young to have any.
     """
     years = 0.0
-    for route in kind.routes():
+    for route in parse_kind(kind).routes():
         elder = route.count("parents") - route.count("children")
-        age, above = min(oldest, _LONG_LIFE - _SHORT_GENERATION * elder), 0
+        age, above = min(oldest, _LONG_LIFE - _SHORT_GENERATION * elder * living), 0
         for step in route:
             reached = age + _LONG_GENERATION * above
             if step == "parents":
@@ -43,17 +60,20 @@ def years_needed(kind: Kind, oldest: float) -> int:
 def too_short(walk: Walk, kinds: Mapping[str, Kind], *, living: bool) -> str | None:
     """A warning if the kin of over 1% of the walk's origins run into the founders."""
     shares = {name: _cut_short(walk, kind, living).mean() for name, kind in kinds.items()}
-    affected = [
-        f"{name} for about {share:.0%}"
-        for name, share in shares.items()
-        if share > _SHARE_WORTH_A_WARNING
-    ]
+    short = [name for name, share in shares.items() if share > _SHARE_WORTH_A_WARNING]
+    affected = [f"{name} for about {shares[name]:.0%}" for name in short]
     if not affected:
         return None
+    register, remedy = walk.register, "Start the run earlier"
+    oldest = min(np.max(register.people.age(walk.origins, walk.at)), OLDEST)
+    needed = max(years_needed(name, oldest, living=living) for name in short)
+    burn_in = math.ceil(needed - (np.min(walk.at) - register.start))
+    if has_kinless_founders(register) and burn_in > register.burn_in:
+        remedy = f"Set burn_in = {burn_in}"
     return (
         "The run is too short to know everyone's kin, since founders have no known ancestors or "
         f"earlier children. It may undercount {', '.join(affected)} of the people asked about. "
-        "Start the run earlier, or ask about a later date or younger people."
+        f"{remedy}, or ask about a later date or younger people."
     )
 
 
@@ -101,8 +121,8 @@ def _cut_short(walk: Walk, kind: Kind, living: bool) -> Bools:
 
 
 def _had_a_past(walk: Walk, ids: Ids) -> Bools:
-    """Who may have had children before the start. Those who join by marrying have had none."""
-    people, start = walk.register.people, walk.register.start
+    """Who may have had children before the founding. Those who join by marrying have had none."""
+    people, start = walk.register.people, walk.register.start - walk.register.burn_in
     adult: Bools = start - people.lookup("born", ids) > _YOUNGEST_PARENT
     if walk.line is not None:
         adult &= people.lookup("female", ids) == (walk.line == "female")

@@ -146,7 +146,7 @@ class Outline:
     def _layer(self, settings: list[tuple[KeyPath, Any]], source: Source, skip: int) -> Layer:
         layer = layer_of(settings, source, self._faults, self._plugins, skip)
         for entry in layer:
-            if entry.path[0] in (*schema.EXPERIMENT.parameters, "arms", "sweep"):
+            if entry.path[0] in (*schema.EXPERIMENT.parameters, *schema.QUESTIONS, "arms", "sweep"):
                 message = "is shared by all arms. Set it at the top of the file."
                 self._faults.add(entry.place, entry.key, message)
         return layer

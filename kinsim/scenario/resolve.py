@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from kinsim.behaviours.declarations import Declaration
+from kinsim.measures.questions import Questions
 from kinsim.scenario import policies, population, rates, schema
 from kinsim.scenario.arms import Arm, Outline
 from kinsim.scenario.combinations import check_needs
@@ -16,6 +17,7 @@ from kinsim.scenario.faults import Faults, arms_named
 from kinsim.scenario.forecast import forecast, is_too_large, refusal
 from kinsim.scenario.plan import Plan, Recipe
 from kinsim.scenario.plugins import Plugins
+from kinsim.scenario.questions import questions_of
 from kinsim.scenario.source import Source
 from kinsim.scenario.timeline import Timeline
 from kinsim.scenario.validation import Address, Checker
@@ -32,15 +34,15 @@ class Resolved:
     notes: list[str]
     nations: dict[str, Nation]
     """Of the arms that have a country."""
+    questions: Questions
 
 
 def resolve(sources: Sequence[Source], plugins: Plugins, files: Files) -> Resolved:
     """Raises one InputError that holds every error."""
     faults = Faults()
     outline = Outline(sources, faults, plugins)
-    experiment = _top_level(
-        Checker(Timeline(outline.base, faults), files, sources[0].name), schema.EXPERIMENT
-    )
+    shared = Checker(Timeline(outline.base, faults), files, sources[0].name)
+    experiment = _top_level(shared, schema.EXPERIMENT)
     arms, plans = outline.arms(), {}
     known: dict[object, Recipe | None] = {}
     too_large, doubtful = "", []
@@ -64,8 +66,11 @@ def resolve(sources: Sequence[Source], plugins: Plugins, files: Files) -> Resolv
                 subject = f"arm {faults.arm!r}" if len(arms) > 1 else "the run"
                 too_large = too_large or f"{subject} {refusal(plan)}"
                 checker.refuse_table(Address(("max_people",)), too_large, size=True)
+    faults.arm = None
+    questions, doubts = questions_of(shared, plans, plugins.measures)
     faults.raise_any(list(arms))
     notes = [
+        *doubts,
         *beneath.notes,
         *outline.notes,
         *_late_notes([entry for entry, late in is_late.items() if late]),
@@ -76,7 +81,7 @@ def resolve(sources: Sequence[Source], plugins: Plugins, files: Files) -> Resolv
             "max_people, and the run will stop there. Try a shorter run first."
         )
     named = {name: arm for name, (arm, _) in arms.items()}
-    return Resolved(experiment, named, plans, notes, beneath.nations)
+    return Resolved(experiment, named, plans, notes, beneath.nations, questions)
 
 
 def experiment_of(sources: Sequence[Source], plugins: Plugins) -> schema.Experiment:

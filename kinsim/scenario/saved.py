@@ -8,6 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from kinsim.measures.questions import Questions
 from kinsim.scenario import country, schema
 from kinsim.scenario.arms import Arm
 from kinsim.scenario.codec import Decoder, Encoder
@@ -34,6 +35,11 @@ def nations_to_json(nations: Mapping[str, Nation]) -> dict[str, Any]:
         for nation in found
     ]
     return {"countries": records} if records else {}
+
+
+def questions_to_json(questions: Questions) -> dict[str, Any]:
+    """A scenario that asks only what every run answers has no such key."""
+    return {} if questions == Questions() else {"questions": questions.to_json()}
 
 
 def inputs_to_json(sources: Sequence[Source], files: Files, encoder: Encoder) -> dict[str, Any]:
@@ -84,7 +90,8 @@ def from_json(manifest: Mapping[str, Any]) -> tuple[list[Source], Resolved, File
     nations = {
         arm: country.from_json(one) for one in manifest.get("countries", []) for arm in one["arms"]
     }
-    return sources, Resolved(experiment, arms, plans, [], nations), Files(files)
+    asked = Questions.from_json(manifest["questions"]) if "questions" in manifest else Questions()
+    return sources, Resolved(experiment, arms, plans, [], nations, asked), Files(files)
 
 
 def _masked(request: str, masks: Mapping[str, str]) -> list[str]:

@@ -17,7 +17,7 @@ import pandas as pd
 from kinsim.errors import InputError, KinsimWarning, suggest
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.family_model import FamilyModel
-from kinsim.scenario import country, description, saved, schema
+from kinsim.scenario import country, description, questions, saved, schema
 from kinsim.scenario.codec import Encoder, digest
 from kinsim.scenario.country import Nation
 from kinsim.scenario.faults import arms_named
@@ -42,7 +42,7 @@ class Scenario:
         self._sources, self._files, self._plugins, self._code = sources, files, plugins, list(code)
         self._experiment = resolved.experiment
         self._arms, self._plans, self._notes = resolved.arms, resolved.plans, resolved.notes
-        self._nations = resolved.nations
+        self._nations, self._questions = resolved.nations, resolved.questions
 
     @classmethod
     def load(
@@ -142,7 +142,8 @@ class Scenario:
     @cached_property
     def fingerprint(self) -> str:
         """A digest of all that decides a replicate's result: not the title, nor how many."""
-        return digest([list(self._encoded_plans(Encoder()).items()), self._code])
+        asked = saved.questions_to_json(self._questions).values()
+        return digest([list(self._encoded_plans(Encoder()).items()), self._code, *asked])
 
     def baseline(self, arm: str | None = None) -> str:
         """The arm that `arm` is compared with. A baseline's is itself."""
@@ -193,6 +194,7 @@ class Scenario:
             "code": self._code,
             "arms": saved.arms_to_json(self._arms, self._encoded_plans(encoder)),
             **saved.nations_to_json(self._nations),
+            **saved.questions_to_json(self._questions),
             **saved.inputs_to_json(self._sources, self._files, encoder),
             "tables": encoder.tables,
         }
@@ -211,7 +213,8 @@ class Scenario:
     def _summary(self) -> list[tuple[str, str]]:
         nations = dict.fromkeys(nation.description for nation in self._nations.values())
         lines = [("Country", text) for text in nations]
-        return lines + description.summary(self._plan(None), self.replicates)
+        lines += description.summary(self._plan(None), self.replicates)
+        return [*lines, *questions.in_words(self._questions, self._plan(None))]
 
     def _name(self, arm: str | None) -> str:
         if arm is None:

@@ -165,6 +165,50 @@ class Region:
     )
 
 
+@declare("series", alternatives=["every", "years"], alternatives_give="years")
+class Series:
+    """The years of `series.csv` and `kin.csv`, in all arms. `series = "off"` leaves them out."""
+
+    every: int | None = parameter(
+        "Years between dates, counted from `start`; by default 5. The last date is `end`.",
+        default=None,
+        low=1,
+        high=LONGEST_RUN,
+        fixed=True,
+    )
+    years: list[int] | None = parameter(
+        "The dates themselves, from `start` to `end`.",
+        default=None,
+        low=0,
+        high=LAST_YEAR,
+        fixed=True,
+    )
+    kin: list[str] | None = parameter(
+        "The kinds of kin in `kin.csv`, in place of the usual ones.", default=None, fixed=True
+    )
+
+
+@declare("measures", alternatives=["share", "mean"], alternatives_give="figure")
+class Measure:
+    """A measure of your own, as `[measures.NAME]`, in the language of `--where`."""
+
+    of: str | None = parameter(
+        "A condition that chooses the people; by default everyone.", default=None, fixed=True
+    )
+    share: str | None = parameter(
+        "A condition: the measure is the share of them who meet it.", default=None, fixed=True
+    )
+    mean: str | None = parameter(
+        "A number or a sum: the measure is its mean among them.", default=None, fixed=True
+    )
+    among: Literal["living", "deaths"] = parameter(
+        "The living at each date, or those who die in each period, as they were then.",
+        default="living",
+        fixed=True,
+    )
+    label: str | None = parameter("What tables and plots call it.", default=None, fixed=True)
+
+
 @declare("marriage", kind="none", regional=True)
 class NoMarriage:
     """Nobody marries during the run, as when there is no `[marriage]`."""
@@ -174,6 +218,7 @@ def declarations() -> list[Declaration]:
     """Every table that a scenario may hold without plugins. The top level has the key ""."""
     populations = Stable, Cohort, AgeSexTable, MarriedWomen, ListedPeople
     tables = [*map(declaration_of, (Experiment, Run, *populations, Region)), *built_in()]
+    tables += map(declaration_of, (Series, Measure))
     first_marriage = next(place for place, one in enumerate(tables) if one.key == "marriage")
     tables.insert(first_marriage, declaration_of(NoMarriage))
     return tables
@@ -188,6 +233,8 @@ TABLES = {
 """By key and then by kind, which is "" for a table that has no kinds."""
 REGIONAL = tuple(dict.fromkeys(one.key for one in _ALL if one.regional))
 SEVERAL = {one.key: one for one in _ALL if one.several}
+QUESTIONS = ("series", "measures")
+"""The tables that say what to measure, and that all arms share."""
 SECTIONS = (*TABLES, "behaviours")
 TOP_LEVEL = (*EXPERIMENT.parameters, *RUN.parameters, *SECTIONS, "arms", "sweep")
 

@@ -185,7 +185,8 @@ def test_every_measure_is_what_a_plain_count_gives(series, tables, year, until):
     assert got.keys() == expected.keys()
     for key, figures in expected.items():
         assert got[key] == pytest.approx(figures, nan_ok=True), key
-    assert set(series["measure"]) == {name for name, one in definitions().items() if one.in_series}
+    in_series = {name for name, one in definitions().items() if one.in_series}
+    assert set(series["measure"]) == in_series - {"orphaned_by_cause"}
 
 
 def test_e0_is_that_of_the_realised_rates(eventful):

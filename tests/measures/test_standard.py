@@ -35,7 +35,7 @@ def extinct():
 def test_every_row_is_described_and_every_description_is_used(eventful):
     table = standard_measures(eventful)
     in_summary = {name for name, one in definitions().items() if one.in_summary}
-    assert set(table["measure"]) == in_summary - {"births_averted"}
+    assert set(table["measure"]) == in_summary - {"births_averted", "orphaned_by_cause"}
     rows = pd.concat([table, measures.measures_by_year(eventful)])
     for name, groups in rows.groupby("measure")["group"]:
         assert set(groups) == set(definitions()[name].groups) - {"*"}
