@@ -17,6 +17,7 @@ import pandas as pd
 from kinsim.errors import InputError, KinsimWarning, suggest
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.family_model import FamilyModel
+from kinsim.model.own_agents import OwnAgents
 from kinsim.scenario import country, description, questions, saved, schema
 from kinsim.scenario.codec import Encoder, digest
 from kinsim.scenario.country import Nation
@@ -54,8 +55,8 @@ class Scenario:
     ) -> Scenario:
         """Read and check a scenario file, or the preset of that name.
 
-        `plugins` are files, Behaviour classes and measures. `settings` are as for `set`, but are
-        applied before anything is checked.
+        `plugins` are files, measures, and classes of behaviours or agents. `settings` are as for
+        `set`, but are applied before anything is checked.
         """
         return cls._from_source(read_source(source), plugins, settings)
 
@@ -103,6 +104,7 @@ class Scenario:
 
     @property
     def title(self) -> str:
+        """The key `title`, or else the file's name."""
         default = Path(self._sources[0].name).stem
         if default == country.WITHOUT_FILE:
             names = dict.fromkeys(nation.name for nation in self._nations.values())
@@ -111,6 +113,7 @@ class Scenario:
 
     @property
     def replicates(self) -> int:
+        """How many times each arm is run."""
         return self._experiment.replicates
 
     @property
@@ -120,6 +123,7 @@ class Scenario:
 
     @property
     def arms(self) -> list[str]:
+        """The arms' names, in order."""
         return list(self._arms)
 
     @property
@@ -158,15 +162,25 @@ class Scenario:
         return self._plan(arm).behaviours()
 
     def model(
-        self, arm: str | None = None, replicate: int = 0, *, behaviours: Iterable[Behaviour] = ()
+        self,
+        arm: str | None = None,
+        replicate: int = 0,
+        *,
+        behaviours: Iterable[Behaviour] = (),
+        agent_classes: Iterable[type] = (),
     ) -> FamilyModel:
-        """One replicate of an arm (by default the first), ready to run, with `behaviours` added."""
+        """One replicate of an arm (by default the first), ready to run.
+
+        `behaviours` are added to the arm's own. `agent_classes` are subclasses of `Person`,
+        `Couple` and `Family`.
+        """
         whole = isinstance(replicate, int | np.integer) and not isinstance(replicate, bool)
         if not whole or replicate < 0:
             raise InputError(f"A replicate is a whole number from 0, not {replicate!r}.")
         if not isinstance(behaviours, Iterable):
             raise InputError("Give behaviours as a list, such as behaviours=[StopAfterSon()].")
-        return self._plan(arm).model(replicate, behaviours)
+        agents = OwnAgents(self._plugins.agent_classes()), OwnAgents(agent_classes)
+        return self._plan(arm).model(replicate, [*agents, *behaviours])
 
     def warn_of_unused_plugins(self) -> None:
         """Left until the scenario is checked or run, since `set` may yet put a plugin to use."""
@@ -179,6 +193,8 @@ class Scenario:
         lines = self._summary()
         if self.measures:
             lines.append(("Measures", ", ".join(self.measures)))
+        if agents := self._plugins.agent_names:
+            lines.append(("Agents", ", ".join(agents)))
         files = list(dict.fromkeys(text for _, text in self._files.known.values() if text))
         details = description.details(self._arms, self._plans, files)
         return "\n".join([self.title, "", *description.aligned(lines), *details])
@@ -192,6 +208,7 @@ class Scenario:
             "replicates": self.replicates,
             "fingerprint": self.fingerprint,
             "code": self._code,
+            "agent_classes": self._plugins.agent_names,
             "arms": saved.arms_to_json(self._arms, self._encoded_plans(encoder)),
             **saved.nations_to_json(self._nations),
             **saved.questions_to_json(self._questions),
@@ -204,7 +221,8 @@ class Scenario:
         """The scenario that `to_manifest` described, without its plugins. No code is run."""
         try:
             sources, resolved, files = saved.from_json(manifest)
-            scenario = cls(sources, resolved, files, Plugins(), manifest["code"])
+            plugins = Plugins(lost_agents=list(manifest.get("agent_classes", ())))
+            scenario = cls(sources, resolved, files, plugins, manifest["code"])
             scenario.fingerprint = manifest["fingerprint"]
         except (LookupError, TypeError, ValueError, AttributeError) as error:
             raise InputError(f"The saved scenario is damaged ({error!r}). Run it again.") from error
