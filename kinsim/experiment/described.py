@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from kinsim.experiment.manifest import Measure, Series
 from kinsim.experiment.measuring import defined
+from kinsim.experiment.national import NATIONAL_POPULATION
 from kinsim.experiment.outcome import Outcome, Task
 from kinsim.experiment.own_measures import Function, timing_of
 from kinsim.experiment.summary import BIRTHS, BIRTHS_AVERTED
@@ -27,7 +28,7 @@ def describe_measures(job: Job, outcomes: Mapping[Task, Outcome]) -> dict[str, M
     functions = [_of_function(name, one, name in shares) for name, one in job.measures.items()]
     return {
         one.name: Measure(**{field: getattr(one, field) for field in Measure.model_fields})
-        for one in (*defined(job.questions, job.measures), *functions)
+        for one in (NATIONAL_POPULATION, *defined(job.questions, job.measures), *functions)
         if one.name in names
     }
 
@@ -44,7 +45,7 @@ def describe_series(outcomes: Mapping[Task, Outcome]) -> dict[str, Series]:
 
 
 def saved_definitions(measures: Mapping[str, Measure]) -> dict[str, Definition]:
-    built_in = definitions()
+    built_in = definitions() | {NATIONAL_POPULATION.name: NATIONAL_POPULATION}
     return {
         name: built_in[name] if name in built_in and not saved.is_own else _rebuilt(name, saved)
         for name, saved in measures.items()

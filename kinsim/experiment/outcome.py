@@ -62,11 +62,14 @@ class Outcome:
     """The year in which the series' last period ends."""
     complete_from: dict[str, int] = field(default_factory=dict)
     """For a measure or a kind of kin, the year before which the founders' want of kin shows."""
+    national: Values | None = None
+    """The series as people in a country. It rests on the other arms too, and is not saved."""
 
     def compact(self) -> Self:
         """Share the names with other outcomes, so that each adds only its numbers to memory."""
         self.summary, self.shares = self.summary.compact(), _one_copy(self.shares)
         self.series = self.series and self.series.compact()
+        self.national = self.national and self.national.compact()
         return self
 
     def to_json(self) -> dict[str, Any]:

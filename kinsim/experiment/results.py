@@ -74,6 +74,11 @@ class Results:
         return from_csv(self._files["kin.csv"]) if "kin.csv" in self._files else None
 
     @cached_property
+    def national(self) -> pd.DataFrame | None:
+        """`national.csv`: the series as people in the nation. None without a country."""
+        return from_csv(self._files["national.csv"]) if "national.csv" in self._files else None
+
+    @cached_property
     def definitions(self) -> dict[str, Definition]:
         """What each measure of the summary and the series means, by name."""
         return saved_definitions(self._manifest.measures)

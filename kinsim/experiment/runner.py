@@ -22,6 +22,7 @@ from kinsim.experiment.manifest import (
     folder_names,
     installed_versions,
 )
+from kinsim.experiment.national import with_national_figures
 from kinsim.experiment.outcome import Outcome, Task, gather_warnings
 from kinsim.experiment.own_measures import MeasureError, Measures, name_measures, uneven_groups
 from kinsim.experiment.processes import available_cores
@@ -116,6 +117,7 @@ class _Experiment:
 
     def results(self) -> Results:
         outcomes = {task: self.outcomes[task] for task in self.tasks}
+        outcomes = with_national_figures(self.job, outcomes)
         measures = describe_measures(self.job, outcomes)
         own = [name for name, measure in measures.items() if measure.is_own]
         files = summarise(self.manifest.arms, self.manifest.replicates, outcomes, signed=own)

@@ -64,6 +64,7 @@ def summarise(
     shares = {measure for outcome in outcomes.values() for measure in outcome.shares}
     summary, sweep, gains, series = [], [], [], []
     kin: list[bytes] = []
+    national: list[bytes] = []
     swept = list(dict.fromkeys(key for arm in arms for key in arm.sweep))
     for arm in arms:
         runs, baseline = by_arm[arm.name], [] if arm.baseline == arm.name else by_arm[arm.baseline]
@@ -80,6 +81,9 @@ def summarise(
             by_year = _Comparison(runs, baseline, lambda run: run.series, shares, signed)
             series.append(_lines([arm.name], by_year))
             kin += _kin_lines(arm.name, runs, baseline)
+        if any(run.national and run.national.labels for run in runs):
+            people = _Comparison(runs, baseline, lambda run: run.national, signed=signed)
+            national.append(_lines([arm.name], people))
     values = (
         (name, replicate, *row)
         for name, runs in by_arm.items()
@@ -93,8 +97,11 @@ def summarise(
     }
     if swept:
         files["sweep.csv"] = to_csv(("arm", *swept, *COLUMNS[1:]), sweep)
+    by_year_header = to_csv((*COLUMNS[:3], "year", *FIGURES), [])
+    if national:
+        files["national.csv"] = b"".join([by_year_header, *national])
     if series:
-        files["series.csv"] = b"".join([to_csv((*COLUMNS[:3], "year", *FIGURES), []), *series])
+        files["series.csv"] = b"".join([by_year_header, *series])
         files["kin.csv"] = b"".join(
             [to_csv(("arm", "year", "kind", "sex", "age", *FIGURES), []), *kin]
         )

@@ -132,7 +132,7 @@ def _top_level(checker: Checker, declared: Declaration) -> Any:
 
 def _run(checker: Checker) -> schema.Run | None:
     keys = dict.fromkeys(entry.path[0] for entry in checker.timeline.entries(()))
-    checker.unknown_keys(Address((), schema.LAST_YEAR), keys, (*schema.TOP_LEVEL, "country"))
+    checker.unknown_keys(Address((), schema.LAST_YEAR), keys, schema.TOP_LEVEL)
     run: schema.Run | None = _top_level(checker, schema.RUN)
     start, end = (checker.at(Address((key,))) for key in ("start", "end"))
     if (

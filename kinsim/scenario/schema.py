@@ -67,6 +67,18 @@ class Run:
     )
 
 
+@declare()
+class Country:
+    """The top-level key that stands for others."""
+
+    country: str | None = parameter(
+        "A name or an ISO code. It supplies the years, a burn-in, the population and the UN's "
+        "rates, and any other key overrides it.",
+        default=None,
+        fixed=True,
+    )
+
+
 def _size(meaning: str, **more: Any) -> Any:
     return parameter(meaning, low=1, high=_MOST_IDS, fixed=True, **more)
 
@@ -217,7 +229,7 @@ class NoMarriage:
 def declarations() -> list[Declaration]:
     """Every table that a scenario may hold without plugins. The top level has the key ""."""
     populations = Stable, Cohort, AgeSexTable, MarriedWomen, ListedPeople
-    tables = [*map(declaration_of, (Experiment, Run, *populations, Region)), *built_in()]
+    tables = [*map(declaration_of, (Experiment, Run, Country, *populations, Region)), *built_in()]
     tables += map(declaration_of, (Series, Measure))
     first_marriage = next(place for place, one in enumerate(tables) if one.key == "marriage")
     tables.insert(first_marriage, declaration_of(NoMarriage))
@@ -236,7 +248,7 @@ SEVERAL = {one.key: one for one in _ALL if one.several}
 QUESTIONS = ("series", "measures")
 """The tables that say what to measure, and that all arms share."""
 SECTIONS = (*TABLES, "behaviours")
-TOP_LEVEL = (*EXPERIMENT.parameters, *RUN.parameters, *SECTIONS, "arms", "sweep")
+TOP_LEVEL = (*EXPERIMENT.parameters, *RUN.parameters, "country", *SECTIONS, "arms", "sweep")
 
 _PARAMETERS = [one for table in _ALL for one in table.parameters.values()]
 SCHEDULES = {
