@@ -131,7 +131,7 @@ def test_national_numbers_are_recounts_scaled_to_the_uns_population(results):
         living = people.living(2010)
         ages = 2010 - people.born[living]
         aged.append(factor * (ages >= 65).sum())
-        years.append(factor * np.floor(ages)[people.female[living]].sum())
+        years.append(factor * ages[people.female[living]].sum())
     rows = results.national.query("arm == 'no-births' and year == 2010")
     rows = rows.set_index(["measure", "group"])["estimate"]
     assert rows["aged_share", "parents"] == pytest.approx(np.mean(aged))
