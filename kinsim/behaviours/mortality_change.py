@@ -12,6 +12,7 @@ from kinsim.demography.causes import check_cause_name
 from kinsim.demography.schedules import AgeSchedule, parse_age_group
 from kinsim.engine.hooks import Group
 from kinsim.errors import InputError, suggest
+from kinsim.model.attaching import causes_named
 
 _UNCHANGED = AgeSchedule([0], [1])
 
@@ -69,9 +70,12 @@ class MortalityChange(Policy):
 
     def setup(self) -> None:
         super().setup()
-        if self._is_by_cause and not provides(self.model.behaviours, "deaths"):
+        mortality = [one for one in self.model.behaviours if provides([one], "deaths")]
+        if self._is_by_cause and not mortality:
             raise InputError("A change to a cause of death needs kinsim.Mortality.")
-        self._check_cause(self.people.causes)
+        changes = [one for one in self.model.behaviours if isinstance(one, MortalityChange)]
+        if self.cause not in (None, *(names := causes_named([*mortality, *changes]))):
+            raise InputError(unknown_cause(str(self.cause), names))
 
     def on_change(self, before: Mapping[str, Any]) -> None:
         # The new factor holds the decline so far.
@@ -90,14 +94,6 @@ class MortalityChange(Policy):
     def _causes_named(self) -> tuple[str, ...]:
         return super()._causes_named() + (() if self.adds_cause is None else (self.adds_cause,))
 
-    def _check_cause(self, names: Sequence[str]) -> None:
-        if self.cause is not None and self.cause not in names:
-            remedy = suggest(self.cause, names) if names else "Give mortality its causes."
-            raise InputError(
-                f"There is no cause of death '{self.cause}' to change. {remedy} "
-                "To name the deaths that a change adds, use adds_cause."
-            )
-
     def _factor_for(self, group: Group, run_start: int) -> float:
         first = max(self.start or run_start, run_start, self._changed_in)
         if group.year < first or (self.end is not None and group.year >= self.end):
@@ -108,3 +104,11 @@ class MortalityChange(Policy):
 
     def _multiplier(self, group: Group, run_start: int) -> AgeSchedule:
         return _UNCHANGED.scaled(self._factor_for(group, run_start), self._ages)
+
+
+def unknown_cause(cause: str, names: Sequence[str]) -> str:
+    remedy = suggest(cause, names) if names else "Give mortality its causes."
+    return (
+        f"'{cause}' is not among the causes that the death rates are split into. {remedy} "
+        "To name the deaths that a change adds, use adds_cause."
+    )

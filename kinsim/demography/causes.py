@@ -125,7 +125,7 @@ def _schedules(name: str, share: Any) -> ByYear[AgeSchedule]:
             return value
         if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
             raise InputError(
-                f"The share of '{name}' must be a number from 0 to 1 or an AgeSchedule, "
+                f"The share of '{name}' must be a number from 0 to 1, or a schedule by age, "
                 f"not {value!r:.60}."
             )
         return AgeSchedule([0], [float(value)])

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 from pydantic_core import to_jsonable_python
 
+from kinsim.demography.causes import Causes
 from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.model.age_gap import AgeGap
@@ -51,6 +52,8 @@ class Encoder:
         if isinstance(value, ByYear):
             pairs = zip(value.years, value.values, strict=True)
             return {"$by_year": {str(year): self.value(item) for year, item in pairs}}
+        if isinstance(value, Causes):
+            return {"$causes": self.value(value.shares)}
         if isinstance(value, AgeGap):
             return {"$age_gap": {"mean": float(value.mean), "sd": float(value.sd)}}
         if isinstance(value, dict):
@@ -91,6 +94,8 @@ class Decoder:
                 return self._tables[name]
             case {"$by_year": years}:
                 return ByYear({int(year): self.value(item) for year, item in years.items()})
+            case {"$causes": shares}:
+                return Causes(self.value(shares))
             case {"$age_gap": gap}:
                 return AgeGap(**gap)
             case {"$pairs": pairs}:

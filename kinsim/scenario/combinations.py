@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from kinsim.behaviours.declarations import NEEDS, Declaration, is_declared
+from kinsim.behaviours.mortality_change import unknown_cause
+from kinsim.demography.causes import OTHER
 from kinsim.scenario import schema
 from kinsim.scenario.plan import Recipe
 from kinsim.scenario.rates import is_given
@@ -29,6 +31,7 @@ def check_needs(
     tables += timed
     founders = checker.at(Address(("population", "kind")))
     _check_burn_in(checker, founders, regions)
+    _check_causes(checker, [path for path, _ in timed if path[0] == "mortality_change"], regions)
     unknown = founders is None or (founders == "listed-people" and listed is None)
     # A plugin that declares nothing may bring about marriages or births of its own.
     if unknown or not all(is_declared(table.cls) for _, table in timed):
@@ -53,6 +56,23 @@ def _check_burn_in(checker: Checker, founders: object, regions: Sequence[str]) -
         checker.refuse_key(address, message)
     elif not is_given(checker, "fertility", regions):
         checker.refuse_key(address, f"needs births. {NEEDS['births']}")
+
+
+def _check_causes(checker: Checker, changes: Sequence[KeyPath], regions: Sequence[str]) -> None:
+    path, names = (
+        ("mortality", "causes"),
+        [checker.at(Address((*c, "adds_cause"))) for c in changes],
+    )
+    for region in None, *regions:
+        for year in checker.timeline.years(path, region):
+            given = checker.at(Address(path, year, region))
+            names += given if isinstance(given, dict) else getattr(given, "names", ())
+    known = [name for name in dict.fromkeys(names) if isinstance(name, str)]
+    known += [OTHER] * bool(known)
+    for change in changes:
+        cause = checker.at(address := Address((*change, "cause")))
+        if isinstance(cause, str) and cause not in known:
+            checker.refuse_key(address, unknown_cause(cause, known))
 
 
 def _present(

@@ -96,7 +96,8 @@ def exact_kin(
     notes = []
     if rates.fathers is not None:
         notes.append(
-            "Kin through fathers are approximate, as a father's age is taken from the age gap. "
+            "Kin through fathers are approximate, as a father's age is taken from the age gap; "
+            "runs may differ by a few per cent, and by more where men are scarce. "
             "Siblings and the kin through them have no exact figure, since fathers remarry."
         )
     elif spaced:

@@ -25,6 +25,7 @@ from pydantic import (
 from kinsim.behaviours.declarations import Declaration, annotation_of, declaration_of, is_declared
 from kinsim.behaviours.parameters import Parameter, options_of
 from kinsim.behaviours.policy import Timed
+from kinsim.demography.causes import Causes
 from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.errors import InputError
@@ -38,7 +39,7 @@ _YEARS = {
     key: replace(one, low=0, high=LAST_YEAR)
     for key, one in declaration_of(Timed).parameters.items()
 }
-_NOT_PARAMETERS = ("start", "end", "model", "acts_in_history", "acts_in_burn_in")
+_NOT_PARAMETERS = ("start", "end", "model", "acts_in_history", "acts_in_burn_in", "causes_of_death")
 _FROM_DEFAULT: dict[type, Any] = {bool: bool, int: int | float, float: float, str: str}
 _MOST_SCHEDULES = 30
 
@@ -118,6 +119,8 @@ def _checked(one: Parameter) -> Any:
     kind, is_list = one.item_type, one.item_type is not one.type
     if kind in (AgeSchedule, LifeTable):
         item = values.schedule(one)
+    elif kind is Causes:
+        item = values.CausesValue
     elif kind is AgeGap:
         item = values.AgeGapValue
     elif kind is float and one.sex == "each":

@@ -16,11 +16,13 @@ from pydantic import (
     Field,
     PlainValidator,
     TypeAdapter,
+    ValidationError,
     ValidationInfo,
 )
 
 from kinsim.behaviours.parameters import Parameter, options_of
 from kinsim.behaviours.settings import SEXES
+from kinsim.demography.causes import Causes
 from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.errors import InputError
@@ -222,6 +224,36 @@ def schedule(parameter: Parameter) -> Any:
         return {one: of_sex(value, info, one) for one in SEXES}
 
     return Annotated[Any, PlainValidator(check)]
+
+
+def _causes(value: Any, info: ValidationInfo) -> Causes:
+    if isinstance(value, Causes):
+        return value
+    if not isinstance(value, dict) or "file" in value:
+        raise InputError(
+            'must give each cause its share, as cancer = 0.2, cancer = { "40+" = 0.3 } or '
+            'cancer = { file = "causes.csv", column = "cancer" }.'
+        )
+
+    def share(name: str, given: Any, sex: str) -> Any:
+        if isinstance(given, dict) and set(given) & set(SEXES):
+            if set(given) != set(SEXES):
+                raise InputError(f"needs just female and male for '{name}'. Give 0 for none.")
+            given = given[sex]
+        if not isinstance(given, dict):
+            return given
+        try:
+            return _schedule(given, info, readers.read_rates, AgeSchedule.from_groups, sex=sex)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise InputError(f"has a fault in {name}.{first['loc'][0]}: {first['msg']}.") from None
+
+    return Causes(
+        {name: {sex: share(name, own, sex) for sex in SEXES} for name, own in value.items()}
+    )
+
+
+CausesValue = Annotated[Any, PlainValidator(_causes)]
 
 
 def by_sex(parameter: Parameter) -> Any:
