@@ -63,6 +63,13 @@ def test_a_full_disk_leaves_the_earlier_file_and_names_it(cli, command, monkeypa
     assert contents(Path()) == before
 
 
+def test_a_failed_init_can_be_tried_again(cli, monkeypatch):
+    with monkeypatch.context() as patch:
+        fill_the_disk(patch)
+        assert "india-1976.toml: No space left" in cli("init", "india-1976", "mine").err
+    assert cli("init", "india-1976", "mine").code == 0
+
+
 @pytest.mark.parametrize("command", PICTURES)
 def test_a_picture_replaces_a_picture_and_no_other_file(cli, command):
     Path("notes.svg").write_text("My notes")
@@ -143,3 +150,8 @@ def test_a_terminal_is_sent_no_escape_of_a_users(cli, command):
 def test_a_table_of_kin_has_a_limit(cli, options):
     outcome = cli("kin", "out", *options.split(), 10**9)
     assert (outcome.code, "from 1 to" in outcome.err) == (2, True)
+
+
+def test_replicates_to_keep_are_checked_before_they_are_listed(cli):
+    outcome = cli("run", "trial.toml", "--keep", ",".join(["0-999999"] * 2000))
+    assert "no replicate 4 to keep" in outcome.err

@@ -1,5 +1,7 @@
 """`kinsim run`."""
 
+from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -91,14 +93,14 @@ def _default_folder(scenario: str | None, country: str | None) -> Path:
     return Path("results", "-".join(parts))
 
 
-def _parse_keep(text: str) -> list[int] | Literal["all", "none"]:
+def _parse_keep(text: str) -> Iterable[int] | Literal["all", "none"]:
     if text in ("all", "none"):
         return "all" if text == "all" else "none"
-    kept: list[int] = []
+    spans = []
     for part in text.split(","):
         ends = [end.strip() for end in part.split("-", 1)]
         numbers = all(end.isdecimal() and len(end) < 7 for end in ends)
         if not numbers or int(ends[0]) > int(ends[-1]):
             raise InputError(f"--keep takes all, none, or replicates as in 0,3,5-9; not {text!r}.")
-        kept += range(int(ends[0]), int(ends[-1]) + 1)
-    return kept
+        spans.append(range(int(ends[0]), int(ends[-1]) + 1))
+    return chain.from_iterable(spans)
