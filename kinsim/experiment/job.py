@@ -60,11 +60,11 @@ class Job:
 
     def simulate(self, task: Task) -> FamilyModel:
         """The finished model. Its warnings are dropped: the results hold them already."""
-        with _running(task), self._own_state(task):
+        with _running(task), self._own_state():
             return self._simulate(task)
 
     def perform(self, task: Task, tables: Tables) -> Delivery:
-        with _running(task) as caught, self._own_state(task):
+        with _running(task) as caught, self._own_state():
             model = self._simulate(task)
             # Before users' measures are called, since they could change the model.
             files = _write_tables(model, tables)
@@ -81,10 +81,9 @@ class Job:
     def pack(self) -> bytes:
         return pack(self, [*self.behaviours, *self.measures.values()])
 
-    def _own_state(self, task: Task) -> AbstractContextManager[None]:
+    def _own_state(self) -> AbstractContextManager[None]:
         added = [*map(type, self.behaviours), *self.measures.values()]
-        named = [one.plugin for one in self.scenario._plan(task.arm).recipes if one.plugin]
-        return own_class_state([*named, *added])
+        return own_class_state([*self.scenario._own_classes(), *added])
 
     def _simulate(self, task: Task) -> FamilyModel:
         behaviours = [fresh_copy(behaviour) for behaviour in self.behaviours]

@@ -234,6 +234,9 @@ class Scenario:
         lines += description.summary(self._plan(None), self.replicates)
         return [*lines, *questions.in_words(self._questions, self._plan(None))]
 
+    def _own_classes(self) -> list[type]:
+        return [*_plugins_used(self._plans), *self._plugins.agent_classes()]
+
     def _name(self, arm: str | None) -> str:
         if arm is None:
             return next(iter(self._arms))

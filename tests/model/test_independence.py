@@ -16,7 +16,7 @@ PLUGIN = """
 import kinsim
 YEARS = []
 
-class Count(kinsim.Behaviour):
+class Log(kinsim.Behaviour):
     def __init__(self, log=[]):
         self.log = log
 
@@ -24,9 +24,21 @@ class Count(kinsim.Behaviour):
         YEARS.append(year)
         self.log.append(year)
 
+class Farmer(kinsim.Person):
+    @classmethod
+    def tally(cls):
+        cls.asked += 1
+        return cls.asked
+
+Farmer.asked = 0
+
+@kinsim.measure
+def asked(model):
+    return Farmer.tally()
+
 @kinsim.measure
 def counted(model):
-    return len(YEARS) + len(model.behaviour(Count).log)
+    return len(YEARS) + len(model.behaviour(Log).log)
 """
 
 
@@ -102,11 +114,11 @@ def test_each_run_of_an_experiment_has_its_own_class_state(tmp_path):
             Count.tally += 1
 
     measures = {"seen": lambda model: sum(Count.seen), "tally": lambda model: Count.tally}
-    (plugin := tmp_path / "plugin.py").write_text(PLUGIN.replace("Count", "Log"))
+    (plugin := tmp_path / "plugin.py").write_text(PLUGIN)
     scenario = load(tmp_path, "[behaviours.log]", {"end": 2003}, plugins=[plugin])
     results = kinsim.run(scenario, replicates=2, workers=1, behaviours=[Count()], measures=measures)
     values = results.replicates.groupby("measure").value.agg(list)
-    assert values[["seen", "tally", "counted"]].tolist() == [[3, 3], [3, 3], [6, 6]]
+    assert values[["seen", "tally", "counted", "asked"]].sum() == [3, 3, 3, 3, 6, 6, 1, 1]
     assert (Count.seen, Count.tally) == ([], 0)
 
 
