@@ -29,8 +29,7 @@ plugins:
           paths: [.]
           options:
             docstring_options: { warn_unknown_params: false, warn_missing_types: false }
-            heading_level: 3
-            inherited_members: true
+            heading_level: 4
             separate_signature: true
             show_bases: false
             show_if_no_docstring: true

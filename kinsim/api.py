@@ -36,7 +36,8 @@ def run(
         out: A folder to save in, or to resume. Without it nothing is written.
         workers: How many local processes to use; by default one for each core.
         scheduler: A Dask scheduler's address, or a client, to use instead.
-        replicates, seed: In place of the scenario's.
+        replicates: Runs of each arm, in place of the scenario's.
+        seed: In place of the scenario's.
         behaviours: Added to every arm. Each run has its own copies.
         measures: Functions of a finished model, or a dict of them by name.
         keep: The replicates whose tables of people and couples are saved.

@@ -72,5 +72,5 @@ def _content(path: Path) -> str | bytes:
 
 def _directive(entry: re.Match[str]) -> str:
     facts = json.loads(entry[1])
-    options = {"members": facts["members"] or False, "merge_init_into_class": facts["made"]}
+    options = dict.fromkeys(["members", "inherited_members"], facts["members"] or False)
     return f"::: {facts['path']}\n    options: {json.dumps(options)}"

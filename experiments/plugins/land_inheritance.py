@@ -31,6 +31,8 @@ class LandInheritance(kinsim.Behaviour):
     daughters_inherit: bool = False
     """Whether daughters share with sons. Otherwise they inherit only if no son is alive."""
 
+    acts_in_burn_in = True  # or those who die before the start would keep their land
+
     def on_death(self, person: Farmer) -> None:
         first = person.children if self.daughters_inherit else person.sons
         person.bequeath(first or person.daughters)

@@ -65,11 +65,16 @@ class OwnAgents(Behaviour):
 
     def on_year(self, year: int) -> None:
         for kind, cls in self.classes.items():
-            acts = year >= self.model.start or getattr(cls, "acts_in_history", False)
-            if acts and cls.step is not mesa.Agent.step:
+            if self._steps_in(year, cls) and cls.step is not mesa.Agent.step:
                 for agent in sorted(self.model.views.living(kind), key=_seniority):
                     if _still_lives(agent):
                         self.model.engine.hooks.call(agent, agent.step)
+
+    def _steps_in(self, year: int, cls: type) -> bool:
+        in_burn_in = self.model.burn_in and getattr(cls, "acts_in_burn_in", False)
+        return bool(
+            year >= self.model.start or in_burn_in or getattr(cls, "acts_in_history", False)
+        )
 
     def _has_init(self, kind: type[View]) -> bool:
         return self.classes.get(kind, kind).__init__ is not View.__init__

@@ -18,7 +18,7 @@ from kinsim.population.table import Table
 
 _BLANK: dict[type, Any] = {bool: False, int: 0, float: math.nan, str: None}
 _WORDS = {bool: "True or False", int: "a whole number", float: "a number", str: "text"}
-_SETTINGS = ("acts_in_history", "needs_strict_order")
+_SETTINGS = ("acts_in_history", "acts_in_burn_in", "needs_strict_order")
 _OF_DTYPE: dict[str, type] = {"b": bool, "i": int, "u": int, "f": float, "O": str}
 
 

@@ -267,7 +267,9 @@ def test_the_default_order_gives_the_agents_of_the_strict_one():
     assert usual["elder_siblings"].max() > 1
 
 
-def test_a_burn_in_makes_agents_but_does_not_step_them():
-    model = worlds.stable(size=100, years=2, burn_in=30, agent_classes=[Farmer, Home]).run()
-    assert model.people.harvests.max() == 2
+@pytest.mark.parametrize(("asks", "steps"), [(False, 2), (True, 32)])
+def test_a_burn_in_makes_agents_and_steps_those_that_ask(asks, steps):
+    classes = [type("Asking", (Farmer,), {"acts_in_burn_in": asks}), Home]
+    model = worlds.stable(size=100, years=2, burn_in=30, agent_classes=classes).run()
+    assert model.people.harvests.max() == steps
     assert min(model.agents_by_type[Home].get("founded")) < 1880

@@ -95,17 +95,16 @@ def _package(thing: Any) -> str:
 def _entry(name: str, thing: Any, only: list[str] | None = None) -> str:
     path = f"{thing.__module__}.{thing.__qualname__}"
     members = _members(thing, only) if inspect.isclass(thing) else {}
-    parts = []
-    made = only is None and name not in NOT_MADE_BY_USERS and _package(thing) != "errors"
-    if made:
-        parts.append(f"```py\n{_wrapped(thing.__name__, _parameters(thing))}\n```")
+    heading, parts = [f"### {name}"], []
+    if only is None and name not in NOT_MADE_BY_USERS and _package(thing) != "errors":
+        heading.append(f"```py\n{_wrapped(thing.__name__, _parameters(thing))}\n```")
     if text := _docstring(path):
         parts.append(_as_markdown(text))
     if members:
         rows = ([_member_heading(thing, member), text] for member, text in members.items())
         parts.append(table(["Member", "Meaning"], rows))
-    note = json.dumps({"path": path, "members": list(members), "made": made})
-    return "\n\n".join([f"### {name}", f"<!-- api {note} -->", *parts, "<!-- end -->"])
+    note = json.dumps({"path": path, "members": list(members)})
+    return "\n\n".join([*heading, f"<!-- api {note} -->", *parts, "<!-- end -->"])
 
 
 @cache
