@@ -1,184 +1,125 @@
-"""The part of an experiment's summary that is printed for reading."""
+"""The part of an experiment's results that is printed for reading."""
 
 from __future__ import annotations
 
-import math
-import textwrap
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
 
-import pandas as pd
-from rich.cells import cell_len
+from kinsim.cli.figures import cells, paragraph, short, show_table
+from kinsim.cli.history_display import show_gaps, show_history
+from kinsim.cli.terminal import say
+from kinsim.experiment.results import Results
+from kinsim.measures.definition import TOPICS
+from kinsim.report.findings import arms_in_words, cautions, data_credits
+from kinsim.report.history import History
+from kinsim.report.indicators import Indicator
+from kinsim.report.readings import Readings
 
-from kinsim.cli.tables import line_width, print_table
-
-if TYPE_CHECKING:
-    from kinsim.experiment.results import Results
-
-_WIDTH, _LONGEST_LABEL = 100, 48
 _MOST_ARMS_IN_FULL, _MOST_GROUPS = 6, 6
 _FEWEST_FOR_GAIN = 10  # with fewer replicates, a ratio of variances is mostly noise
-_SURVIVED_BY = {
-    "survived_by_child": "a child",
-    "survived_by_son": "a son",
-    "survived_by_daughter": "a daughter",
-    "survived_by_both_sexes": "both sexes",
-}
-_COUPLES = {
-    "all": "All couples",
-    "entrants": "Couples married during the run",
-    "all_followed": "All couples, followed past the end",
-    "entrants_followed": "Couples married during the run, followed past the end",
-}
-_SUPPORT = {
-    "aged_share": "aged %",
-    "working_without_aged_parent": "workers with no\naged parent %",
-    "aged_without_working_child": "aged with no\nworking child %",
-    "dependency_ratio": "dependency ratio",
-    "family_dependency_ratio": "family\ndependency ratio",
-}
-_AGED = {"mothers": "counting women and mothers only", "parents": "counting both sexes"}
-_TOTALS = {"population": "population", "births": "births", "deaths": "deaths"}
-_POLICY = {
-    "births_per_couple": "births\nper couple",
-    "births_averted": "births averted",
-    "sterilisations": "sterilisations",
-    "sterilised_lost_every_child": "sterilised who lost\nevery child %",
-    "sterilised_lost_every_son": "sterilised who lost\nevery son %",
-}
-
-
-class _Section(NamedTuple):
-    title: str
-    columns: dict[tuple[str, str], str]
-    """A heading for each measure and group."""
-    with_differences: bool = True
 
 
 def show_summary(results: Results) -> None:
-    manifest = results.manifest
-    count = manifest["replicates"]
+    readings = Readings(results)
+    history = None if results.series is None else History(results)
+    count, seed = readings.replicates, results.manifest["seed"]
     runs = f"{count:,} replicates" if count > 1 else "1 replicate"
     brackets = "95% intervals in brackets" if count > 1 else "two or more would give intervals"
-    _say(printable(results.title))
-    _say(f"{runs}{' of each arm' * (len(results.arms) > 1)}, seed {manifest['seed']}; {brackets}.")
-    rows = results.summary.set_index(["measure", "group", "arm"]).sort_index()
-    compared = [arm for arm in results.arms if results.baseline(arm) != arm]
-    baselines = {results.baseline(arm) for arm in compared}
-    against = _label(min(baselines)) if len(baselines) == 1 else "each arm's baseline"
-    for section in _sections(results):
-        columns = {key: name for key, name in section.columns.items() if key in rows.index}
-        estimates, differences = {}, {}
-        for key, heading in columns.items():
-            values = rows.loc[key, :].reindex(results.arms)
-            is_share = manifest["measures"][key[0]]["is_share"]
-            estimates[heading] = _cells(values, "estimate", is_share)
-            differences[heading] = _cells(values.loc[compared], "difference", is_share)
-        _print(section.title, results.arms, estimates)
-        if compared and section.with_differences:
-            _print(f"Difference from {against}", compared, differences)
-    _show_pairing_gain(results)
+    paragraph(results.title)
+    paragraph(f"{runs}{' of each arm' * (len(results.arms) > 1)}, seed {seed}; {brackets}.")
+    for arm, words, settings in arms_in_words(results, readings):
+        paragraph(f"Arm {short(arm)}: {words[:1].lower() + words[1:] or settings}.")
+    if history and history.tells_the_story:
+        show_history(results, history)
+    else:
+        for title, indicators in _tables(readings):
+            _show_arms(readings, title, indicators)
+        if history and history.is_whole_population:
+            show_gaps(history)
+    _show_own(readings, history if history and history.tells_the_story else None)
+    notes = [f"Note: {text}" for text in cautions(results, readings, history)]
+    for note in [*notes, *data_credits(results), *_pairing_gain(results, readings)]:
+        say()
+        paragraph(note)
 
 
-def printable(text: str) -> str:
-    """With control characters spelt out, so that a name cannot steer the terminal."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+def _tables(readings: Readings) -> Iterator[tuple[str, list[Indicator]]]:
+    """A table for each topic. Few arms of couples have one for each group that all share."""
+    in_full = len(readings.arms) <= _MOST_ARMS_IN_FULL
+    for topic, usual in readings.headlines().items():
+        if topic == "own":
+            continue
+        groups = [readings.groups(one.measure) for one in usual]
+        shared = [group for group in groups[0] if all(group in others for others in groups)]
+        if in_full and len(shared) > 1 and len(usual) > 1:
+            for group in shared:
+                yield TOPICS[topic], [Indicator(one.measure, group) for one in usual]
+        else:
+            yield TOPICS[topic], usual
 
 
-def _sections(results: Results) -> Iterator[_Section]:
-    summary, described = results.summary, results.manifest["measures"]
-    several = len(results.arms) > 1
-    sterilised = bool((summary.loc[summary["measure"] == "sterilisations", "estimate"] > 0).any())
-    whole_population = "aged_share" in described
-    if whole_population:
-        yield _Section("People at the end, and events during the run", _in_group(_TOTALS, "all"))
-        for group, counting in _AGED.items():
-            if ((summary["measure"] == "aged_share") & (summary["group"] == group)).any():
-                title = f"The aged (65 and over) and those of working age (20-64), {counting}"
-                yield _Section(title, _in_group(_SUPPORT, group))
-    if sterilised or not whole_population:
-        in_full = len(results.arms) <= _MOST_ARMS_IN_FULL and not whole_population
-        for group, who in _COUPLES.items():
-            if in_full or group.startswith("all"):
-                title = f"{who}: per cent survived, at the first spouse's death, by"
-                yield _Section(title, _in_group(_SURVIVED_BY, group))
-    if sterilised or (several and not whole_population):
-        columns = {m: h for m, h in _POLICY.items() if sterilised or m.startswith("births")}
-        title = f"Births{' and sterilisations' * sterilised} during the run"
-        yield _Section(title, _in_group(columns, "all"), with_differences=False)
-    for measure in (name for name, about in described.items() if about["is_own"]):
-        groups = summary.loc[summary["measure"] == measure, "group"].unique()
-        title = _label(measure) + ", per cent" * described[measure]["is_share"]
-        if len(groups) > _MOST_GROUPS:
-            title += f" (the first {_MOST_GROUPS} of {len(groups)} groups)"
-        yield _Section(title, {(measure, g): _label(g) for g in groups[:_MOST_GROUPS]})
+def _show_own(readings: Readings, shown: History | None) -> None:
+    """`shown` has already printed its headlines, year by year."""
+    printed = {one.measure for one in shown.headlines().get("own", ())} if shown else set()
+    for name, about in readings.definitions.items():
+        if about.is_own and name not in printed and (groups := readings.groups(name)):
+            indicators = [Indicator(name, group) for group in groups[:_MOST_GROUPS]]
+            title = short(about.label) + ", per cent" * about.is_share
+            if len(groups) == 1:
+                title += f": {readings.scope(indicators[0])}"
+            else:
+                title += f", {readings.when(indicators[0])}"
+            if len(groups) > _MOST_GROUPS:
+                title += f" (the first {_MOST_GROUPS} of {len(groups)} groups)"
+            _show_figures(readings, title, indicators, [short(one.group) for one in indicators])
 
 
-def _in_group(headings: dict[str, str], group: str) -> dict[tuple[str, str], str]:
-    return {(measure, group): heading for measure, heading in headings.items()}
+def _show_arms(readings: Readings, topic: str, indicators: Sequence[Indicator]) -> None:
+    """Whom and when go in the title where the columns agree, and otherwise in their headings."""
+    whom, when = ({tell(one) for one in indicators} for tell in (readings.whom, readings.when))
+    common = [min(texts) for texts in (whom, when) if len(texts) == 1]
+    headings = [
+        readings.heading(one, with_whom=len(whom) > 1) + f", {readings.when(one)}" * (len(when) > 1)
+        for one in indicators
+    ]
+    _show_figures(readings, topic + f": {', '.join(common)}" * bool(common), indicators, headings)
 
 
-def _cells(values: pd.DataFrame, column: str, is_share: bool) -> list[str]:
-    is_difference = column == "difference"
-    bounds = ["difference_low", "difference_high"] if is_difference else ["low", "high"]
-    figures = values[[column, *bounds]] * (100 if is_share else 1)
-    decimals = 1 if is_share else _decimals(values["estimate"].abs().max())
-    if decimals and 0 < figures[column].abs().max() < 10.0 ** (1 - decimals):
-        decimals += 1
-    sign, between = ("+", ", ") if is_difference or (figures < 0).any(axis=None) else ("", "–")
-
-    def written(figure: float, sign: str = "") -> str:
-        return f"{figure:{sign if round(figure, decimals) else ''}z,.{decimals}f}"
-
-    points = [written(point, sign * is_difference) for point in figures[column]]
-    widest = max(map(len, points), default=0)
-    cells = []
-    for point, (estimate, low, high) in zip(points, figures.to_numpy(), strict=True):
-        interval = "" if math.isnan(low) else f" ({written(low)}{between}{written(high)})"
-        cells.append("-".rjust(widest) if math.isnan(estimate) else point.rjust(widest) + interval)
-    return cells
-
-
-def _decimals(largest: float) -> int:
-    """Enough for three significant digits."""
-    return min(max(2 - math.floor(math.log10(largest)), 0), 8) if largest > 0 else 0
+def _show_figures(
+    readings: Readings, title: str, indicators: Sequence[Indicator], headings: Sequence[str]
+) -> None:
+    estimates, differences, points = [], [], ""
+    for one, heading in zip(indicators, headings, strict=True):
+        decimals, scale = readings.decimals(one), readings.scale(one)
+        spans = [readings.of(arm, one).estimate.times(scale) for arm in readings.arms]
+        estimates.append((heading, cells(spans, decimals)))
+        gaps = [readings.of(arm, one).difference.times(scale) for arm in readings.compared]
+        if readings.differs(one) and readings.baselines_have(one):
+            name = short(one.group) if readings.about(one).is_own else readings.heading(one)
+            differences.append((name.removesuffix(" %"), cells(gaps, decimals, signed=True)))
+            points = ", in points for a percentage" if readings.is_share(one) else points
+    show_table(title, [("arm", list(map(short, readings.arms))), *estimates])
+    if differences:
+        baselines = {readings.baselines[arm] for arm in readings.compared}
+        against = short(min(baselines)) if len(baselines) == 1 else "each arm's baseline"
+        names = list(map(short, readings.compared))
+        show_table(f"Difference from {against}{points}", [("arm", names), *differences])
+    usual = (one for one in indicators if one.group == readings.groups(one.measure)[0])
+    for caveat in dict.fromkeys(filter(None, map(readings.caveat, usual))):
+        paragraph(f"Note: {caveat}")
 
 
-def _print(title: str, arms: Sequence[str], columns: dict[str, list[str]]) -> None:
-    if columns:
-        print()
-        _say(title)
-        cells = zip(map(_label, arms), *columns.values(), strict=True)
-        print_table(pd.DataFrame(list(cells), columns=["arm", *columns]), width=_WIDTH)
-
-
-def _show_pairing_gain(results: Results) -> None:
+def _pairing_gain(results: Results, readings: Readings) -> Iterator[str]:
     seeds = {arm["seed"] for arm in results.manifest["arms"]}
-    if len(seeds) > 1 or results.manifest["replicates"] < _FEWEST_FOR_GAIN:
+    if len(seeds) > 1 or readings.replicates < _FEWEST_FOR_GAIN:
         return
     gains = results.pairing.dropna(subset="gain")
-    for measure in "survived_by_son", "dependency_ratio", "births":
-        rows = gains[(gains["measure"] == measure) & gains["group"].isin(["all", "mothers"])]
+    for measure, group in readings.leads():
+        rows = gains[(gains["measure"] == measure) & (gains["group"] == group)]
         if len(rows):
             least, most = (f"{gain:,.1f}" for gain in (rows["gain"].min(), rows["gain"].max()))
-            print()
-            _say(
+            yield (
                 f"Arms share their random draws. For {measure}, independent seeds would need "
                 f"{least if least == most else f'{least} to {most}'} times as many replicates to "
                 "measure the differences as closely."
             )
             return
-
-
-def _label(name: str) -> str:
-    text = printable(name)
-    ends = _LONGEST_LABEL // 2
-    while cell_len(text) > _LONGEST_LABEL:
-        ends -= 1
-        text = f"{printable(name)[:ends]}…{printable(name)[-ends:]}"
-    return text
-
-
-def _say(text: str) -> None:
-    for line in textwrap.wrap(text, line_width(_WIDTH)):
-        print(line)

@@ -7,11 +7,15 @@ from .kin_plots import plot_kin_by_age as plot_kin_by_age
 from .kin_plots import plot_kin_loss as plot_kin_loss
 from .kin_plots import plot_kinless as plot_kinless
 from .kin_plots import plot_orphanhood as plot_orphanhood
+from .kin_series_plots import plot_kin_by_cohort as plot_kin_by_cohort
+from .kin_series_plots import plot_kin_by_year as plot_kin_by_year
+from .kin_series_plots import plot_lexis as plot_lexis
 from .migration_plot import plot_migration_impact as plot_migration_impact
 from .plots import plot_age_pyramid as plot_age_pyramid
 from .plots import plot_lorenz as plot_lorenz
 from .plots import plot_rates_by_age as plot_rates_by_age
 from .plots import plot_realised_rates as plot_realised_rates
+from .series_plots import plot_series as plot_series
 from .sweep_plot import plot_sweep as plot_sweep
 from .tree import plot_tree as plot_tree
 from .tree import tree_text as tree_text

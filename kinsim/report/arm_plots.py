@@ -13,16 +13,9 @@ from matplotlib.ticker import MaxNLocator
 from kinsim.errors import InputError
 from kinsim.experiment.results import Results
 from kinsim.report import style
-from kinsim.report.readings import Indicator, Measures, Readings, Span
+from kinsim.report.indicators import Indicator, Measures, capitalised
+from kinsim.report.readings import Readings, Span
 
-_GROUPS = {
-    "all": "",
-    "all_followed": "",
-    "entrants": "entrants",
-    "entrants_followed": "entrants, followed",
-    "mothers": "women",
-    "parents": "",
-}
 _NAME_WIDTH, _PANEL_WIDTH = 18, 42  # in letters
 
 
@@ -35,14 +28,14 @@ def plot_differences(
     headlines, each in its widest group.
     """
     readings = _compared(results)
-    keys = readings.chosen(measures, group)
-    figure, panels = _rows(readings.compared, len(keys))
-    for axes, key in zip(panels, keys, strict=True):
-        spans = [readings.of(arm, key).difference for arm in readings.compared]
+    indicators = readings.chosen(measures, group)
+    figure, panels = _rows(readings.compared, len(indicators))
+    for axes, indicator in zip(panels, indicators, strict=True):
+        spans = [readings.of(arm, indicator).difference for arm in readings.compared]
         axes.axvline(0, color=style.INK, linewidth=0.9)
         _dots(axes, spans, style.BLUE, filled=[span.clear for span in spans])
-        unit = " (points)" * readings.is_share(key.measure)
-        _finish(axes, readings, key, spans, x=f"Difference from baseline{unit}")
+        unit = " (points)" * readings.is_share(indicator)
+        _finish(axes, readings, indicator, spans, x=f"Difference from baseline{unit}")
     return figure
 
 
@@ -54,19 +47,23 @@ def plot_estimates(
     With one arm, several shares are the rows of a single panel.
     """
     readings = Readings(results)
-    keys = readings.chosen(measures, group)
-    if len(readings.arms) == 1 < len(keys) and all(readings.is_share(k.measure) for k in keys):
-        figure, (axes,) = _rows([readings.label(key.measure) for key in keys], 1)
-        _dots(axes, [readings.of(readings.arms[0], key).estimate for key in keys], style.BLUE)
+    indicators = readings.chosen(measures, group)
+    if len(readings.arms) == 1 < len(indicators) and all(readings.is_share(k) for k in indicators):
+        figure, (axes,) = _rows([readings.label(indicator) for indicator in indicators], 1)
+        _dots(
+            axes,
+            [readings.of(readings.arms[0], indicator).estimate for indicator in indicators],
+            style.BLUE,
+        )
         axes.set_xlim(-2, 102)
         style.label(axes, x="Per cent", y="Measure")
         return figure
-    figure, panels = _rows(readings.arms, len(keys))
-    for axes, key in zip(panels, keys, strict=True):
-        spans = [readings.of(arm, key).estimate for arm in readings.arms]
+    figure, panels = _rows(readings.arms, len(indicators))
+    for axes, indicator in zip(panels, indicators, strict=True):
+        spans = [readings.of(arm, indicator).estimate for arm in readings.arms]
         _dots(axes, spans, style.BLUE)
         axes.update_datalim([(0, 0)])
-        _finish(axes, readings, key, spans, x=unit_of(readings, key))
+        _finish(axes, readings, indicator, spans, x=unit_of(readings, indicator))
     return figure
 
 
@@ -75,22 +72,22 @@ def plot_follow_up(
 ) -> Figure:
     """A measure counted to the end of the run, and with every couple followed until both died."""
     readings = Readings(results)
-    key = readings.key(measure, group)
+    indicator = readings.indicator(measure, group)
     followed = Indicator(measure, f"{group}_followed")
-    if followed not in readings.keys:
+    if followed not in readings.indicators:
         raise InputError(
             f"These results have no group '{followed.group}' for '{measure}'. "
             "Run the scenario with follow_up = true."
         )
     figure, (axes,) = _rows(readings.arms, 1)
     early, late = (
-        [readings.of(arm, one).estimate for arm in readings.arms] for one in (key, followed)
+        [readings.of(arm, one).estimate for arm in readings.arms] for one in (indicator, followed)
     )
     handles = [
         _dots(axes, early, style.VERMILION, marker="s", shift=-0.13),
         _dots(axes, late, style.BLUE, shift=0.13),
     ]
-    _finish(axes, readings, key, early + late, x=unit_of(readings, key))
+    _finish(axes, readings, indicator, early + late, x=unit_of(readings, indicator))
     style.legend(figure, handles, ["To end of run", "Followed for life"])
     return figure
 
@@ -103,47 +100,49 @@ def plot_trade_off(
     Arms that differ from their baseline in starting size or in years are left out.
     """
     readings = _compared(results)
-    key = readings.key(measure, group)
-    births = readings.key("births_averted", "all_followed" if "followed" in key.group else "all")
-    arms = traded_arms(readings, key)
-    figure, (axes,) = style.panels(height=3.0, width=4.2)
+    indicator = readings.indicator(measure, group)
+    births = readings.indicator(
+        "births_averted", "all_followed" if "followed" in indicator.group else "all"
+    )
+    arms = traded_arms(readings, indicator)
+    figure, (axes,) = style.panels(height=3.4, width=4.2)
     axes.axhline(0, color=style.INK, linewidth=0.9)
     axes.axvline(0, color=style.INK, linewidth=0.9)
     looks, entries = _looks(readings, arms)
     for arm in arms:
-        x, y = readings.of(arm, births).estimate, readings.of(arm, key).difference
+        x, y = readings.of(arm, births).estimate, readings.of(arm, indicator).difference
         style.intervals(
             axes, [x.value], [y.value], wide=[x[1:]], tall=[y[1:]], colour=looks[arm]["color"]
         )
         axes.plot(x.value, y.value, **looks[arm])
     axes.margins(0.08)
     axes.xaxis.set_major_formatter(style.plain_numbers())
-    unit = " (points)" * readings.is_share(measure)
-    change = f"{title(readings, key, 40)},\nchange from baseline{unit}"
-    style.label(axes, x="Births averted", y=change)
+    unit = " (points)" * readings.is_share(indicator)
+    name_panel(axes, readings, indicator, x="Births averted", y=f"Change from baseline{unit}")
     if not arms:
         style.say_empty(axes, "No arm can be compared")
     style.legend(figure, [Line2D([], [], **look) for _, look in entries], [n for n, _ in entries])
     return figure
 
 
-def traded_arms(readings: Readings, key: Indicator) -> list[str]:
+def traded_arms(readings: Readings, indicator: Indicator) -> list[str]:
     comparable = filter(readings.same_scale, readings.compared)
-    return [arm for arm in comparable if readings.of(arm, key).difference.known]
+    return [arm for arm in comparable if readings.of(arm, indicator).difference.known]
 
 
-def title(readings: Readings, key: Indicator, width: int = 34) -> str:
-    group = key.group if readings.is_own(key.measure) else _GROUPS.get(key.group, key.group)
-    ending = f" ({group})" if group not in ("", "all") else ""
-    return style.wrapped(readings.label(key.measure) + ending, width)
+def name_panel(
+    axes: Axes, readings: Readings, indicator: Indicator, *, x: str, y: str, width: int = 34
+) -> None:
+    """Titled with the measure, whom it is of and when, in lines of `width` bold letters."""
+    title = style.wrapped(readings.label(indicator), width)
+    below = style.wrapped(capitalised(readings.scope(indicator)), width * 4 // 3)
+    style.label(axes, x=x, y=y, title=title, below=below)
 
 
-def unit_of(readings: Readings, key: Indicator) -> str:
-    return (
-        "Per cent"
-        if readings.is_share(key.measure)
-        else style.wrapped(readings.label(key.measure), 28, 1)
-    )
+def unit_of(readings: Readings, indicator: Indicator) -> str:
+    about = readings.about(indicator)
+    unit = capitalised(about.unit) or about.label
+    return "Per cent" if about.is_share else style.wrapped(unit, 28, 1)
 
 
 def _compared(results: Results) -> Readings:
@@ -191,7 +190,7 @@ def _rows(arms: Sequence[str], count: int) -> tuple[Figure, list[Axes]]:
     names = [style.wrapped(arm, _NAME_WIDTH) for arm in arms]
     lines = 1 + max(name.count("\n") for name in names)
     row = max(0.28 if len(arms) < 8 else 0.21, 0.16 * lines + 0.05)
-    figure, panels = style.panels(count, height=1.0 + row * max(len(arms), 2))
+    figure, panels = style.panels(count, height=1.3 + row * max(len(arms), 2))
     for axes in panels:
         axes.set_yticks(range(len(arms)), names)
         axes.set_ylim(len(arms) - 0.4, -0.6)
@@ -223,9 +222,9 @@ def _dots(
 
 
 def _finish(
-    axes: Axes, readings: Readings, key: Indicator, spans: Sequence[Span], *, x: str
+    axes: Axes, readings: Readings, indicator: Indicator, spans: Sequence[Span], *, x: str
 ) -> None:
     beside_names = _PANEL_WIDTH - min(_NAME_WIDTH, max(6, *map(len, readings.arms)))
-    style.label(axes, x=x, y="Arm", title=title(readings, key, beside_names))
+    name_panel(axes, readings, indicator, x=x, y="Arm", width=beside_names)
     if not any(span.known for span in spans):
         style.say_empty(axes, "No cases")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from kinsim.experiment.results import Results
-from kinsim.measures.descriptions import DESCRIPTIONS, GROUPS
+from kinsim.measures.definition import FOLLOWED, TOPICS
 from kinsim.report import arm_plots
 from kinsim.report.blocks import (
     Block,
@@ -18,54 +18,52 @@ from kinsim.report.blocks import (
     listing,
     matrix,
 )
-from kinsim.report.readings import Indicator, Readings
+from kinsim.report.findings import listed
+from kinsim.report.indicators import Indicator, Indicators
+from kinsim.report.readings import Readings
 from kinsim.report.sweep_plot import plot_sweep, swept_key
 
 _SON = "survived_by_son"
-_COSTS = (
-    "births_averted",
-    "sterilisations",
-    "sterilised_lost_every_son",
-    "sterilised_lost_every_child",
-)
 _MOST_OWN_PLOTS = 4
 _MOST_ARMS_PLOTTED = 60
-_MOST_IN_ALT_TEXT = 6
+_MOST_COLUMNS = 5
 
 
-def answer(results: Results, readings: Readings) -> Iterator[Block]:
-    keys = readings.headlines()
+def arms_side_by_side(results: Results, readings: Readings) -> Iterator[Section]:
+    main = readings.main()
+    blocks: list[Block] = list((_panels if readings.compared else _shares)(results, readings, main))
+    about = "Each arm's value"
     if readings.compared:
-        yield from _panels(results, readings, keys)
-    else:
-        yield from _shares(results, readings, keys)
-    caption = "Each arm's value"
-    if readings.compared:
-        caption += (
-            " and, below it, its difference from the baseline (taken before rounding, and in "
-        )
-        caption += "points for a percentage)"
+        about += " and, below it, its difference from the baseline (taken before rounding, and in "
+        about += "points for a percentage)"
     if readings.replicates > 1:
-        caption += ". 95% intervals are in brackets"
-        caption += "; a difference is bold if its interval leaves out zero" * bool(
-            readings.compared
-        )
-    yield matrix(readings, keys, f"{caption}.")
-    for note in _cautions(readings, keys):
-        yield Paragraph(note, is_aside=True)
+        about += ". 95% intervals are in brackets"
+        about += "; a difference is bold if its interval leaves out zero" * bool(readings.compared)
+    about += "."
+    for topic, indicators in readings.headlines().items():
+        for first in range(0, len(indicators), _MOST_COLUMNS):
+            part = indicators[first : first + _MOST_COLUMNS]
+            totals = any(readings.about(one).is_total for one in part)
+            size = " Counts are for one run of the scenario's size." * totals
+            blocks.append(matrix(readings, part, f"{TOPICS[topic]}. {about}{size}"))
+            about = ""
+    yield Section("arms", "The arms compared" if readings.compared else "The main figures", blocks)
 
 
 def trade(results: Results, readings: Readings) -> Iterator[Section]:
-    if not any(key.measure == _SON for key in readings.keys):
+    if not any(indicator.measure == _SON for indicator in readings.indicators):
         return
-    key = readings.key(_SON)
-    arms, births = arm_plots.traded_arms(readings, key), Indicator("births_averted", key.group)
+    indicator = readings.indicator(_SON)
+    arms, births = (
+        arm_plots.traded_arms(readings, indicator),
+        Indicator("births_averted", indicator.group),
+    )
     if not any(abs(readings.of(arm, births).estimate.value) > 0 for arm in arms):
         return
-    alt = _listed(
+    alt = listed(
         [
             f"{arm} averts {readings.estimate_text(arm, births)[0]} births, with a change of "
-            f"{readings.difference_text(arm, key)[0]} points"
+            f"{readings.difference_text(arm, indicator)[0]} points"
             for arm in arms
         ]
     )
@@ -75,13 +73,7 @@ def trade(results: Results, readings: Readings) -> Iterator[Section]:
     )
     caption = "An arm further to the right averts more births. One further down leaves fewer "
     caption += f"couples survived by a son.{_lines_are_intervals(readings)}"
-    costs = [Indicator(name, key.group) for name in _COSTS]
-    costs = [k for k in costs if any(abs(readings.of(arm, k).estimate.value) > 0 for arm in arms)]
-    about = "Counts are for one run of the scenario's size."
-    if any(readings.is_share(cost.measure) for cost in costs):
-        about += " Shares are of the couples who had a living son, or child, when sterilised."
-    table = matrix(readings, costs, about, arms=arms)
-    blocks: list[Block] = [Plots([plot], caption), table]
+    blocks: list[Block] = [Plots([plot], caption)]
     if len(arms) < len(readings.compared):
         text = (
             "Arms with no cases, or with another size or period than their baseline, are left out."
@@ -94,8 +86,7 @@ def follow_up(results: Results, readings: Readings) -> Iterator[Section]:
     groups = [
         group
         for group in ("all", "entrants")
-        if readings.has(Indicator(_SON, group))
-        and readings.has(Indicator(_SON, f"{group}_followed"))
+        if readings.has(Indicator(_SON, group)) and readings.has(Indicator(_SON, group + FOLLOWED))
     ]
     if not groups or len(readings.arms) > _MOST_ARMS_PLOTTED:
         return
@@ -109,7 +100,7 @@ def follow_up(results: Results, readings: Readings) -> Iterator[Section]:
     )
     figures, images = [], []
     for group in groups:
-        early, late = Indicator(_SON, group), Indicator(_SON, f"{group}_followed")
+        early, late = Indicator(_SON, group), Indicator(_SON, group + FOLLOWED)
         whose = "all couples" if group == "all" else group
         (early_share, _), (late_share, _) = (readings.estimate_text(arm, k) for k in (early, late))
         told = ""
@@ -132,10 +123,10 @@ def sweep(results: Results, readings: Readings) -> Iterator[Section]:
         along = swept_key(readings)
         images = [
             image(
-                plot_sweep(results, key.measure, group=key.group),
-                f"{readings.label(key.measure)} along {along}. {_values(readings, key)}",
+                plot_sweep(results, indicator.measure, group=indicator.group),
+                f"{readings.label(indicator)} along {along}. {_values(readings, indicator)}",
             )
-            for key in readings.headlines()
+            for indicator in readings.main()
         ]
         caption = (
             f"Each arm's value along {along}.{_lines_are_intervals(readings, 'Upright lines')}"
@@ -144,31 +135,26 @@ def sweep(results: Results, readings: Readings) -> Iterator[Section]:
 
 
 def own_measures(results: Results, readings: Readings) -> Iterator[Section]:
-    keys = [key for key in readings.keys if readings.is_own(key.measure)]
-    if keys:
-        names = dict.fromkeys(key.measure for key in keys)
-        plotted = [readings.key(name) for name in names][:_MOST_OWN_PLOTS]
-        plots = _panels(results, readings, plotted) if readings.compared else ()
-        tables = [listing(readings, name, "") for name in names]
+    if names := [name for name in _measured(readings) if readings.definitions[name].is_own]:
+        main = readings.main()
+        plotted = [one for one in map(readings.indicator, names) if one not in main]
+        plots = _panels(results, readings, plotted[:_MOST_OWN_PLOTS]) if readings.compared else ()
+        tables = [listing(readings, name) for name in names]
         yield Section("own", "Added measures", [*plots, *tables])
 
 
 def every_measure(readings: Readings) -> Iterator[Section]:
-    names = dict.fromkeys(key.measure for key in readings.keys if key.measure in DESCRIPTIONS)
+    names = [name for name in _measured(readings) if not readings.definitions[name].is_own]
     text = (
         "Open a measure to see it in every group and arm. n is the number of couples or people "
         "behind a value, over all replicates; for a total it is the number of replicates. "
         "Differences in a percentage are in points. The same figures are in summary.csv, in full."
     )
-    tables = [listing(readings, name, DESCRIPTIONS[name].definition) for name in names]
+    tables = [listing(readings, name) for name in names]
     yield Section("measures", "Every measure", [Paragraph(text), *tables])
 
 
-def definitions(readings: Readings) -> Iterator[Section]:
-    standard = [key for key in readings.keys if key.measure in DESCRIPTIONS]
-    # The survived-by measures at later deaths differ only in the death that their label names.
-    names = dict.fromkeys(key.measure for key in standard if "_at_" not in key.measure)
-    groups = dict.fromkeys(key.group for key in standard if key.group in GROUPS)
+def definitions(*shown: Indicators) -> Iterator[Section]:
     design = [
         (
             "Arm",
@@ -186,21 +172,31 @@ def definitions(readings: Readings) -> Iterator[Section]:
             "judged from how the replicates vary.",
         ),
     ]
-    measures = [(DESCRIPTIONS[name].label, DESCRIPTIONS[name].definition) for name in names]
-    named_groups = [(f"Group “{group}”", GROUPS[group]) for group in groups]
-    yield Section("definitions", "Definitions", [Terms([*design, *measures, *named_groups])])
+    measures = {
+        among.label(one): among.about(one).meaning
+        for among in shown
+        for found in among.headlines().values()
+        for one in found
+    }
+    yield Section("definitions", "Definitions", [Terms([*design, *measures.items()])])
 
 
-def _panels(results: Results, readings: Readings, keys: Sequence[Indicator]) -> Iterator[Plots]:
+def _measured(readings: Readings) -> list[str]:
+    return list(dict.fromkeys(one.measure for one in readings.indicators))
+
+
+def _panels(
+    results: Results, readings: Readings, indicators: Sequence[Indicator]
+) -> Iterator[Plots]:
     if len(readings.compared) > _MOST_ARMS_PLOTTED:
         return
     images: list[Image] = []
-    for key in filter(readings.differs, keys):
-        unit = " points" * readings.is_share(key.measure)
-        texts = ((arm, readings.difference_text(arm, key)[0]) for arm in readings.compared)
-        values = _listed([f"{arm}: {text}{unit}" for arm, text in texts if text])
-        alt = f"{readings.label(key.measure)}, each arm less its baseline. {values}"
-        images.append(image(arm_plots.plot_differences(results, key.measure, group=key.group), alt))
+    for one in filter(readings.differs, indicators):
+        unit = " points" * readings.is_share(one)
+        texts = ((arm, readings.difference_text(arm, one)[0]) for arm in readings.compared)
+        values = listed([f"{arm}: {text}{unit}" for arm, text in texts if text])
+        alt = f"{readings.label(one)}, each arm less its baseline. {values}"
+        images.append(image(arm_plots.plot_differences(results, one.measure, group=one.group), alt))
     caption = f"Each arm less its baseline.{_lines_are_intervals(readings)}"
     if readings.replicates > 1:
         caption += " A dot is hollow if its interval covers zero, and may hide a narrow interval."
@@ -208,66 +204,18 @@ def _panels(results: Results, readings: Readings, keys: Sequence[Indicator]) -> 
         yield Plots(images, caption)
 
 
-def _shares(results: Results, readings: Readings, keys: Sequence[Indicator]) -> Iterator[Plots]:
-    shares = [key for key in keys if readings.is_share(key.measure)]
-    if shares:
-        alt = " ".join(f"{readings.label(key.measure)}: {_values(readings, key)}" for key in shares)
-        plot = arm_plots.plot_estimates(results, [key.measure for key in shares])
+def _shares(
+    results: Results, readings: Readings, indicators: Sequence[Indicator]
+) -> Iterator[Plots]:
+    if shares := list(filter(readings.is_share, indicators)):
+        alt = " ".join(f"{readings.label(one)}: {_values(readings, one)}" for one in shares)
+        plot = arm_plots.plot_estimates(results, [one.measure for one in shares])
         yield Plots([image(plot, alt)], f"The main shares.{_lines_are_intervals(readings)}")
 
 
-def _cautions(readings: Readings, keys: Sequence[Indicator]) -> Iterator[str]:
-    groups = {key.group for key in keys if key.measure.startswith("survived_by")}
-    end = readings.plans[readings.arms[0]]["end"]
-    meaning = "A couple is survived by the children who are alive when the first spouse dies."
-    if any(key.measure == "births_per_couple" for key in keys):
-        meaning = f"Births per couple leave out births before the run. {meaning}"
-    if "all" in groups:
-        yield (
-            f"{meaning} Only couples who lose a spouse before {end} count, so among the recently "
-            "married these are the early widowed. To follow every couple to the end of their "
-            "lives, set follow_up = true."
-        )
-    elif groups:
-        yield f"{meaning} Every couple is followed past {end}, until both spouses have died."
-    if groups and (year := _late_start(readings)):
-        yield (
-            f"The measures of couples take in the years before {year}, when no policy had begun. "
-            "The effect on the couples who lived under a policy may be larger."
-        )
-    if any(key.group == "mothers" for key in keys):
-        yield f"Working age is 20 to 64. {GROUPS['mothers']}"
-    living = Indicator("population", "all")
-    if gone := [arm for arm in readings.arms if readings.of(arm, living).estimate.value == 0]:
-        yield f"Measures of the living are empty where nobody is alive at the end: {_listed(gone)}"
-    if unlike := [arm for arm in readings.compared if not readings.same_scale(arm)]:
-        yield (
-            "Totals such as births and population cannot be set against the baseline's where an "
-            f"arm starts at another size or runs for other years: {_listed(unlike)}"
-        )
-
-
-def _late_start(readings: Readings) -> int | None:
-    """The first year of whatever arms add to their baselines, if all of it begins after the run."""
-    years = [
-        max(behaviour["start"] or 0, plan["start"])
-        for arm in readings.compared
-        for plan in [readings.plans[arm]]
-        for behaviour in plan["behaviours"]
-        if behaviour not in readings.plans[readings.baselines[arm]]["behaviours"]
-    ]
-    first = min(years, default=0)
-    return first if first > readings.plans[readings.arms[0]]["start"] else None
-
-
-def _values(readings: Readings, key: Indicator) -> str:
-    texts = ((arm, readings.estimate_text(arm, key)[0]) for arm in readings.arms)
-    return _listed([f"{arm}: {text}" for arm, text in texts if text])
-
-
-def _listed(items: Sequence[str]) -> str:
-    more = len(items) - _MOST_IN_ALT_TEXT
-    return "; ".join(items[:_MOST_IN_ALT_TEXT]) + (f"; and {more} more." if more > 0 else ".")
+def _values(readings: Readings, indicator: Indicator) -> str:
+    texts = ((arm, readings.estimate_text(arm, indicator)[0]) for arm in readings.arms)
+    return listed([f"{arm}: {text}" for arm, text in texts if text])
 
 
 def _lines_are_intervals(readings: Readings, lines: str = "Lines") -> str:

@@ -14,13 +14,14 @@ import matplotlib
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
-from kinsim.report.readings import Indicator, Readings, number_text
+from kinsim.report.indicators import Indicator
+from kinsim.report.readings import Readings, number_text
 
 # Text stays text, which is quicker to write and lets the browser draw any script.
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "kinsim"}
 _FONTS = "system-ui, 'Segoe UI', 'Liberation Sans', Arial, sans-serif"
 _PIXELS_AN_INCH = 104
-_MOST_ROWS = 400
+_MOST_ROWS, _MOST_GROUPS_TOLD = 400, 6
 
 
 class Image(NamedTuple):
@@ -28,6 +29,8 @@ class Image(NamedTuple):
     alt: str
     width: int
     height: int
+    is_alone: bool = False
+    """Whether it takes a row to itself, among images that go in pairs."""
 
 
 class Cell(NamedTuple):
@@ -36,6 +39,7 @@ class Cell(NamedTuple):
     difference: str = ""
     difference_interval: str = ""
     clear: bool = False
+    note: str = ""
 
 
 @dataclass
@@ -57,8 +61,18 @@ class Matrix:
     """A row an arm and a column a measure."""
 
     caption: str
-    headings: Sequence[str]
+    headings: Sequence[tuple[str, str]]
+    """Each measure's label, and whom it is of and when."""
     rows: Sequence[tuple[str, bool, Sequence[Cell]]]
+
+
+@dataclass
+class Timetable:
+    """A row a measure, with its label and whom it is of, and a column a year."""
+
+    caption: str
+    years: Sequence[int]
+    rows: Sequence[tuple[str, str, Sequence[Cell]]]
 
 
 @dataclass
@@ -89,7 +103,7 @@ class Fragment:
     html: str
 
 
-Block = Paragraph | Plots | Matrix | Listing | Terms | Verbatim | Fragment
+Block = Paragraph | Plots | Matrix | Timetable | Listing | Terms | Verbatim | Fragment
 
 
 class Section(NamedTuple):
@@ -113,35 +127,35 @@ def image(figure: Figure, alt: str) -> Image:
     return Image(f"data:image/svg+xml;base64,{encoded}", alt, width, height)
 
 
-def cell(readings: Readings, arm: str, key: Indicator, *, compare: bool = True) -> Cell:
+def cell(readings: Readings, arm: str, indicator: Indicator, *, compare: bool = True) -> Cell:
+    estimate = readings.estimate_text(arm, indicator)
     if not compare:
-        return Cell(*readings.estimate_text(arm, key))
-    clear = readings.of(arm, key).difference.clear
-    return Cell(*readings.estimate_text(arm, key), *readings.difference_text(arm, key), clear)
+        return Cell(*estimate)
+    clear = readings.of(arm, indicator).difference.clear
+    return Cell(*estimate, *readings.difference_text(arm, indicator), clear)
 
 
-def matrix(
-    readings: Readings, keys: Sequence[Indicator], caption: str, *, arms: Sequence[str] = ()
-) -> Matrix:
-    """Every arm with its differences, or else the values alone of `arms`."""
+def matrix(readings: Readings, indicators: Sequence[Indicator], caption: str) -> Matrix:
+    """Every arm, with its differences."""
     rows = [
         (
             arm,
             bool(readings.compared) and arm not in readings.compared,
-            [cell(readings, arm, key, compare=not arms) for key in keys],
+            [cell(readings, arm, one, compare=readings.baselines_have(one)) for one in indicators],
         )
-        for arm in arms or readings.arms
+        for arm in readings.arms
     ]
-    return Matrix(caption, [readings.label(key.measure) for key in keys], rows)
+    return Matrix(caption, [(readings.label(one), readings.scope(one)) for one in indicators], rows)
 
 
-def listing(readings: Readings, measure: str, definition: str) -> Listing:
-    places = [
-        (key, arm) for key in readings.keys if key.measure == measure for arm in readings.arms
-    ]
+def listing(readings: Readings, measure: str) -> Listing:
+    about = readings.definitions[measure]
+    indicators = [one for one in readings.indicators if one.measure == measure]
+    places = [(one, arm) for one in indicators for arm in readings.arms]
     rows = [
-        (key.group, arm, cell(readings, arm, key), number_text(readings.of(arm, key).n))
-        for key, arm in places[:_MOST_ROWS]
+        (one.group, arm, cell(readings, arm, one), number_text(readings.of(arm, one).n))
+        for one, arm in places[:_MOST_ROWS]
     ]
-    left_out = len(places) - len(rows)
-    return Listing(readings.label(measure), definition, rows, left_out, readings.is_own(measure))
+    groups = (f"“{one.group}”: {readings.scope(one)}." for one in indicators[:_MOST_GROUPS_TOLD])
+    definition = " ".join([about.meaning, *groups])
+    return Listing(about.label, definition, rows, len(places) - len(rows), about.is_own)

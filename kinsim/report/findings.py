@@ -2,46 +2,71 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from kinsim.report.readings import Indicator, Readings, span_text
+from kinsim.errors import InputError
+from kinsim.experiment.results import Results
+from kinsim.report.history import History, landmarks, people_text
+from kinsim.report.indicators import Indicator, Indicators, capitalised
+from kinsim.report.readings import Readings, Span, estimate_text, span_text
+from kinsim.scenario.country import Nation
+from kinsim.scenario.description import added_in_words
 
-_MOST_TOLD_SINGLY = 5
-_PHRASES = {
-    "births_per_couple": "the number of births per couple",
-    "survived_by_son": "the share of couples survived by a son",
-    "survived_by_daughter": "the share of couples survived by a daughter",
-    "survived_by_child": "the share of couples survived by a child",
-    "aged_share": "the share of {people} aged 65 or over",
-    "aged_without_working_child": "the share of aged {people} with no child of working age",
-    "dependency_ratio": "the dependency ratio",
-    "family_dependency_ratio": "the family dependency ratio",
-    "population": "the final population",
-    "births": "the number of births",
-    "deaths": "the number of deaths",
-}
+_MOST_TOLD_SINGLY, _MOMENTS = 5, 3
+_MOST_LISTED, _MOST_OWN, _MOST_OF_A_SAMPLE = 6, 3, 2
+# The widest gap of many years is partly luck, so it is told only at this many times its margin.
+_MARGINS_FOR_WIDEST = 2
+
+
+class Moment(NamedTuple):
+    """A measure at one time. `people` is what a share stands for in the nation."""
+
+    when: str
+    value: str
+    interval: str
+    people: str
+
+    def __str__(self) -> str:
+        people = f", or {self.people} people" * bool(self.people)
+        return f"{_bracketed(self.value, self.interval)} in {self.when}{people}"
 
 
 class Finding(NamedTuple):
-    subject: str
-    text: str
-    settings: str = ""
+    """One measure: its label, whom it is of and when, and what was found."""
+
+    label: str
+    scope: str
+    lines: list[str]
+    caveat: str
+    moments: Sequence[Moment] = ()
 
 
-def findings(readings: Readings) -> list[Finding]:
-    keys = readings.headlines()
-    if not readings.compared:
-        arms = readings.arms[:_MOST_TOLD_SINGLY]
-        return [Finding(arm, _levels(readings, arm, keys)) for arm in arms]
-    if len(readings.compared) <= _MOST_TOLD_SINGLY:
-        return [
-            Finding(
-                arm, _against(readings, arm, keys[:2]), "; ".join(readings.plans[arm]["changes"])
-            )
-            for arm in readings.compared
-        ]
-    return [Finding(readings.label(key.measure), _across(readings, key)) for key in keys[:2]]
+def findings(readings: Readings, history: History | None = None) -> list[Finding]:
+    if history and history.tells_the_story:
+        told = [one for one in history.main() if not history.is_background(one)]
+        return [_trend(history, one) for one in told or history.leads()]
+    own = readings.headlines().get("own", [])[:_MOST_OWN]
+    chosen = readings.leads() if readings.compared else readings.main()
+    built_in = [one for one in chosen if not readings.about(one).is_own]
+    chosen = own + built_in[: None if readings.is_whole_population else _MOST_OF_A_SAMPLE]
+    return [_finding(readings, history, indicator) for indicator in chosen]
+
+
+def arms_in_words(results: Results, readings: Readings) -> list[tuple[str, str, str]]:
+    """Each compared arm's name, what its behaviours say of themselves, and its settings."""
+    if len(readings.compared) > _MOST_TOLD_SINGLY:
+        return []
+    told = []
+    for arm in readings.compared:
+        try:
+            plans = (results.scenario._plan(name) for name in (arm, readings.baselines[arm]))
+            words = capitalised(added_in_words(*plans))
+        except InputError:  # the settings are enough, where the scenario cannot be rebuilt
+            words = ""
+        told.append((arm, words, "; ".join(readings.plans[arm]["changes"])))
+    return [one for one in told if any(one[1:])]
 
 
 def certainty(readings: Readings) -> str:
@@ -60,78 +85,205 @@ def certainty(readings: Readings) -> str:
     return text
 
 
-def _phrase(key: Indicator) -> str:
-    return _PHRASES[key.measure].format(people="women" if key.group == "mothers" else "people")
+def nations(results: Results) -> list[Nation]:
+    """The countries that the arms are of, each once."""
+    if not results.manifest["scenario"].get("countries"):
+        return []
+    try:
+        found = [results.scenario.country(arm) for arm in results.arms]
+    except InputError:
+        return []
+    return [one for place, one in enumerate(found) if one and one not in found[:place]]
 
 
-def _sentence(clauses: Sequence[str]) -> str:
-    text = "; ".join(clauses)
-    return f"{text[:1].upper()}{text[1:]}."
+def data_credits(results: Results) -> list[str]:
+    return [
+        f"Rates and population: {credit}. Its later years are projections. People in the nation "
+        "are scaled to its population of each year."
+        for credit in dict.fromkeys(nation.credit for nation in nations(results))
+    ]
 
 
-def _levels(readings: Readings, arm: str, keys: Sequence[Indicator]) -> str:
-    def clauses() -> Iterator[str]:
-        for key in keys:
-            value, interval = readings.estimate_text(arm, key)
-            told = f"is {_bracketed(value, interval)}" if value else "has no cases"
-            yield _sentence([f"{_phrase(key)} {told}"])
+def cautions(results: Results, readings: Readings, history: History | None) -> Iterator[str]:
+    """What a reader of the findings could otherwise get wrong."""
+    yield from dict.fromkeys(text for nation in nations(results) for text in nation.warnings)
+    if history and history.tells_the_story:
+        yield from history.late_starts(history.main())
+    elif history:
+        yield from history.late_starts(
+            readings.leads(), readings.plans[history.first_baseline]["end"]
+        )
+    pooled = any(readings.about(one).timing == "period" for one in readings.leads())
+    if pooled and (year := _late_start(readings)):
+        yield (
+            f"Figures for the whole run take in the years before {year}, when no policy had begun. "
+            "The effect on those who lived under a policy may be larger."
+        )
+    living = Indicator("population", "all")
+    if gone := [arm for arm in readings.arms if readings.of(arm, living).estimate.value == 0]:
+        yield f"Measures of the living are empty where nobody is alive at the end: {listed(gone)}"
+    if unlike := [arm for arm in readings.compared if not readings.same_scale(arm)]:
+        yield (
+            "Totals such as births and population cannot be set against the baseline's where an "
+            f"arm starts at another size or runs for other years: {listed(unlike)}"
+        )
 
-    return " ".join(clauses())
+
+def listed(items: Sequence[str]) -> str:
+    more = len(items) - _MOST_LISTED
+    return "; ".join(items[:_MOST_LISTED]) + (f"; and {more} more." if more > 0 else ".")
 
 
-def _against(readings: Readings, arm: str, keys: Sequence[Indicator]) -> str:
-    return " ".join(_sentence([_change(readings, arm, key)]) for key in keys)
+def trend_text(history: History, arm: str, indicator: Indicator) -> str:
+    years = landmarks(history.years(arm, indicator), _MOMENTS)
+    return "; ".join(str(_moment(history, arm, indicator, year)) for year in years) or "no cases"
 
 
-def _change(readings: Readings, arm: str, key: Indicator) -> str:
-    baseline, difference = readings.baselines[arm], readings.of(arm, key).difference
-    own, other = (readings.estimate_text(name, key)[0] for name in (arm, baseline))
+def _trend(history: History, indicator: Indicator) -> Finding:
+    """Its first, middle and last values, and any turning point that lies clearly beyond them."""
+    arm = history.first_baseline
+    line = history.line(arm, indicator).dropna(subset="estimate")
+    years, turns = landmarks(line.index.tolist(), _MOMENTS), []
+    highest, lowest = int(line["estimate"].idxmax()), int(line["estimate"].idxmin())
+    if line["low"][highest] > line["high"][years].max():
+        turns.append(f"At its highest it is {_moment(history, arm, indicator, highest)}.")
+    if line["high"][lowest] < line["low"][years].min():
+        turns.append(f"At its lowest it is {_moment(history, arm, indicator, lowest)}.")
+    about = history.about(indicator)
+    when = ", a year" * about.is_total if about.timing == "period" else ", on 1 January"
+    return Finding(
+        about.label,
+        capitalised(history.phrase(indicator) + when),
+        turns,
+        history.caveat(indicator),
+        [_moment(history, arm, indicator, year) for year in years],
+    )
+
+
+def _moment(history: History, arm: str, indicator: Indicator, year: int) -> Moment:
+    figure = estimate_text(history, indicator, history.of(arm, indicator, year).estimate)
+    people = _people(history, arm, indicator, year)
+    return Moment(history.dated(arm, indicator, year), *figure, people)
+
+
+def _finding(readings: Readings, history: History | None, indicator: Indicator) -> Finding:
+    if len(readings.compared) > _MOST_TOLD_SINGLY:
+        lines = _across(readings, indicator)
+    else:
+        lines = [
+            (_change if arm in readings.compared else _level)(readings, arm, indicator)
+            + (
+                _in_nation(history, arm, indicator) + _widest(history, arm, indicator)
+                if history
+                else ""
+            )
+            for arm in (readings.arms if readings.compared else readings.arms[:_MOST_TOLD_SINGLY])
+        ]
+    scope = capitalised(f"{readings.phrase(indicator)}, {readings.when(indicator)}")
+    return Finding(readings.label(indicator), scope, lines, readings.caveat(indicator))
+
+
+def _level(readings: Readings, arm: str, indicator: Indicator) -> str:
+    told = _bracketed(*readings.estimate_text(arm, indicator)) or "no cases"
+    return f"{arm}: {told}." if len(readings.arms) > 1 else f"{capitalised(told)}."
+
+
+def _change(readings: Readings, arm: str, indicator: Indicator) -> str:
+    baseline, difference = readings.baselines[arm], readings.of(arm, indicator).difference
+    own = readings.estimate_text(arm, indicator)[0]
     if not difference.known:
-        return f"{_phrase(key)} cannot be compared, since {baseline if own else arm} has no cases"
-    levels = f"{_phrase(key)} is {own}, against {other} in {baseline}"
+        return f"{arm}: cannot be compared, since {baseline if own else arm} has no cases."
     if not difference.has_interval:
-        return (
-            levels if readings.replicates == 1 else f"{levels}, with too few cases for an interval"
-        )
+        return f"{arm}: {own}{', with too few cases for an interval' * (readings.replicates > 1)}."
     if difference.clear:
-        direction = "lower" if difference.value < 0 else "higher"
-        return f"{levels}: {direction} by {_size(readings, arm, key)}"
+        size = _size(readings, indicator, difference)
+        return f"{arm}: {own}, {_direction(difference)} than in {baseline} by {size}."
     if difference.low == difference.high:
-        return f"{_phrase(key)} is {own}, the same as in {baseline}"
-    interval = readings.difference_text(arm, key)[1] + " points" * readings.is_share(key.measure)
-    return f"{levels}: no clear difference ({interval})"
+        return f"{arm}: {own}, the same as in {baseline}."
+    interval = readings.difference_text(arm, indicator)[1] + readings.unit(
+        indicator, of_difference=True
+    )
+    return f"{arm}: {own}, no clear difference from {baseline} ({interval})."
 
 
-def _size(readings: Readings, arm: str, key: Indicator) -> str:
-    difference = readings.of(arm, key).difference
-    size = difference.times(-1 if difference.value < 0 else 1)
-    value, interval = span_text(size, readings.decimals(key))
-    return _bracketed(value + " points" * readings.is_share(key.measure), interval)
+def _in_nation(history: History, arm: str, indicator: Indicator) -> str:
+    people = _people(history, arm, indicator, history.plans[arm]["end"])
+    return f" That is {people} people." if people else ""
 
 
-def _across(readings: Readings, key: Indicator) -> str:
-    differences = {arm: readings.of(arm, key).difference for arm in readings.compared}
+def _people(history: History, arm: str, indicator: Indicator, year: int) -> str:
+    count = history.of(arm, indicator, year, national=True).estimate.value
+    return people_text(count) if history.in_nation(indicator) else ""
+
+
+def _widest(history: History, arm: str, indicator: Indicator) -> str:
+    """A passing shock has faded by the end, where the summary looks."""
+    if (
+        arm not in history.compared
+        or not history.has(indicator)
+        or history.is_of_periods(indicator)
+    ):
+        return ""
+    line = history.line(arm, indicator).loc[history.years(arm, indicator)]
+    line = line.dropna(subset="difference_low")
+    margins = (line["difference_high"] - line["difference_low"]) / 2
+    gaps = line["difference"].abs()
+    sure = gaps[gaps > _MARGINS_FOR_WIDEST * margins]
+    if sure.empty or sure.max() - margins[sure.idxmax()] <= gaps.iloc[-1] + margins.iloc[-1]:
+        return ""
+    year = int(sure.idxmax())
+    gap = history.of(arm, indicator, year).difference
+    return f" The gap is widest in {year}: {_direction(gap)} by {_size(history, indicator, gap)}."
+
+
+def _across(readings: Readings, indicator: Indicator) -> list[str]:
+    differences = {arm: readings.of(arm, indicator).difference for arm in readings.compared}
     if not any(difference.has_interval for difference in differences.values()):
-        known = [arm for arm in readings.arms if readings.of(arm, key).estimate.known]
-        known.sort(key=lambda arm: readings.of(arm, key).estimate.value)
-        least, most = (
-            f"{readings.estimate_text(arm, key)[0]} in {arm}" for arm in (known[0], known[-1])
-        )
-        return _sentence([f"{_phrase(key)} runs from {least} to {most}"])
+        known = [arm for arm in readings.arms if readings.of(arm, indicator).estimate.known]
+        known.sort(key=lambda arm: readings.of(arm, indicator).estimate.value)
+        ends = known[0], known[-1]
+        least, most = (f"{readings.estimate_text(arm, indicator)[0]} in {arm}" for arm in ends)
+        return [f"It runs from {least} to {most}."]
 
-    clauses, unsettled = [], len(differences)
+    lines, unsettled = [], len(differences)
     for word, sign in ("lower", -1), ("higher", 1):
         arms = [arm for arm, span in differences.items() if span.clear and span.value * sign > 0]
         arms.sort(key=lambda arm: abs(differences[arm].value))
         unsettled -= len(arms)
         if arms:
-            ends = [f"{_size(readings, arm, key)} in {arm}" for arm in (arms[0], arms[-1])]
-            amount = ends[0] if len(arms) == 1 else f"between {ends[0]} and {ends[1]}"
+            least, most = (
+                f"{_size(readings, indicator, differences[arm])} in {arm}"
+                for arm in (arms[0], arms[-1])
+            )
+            amount = least if len(arms) == 1 else f"between {least} and {most}"
             count = _count(len(arms), len(differences))
-            clauses.append(f"{_phrase(key)} is {word} than the baseline's in {count}, by {amount}")
+            lines.append(f"It is {word} than the baseline's in {count}, by {amount}.")
     if unsettled:
-        clauses.append(f"there is no clear difference in {_count(unsettled, len(differences))}")
-    return " ".join(_sentence([clause]) for clause in clauses)
+        lines.append(f"There is no clear difference in {_count(unsettled, len(differences))}.")
+    return lines
+
+
+def _late_start(readings: Readings) -> int | None:
+    """The first year of whatever arms add to their baselines, if all of it begins after the run."""
+    years = [
+        max(behaviour["start"] or 0, plan["start"])
+        for arm in readings.compared
+        for plan in [readings.plans[arm]]
+        for behaviour in plan["behaviours"]
+        if behaviour not in readings.plans[readings.baselines[arm]]["behaviours"]
+    ]
+    first = min(years, default=0)
+    return first if first > readings.plans[readings.arms[0]]["start"] else None
+
+
+def _size(among: Indicators, indicator: Indicator, difference: Span) -> str:
+    size = difference.times(math.copysign(among.scale(indicator), difference.value))
+    value, interval = span_text(size, among.decimals(indicator))
+    return _bracketed(value + among.unit(indicator, of_difference=True), interval)
+
+
+def _direction(difference: Span) -> str:
+    return "lower" if difference.value < 0 else "higher"
 
 
 def _count(some: int, total: int) -> str:

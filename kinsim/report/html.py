@@ -17,9 +17,12 @@ from kinsim.files import check_targets, write_file
 from kinsim.report import arm_sections
 from kinsim.report.blocks import Block, Fragment, Paragraph, Section, Terms, Verbatim
 from kinsim.report.explorer import explorer_html
-from kinsim.report.findings import certainty, findings
+from kinsim.report.findings import arms_in_words, cautions, certainty, data_credits, findings
+from kinsim.report.history import History
+from kinsim.report.kin_sections import kin_over_time
 from kinsim.report.readings import Readings
 from kinsim.report.run_sections import inside_a_run
+from kinsim.report.time_sections import over_time
 
 
 def write_report(results: Results, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
@@ -33,19 +36,26 @@ def write_report(results: Results, path: str | PathLike[str], *, overwrite: bool
 
 def _page(results: Results) -> str:
     readings, notes = Readings(results), list(results.notes)
-    answer = list(arm_sections.answer(results, readings))
-    sections = [
+    history = None if results.series is None else History(results)
+    has_kin = bool(
+        history and history.is_whole_population and results.kin is not None and len(results.kin)
+    )
+    sections = list(over_time(history)) if history else []
+    if not (history and history.tells_the_story):
+        sections += arm_sections.arms_side_by_side(results, readings)
+    sections += [
         *arm_sections.trade(results, readings),
         *arm_sections.follow_up(results, readings),
         *arm_sections.sweep(results, readings),
-        *_from_tables(results, readings, notes),
+        *(kin_over_time(results, history) if history and has_kin else ()),
+        *_from_tables(results, readings, notes, with_kin=not has_kin),
         *arm_sections.own_measures(results, readings),
         *arm_sections.every_measure(readings),
     ]
     scenario = Section("scenario", "The scenario", list(_scenario(results, notes)))
     if notes:
         sections.append(Section("notes", "Notes and warnings", list(map(Paragraph, notes))))
-    sections += [*arm_sections.definitions(readings), scenario]
+    sections += [*arm_sections.definitions(*filter(None, (history, readings))), scenario]
 
     plan = readings.plans[readings.arms[0]]
     facts = [
@@ -65,22 +75,29 @@ def _page(results: Results) -> str:
         title=results.title,
         version=results.manifest["versions"].get("kinsim", ""),
         facts=facts,
-        findings=findings(readings),
+        findings=findings(readings, history),
+        arms=arms_in_words(results, readings),
+        cautions=list(cautions(results, readings, history)),
+        credits=data_credits(results),
         certainty=certainty(readings),
         warnings=len(results.notes),
-        answer=answer,
         sections=sections,
         kind=lambda block: type(block).__name__,
     )
 
 
-def _from_tables(results: Results, readings: Readings, notes: list[str]) -> Iterator[Section]:
-    without = "so this report has no age pyramid, kin, realised rates or families."
+def _from_tables(
+    results: Results, readings: Readings, notes: list[str], *, with_kin: bool
+) -> Iterator[Section]:
+    without = f"so this report has no age pyramid, {'kin, ' * with_kin}realised rates or families."
     if not results.kept:
         notes.append(f"No replicate's tables were kept, {without} To add them, run with --keep 0.")
         return
     try:
-        sections, explorer = list(inside_a_run(results, readings)), explorer_html(results)
+        sections, explorer = (
+            list(inside_a_run(results, readings, with_kin=with_kin)),
+            explorer_html(results),
+        )
     except InputError as error:
         notes.append(f"The kept tables could not be opened, {without}")
         warnings.warn(f"{notes[-1]} {error}", KinsimWarning, stacklevel=4)

@@ -17,6 +17,7 @@ from kinsim.errors import InputError
 from kinsim.measures.kin_by_age import kin_by_age, kinless
 from kinsim.measures.kin_loss import kin_loss_by_age, orphanhood
 from kinsim.report import style
+from kinsim.report.kin_series import kind_name
 from kinsim.report.sources import Source, tables_of
 
 Kinds: TypeAlias = str | Iterable[str] | None
@@ -89,16 +90,8 @@ def _by_kind(
     curves: dict[str, dict[str, pd.Series[float]]] = {}
     for name, table in tables.items():
         for kind, rows in table.groupby("kind", sort=False):
-            curves.setdefault(_title(kind), {})[name] = _curve(rows, column)
+            curves.setdefault(kind_name(kind).capitalize(), {})[name] = _curve(rows, column)
     return curves
-
-
-def _title(kind: object) -> str:
-    words = str(kind).replace("aunts_uncles", "aunts and uncles")
-    words = words.replace("nieces_nephews", "nieces and nephews").replace("_in_law", "-in-law")
-    for prefix in "great", "step", "half", "in":
-        words = words.replace(f"{prefix}_", f"{prefix}-")
-    return words.replace("_", " ").capitalize()
 
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
@@ -145,7 +138,9 @@ def _distributions(table: pd.DataFrame) -> Figure:
         bands = axes.stackplot(edges, shares, colors=colours, step="post", linewidth=0)
         axes.set(xlim=(0, edges[-1]), ylim=(0, 1))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-        style.label(axes, x="Age", y="Share of people", title=style.literal(_title(kind)))
+        style.label(
+            axes, x="Age", y="Share of people", title=style.literal(kind_name(kind).capitalize())
+        )
     labels = [name.removeprefix("with_").replace("_or_more", "+") for name in columns]
     style.legend(figure, bands, labels, title="Number alive")
     return figure

@@ -3,29 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
-from kinsim.errors import InputError, suggest
+from kinsim.experiment.national import NATIONAL_POPULATION
 from kinsim.experiment.results import Results
+from kinsim.report.indicators import Indicator, Indicators
 
-Measures: TypeAlias = str | Iterable[str] | None
-
-_OF_COUPLES = ("births_per_couple", "survived_by_son", "survived_by_daughter", "survived_by_child")
-_OF_THE_AGED = (
-    "aged_share",
-    "aged_without_working_child",
-    "dependency_ratio",
-    "family_dependency_ratio",
-)
-_TOTALS = ("population", "births", "deaths")
-_HEADLINES = 4
 _MOST_DECIMALS = 8
-
-
-class Indicator(NamedTuple):
-    measure: str
-    group: str
 
 
 class Span(NamedTuple):
@@ -59,45 +43,53 @@ class Reading(NamedTuple):
     n: float = 0
 
 
-class Readings:
+class Readings(Indicators):
     """Shares come out in per cent, and their differences in percentage points."""
 
     def __init__(self, results: Results) -> None:
-        if not isinstance(results, Results):
-            raise InputError("Give the results of an experiment, from kinsim.run or kinsim.load.")
-        manifest = results.manifest
-        self.arms = results.arms
-        self.replicates: int = manifest["replicates"]
-        self.baselines = {arm["name"]: arm["baseline"] for arm in manifest["arms"]}
-        self.points: dict[str, dict[str, Any]] = {a["name"]: a["sweep"] for a in manifest["arms"]}
-        self.plans: dict[str, dict[str, Any]] = {a["name"]: a for a in manifest["scenario"]["arms"]}
-        self.compared = [arm for arm in self.arms if self.baselines[arm] != arm]
-        self._about: dict[str, dict[str, Any]] = manifest["measures"]
+        super().__init__(results)
         self._rows: dict[Indicator, dict[str, Reading]] = {}
-        for arm, measure, group, *numbers, n in results.summary.to_numpy().tolist():
-            scale = 100 if self.is_share(measure) else 1
+        rows = results.summary.to_numpy().tolist()
+        if self.has_country and (series := results.series) is not None:
+            ends = series["arm"].map({arm: plan["end"] for arm, plan in self.plans.items()})
+            nation = (series["measure"] == NATIONAL_POPULATION.name) & (series["year"] == ends)
+            rows += series.loc[nation, results.summary.columns].to_numpy().tolist()
+        for arm, measure, group, *numbers, n in rows:
+            indicator = Indicator(measure, group)
+            scale = 100 if self.is_share(indicator) else 1
             spans = Span(*numbers[:3]).times(scale), Span(*numbers[3:]).times(scale)
-            self._rows.setdefault(Indicator(measure, group), {})[arm] = Reading(*spans, n)
-        self.keys = list(self._rows)
+            self._rows.setdefault(indicator, {})[arm] = Reading(*spans, n)
+        self.indicators = list(self._rows)
 
-    def of(self, arm: str, key: Indicator) -> Reading:
-        return self._rows.get(key, {}).get(arm, Reading())
+    def of(self, arm: str, indicator: Indicator) -> Reading:
+        return self._rows.get(indicator, {}).get(arm, Reading())
 
-    def has(self, key: Indicator) -> bool:
-        return any(reading.estimate.known for reading in self._rows.get(key, {}).values())
+    def values_in(self, arm: str, indicator: Indicator) -> list[float]:
+        estimate = self.of(arm, indicator).estimate
+        return [estimate.value] if estimate.known else []
 
-    def differs(self, key: Indicator) -> bool:
+    def differs(self, indicator: Indicator) -> bool:
         """Whether some arm can be set against its baseline."""
-        return any(self.of(arm, key).difference.known for arm in self.compared)
+        return any(self.of(arm, indicator).difference.known for arm in self.compared)
 
-    def label(self, measure: str) -> str:
-        return str(self._about.get(measure, {}).get("label", measure))
+    def when(self, indicator: Indicator) -> str:
+        """Such as "on 1 January 2001" or "in 1976-2000"."""
+        about = self.about(indicator)
+        dates = dict.fromkeys(
+            about.when(plan["start"], plan["end"], indicator.group) for plan in self.plans.values()
+        )
+        return " or ".join(dates) + ", by arm" * (len(dates) > 1)
 
-    def is_share(self, measure: str) -> bool:
-        return bool(self._about.get(measure, {}).get("is_share"))
+    def scope(self, indicator: Indicator) -> str:
+        """Whom it is of, and when."""
+        return ", ".join(filter(None, [self.whom(indicator), self.when(indicator)]))
 
-    def is_own(self, measure: str) -> bool:
-        return bool(self._about.get(measure, {}).get("is_own"))
+    def main(self) -> list[Indicator]:
+        """The lead of each topic, then other figures that do not depend on the run's size."""
+        rest = [one for one in super().main() if not self.about(one).is_total]
+        found = list(dict.fromkeys([*self.leads(), *rest]))
+        found = list(filter(self.differs, found)) or found
+        return found[: 6 if self.is_whole_population else 4]
 
     def same_scale(self, arm: str) -> bool:
         """Whether an arm starts as large and runs as long as its baseline, so totals compare."""
@@ -107,59 +99,18 @@ class Readings:
         )
         return own == baseline
 
-    def key(self, measure: str, group: str | None = None) -> Indicator:
-        """A measure in the group asked for, or else in its widest."""
-        groups = [key.group for key in self.keys if key.measure == measure]
-        if not groups:
-            names = dict.fromkeys(key.measure for key in self.keys)
-            raise InputError(
-                f"These results have no measure '{measure}'. {suggest(measure, names)}"
-            )
-        if group is not None and group not in groups:
-            raise InputError(f"'{measure}' has no group '{group}'. {suggest(group, groups)}")
-        fathers = Indicator("aged_without_working_child", "parents") in self._rows
-        usual = ("all_followed", "all", "parents" if fathers else "mothers")
-        return Indicator(measure, group or next((one for one in usual if one in groups), groups[0]))
-
-    def chosen(self, measures: Measures, group: str | None) -> list[Indicator]:
-        if measures is None:
-            return [self.key(key.measure, group) for key in self.headlines()]
-        names = [measures] if isinstance(measures, str) else list(measures)
-        if not names:
-            raise InputError("Name at least one measure, such as 'survived_by_son'.")
-        return [self.key(name, group) for name in names]
-
-    def headlines(self) -> list[Indicator]:
-        """The few measures that answer the experiment, the two that matter most first."""
-        measured = {key.measure for key in self.keys}
-
-        def found(names: Sequence[str]) -> list[Indicator]:
-            keys = (self.key(name) for name in names if name in measured)
-            return [key for key in keys if self.has(key)]
-
-        couples, aged = found(_OF_COUPLES), found(_OF_THE_AGED)
-        first = couples[:2] if self.compared else []
-        keys = list(dict.fromkeys([*first, *aged[:2], *couples, *aged]))
-        return (keys if len(keys) > 1 else keys + found(_TOTALS))[:_HEADLINES]
-
-    def decimals(self, key: Indicator) -> int:
-        """Enough for three significant figures in the largest arm; a share has one."""
-        if self.is_share(key.measure):
-            return 1
-        values = [row.estimate.value for row in self._rows.get(key, {}).values()]
-        values = [abs(value) for value in values if not math.isnan(value)]
-        if all(value.is_integer() for value in values):
-            return 0
-        return max(0, 2 - math.floor(math.log10(max(values))))
-
-    def estimate_text(self, arm: str, key: Indicator) -> tuple[str, str]:
+    def estimate_text(self, arm: str, indicator: Indicator) -> tuple[str, str]:
         """The value and its interval, each "" if there is none."""
-        span = self.of(arm, key).estimate
-        value, interval = span_text(span, self.decimals(key))
-        return value + "%" * (span.known and self.is_share(key.measure)), interval
+        return estimate_text(self, indicator, self.of(arm, indicator).estimate)
 
-    def difference_text(self, arm: str, key: Indicator) -> tuple[str, str]:
-        return span_text(self.of(arm, key).difference, self.decimals(key), signed=True)
+    def difference_text(self, arm: str, indicator: Indicator) -> tuple[str, str]:
+        difference = self.of(arm, indicator).difference.times(self.scale(indicator))
+        return span_text(difference, self.decimals(indicator), signed=True)
+
+
+def estimate_text(among: Indicators, indicator: Indicator, span: Span) -> tuple[str, str]:
+    value, interval = span_text(span.times(among.scale(indicator)), among.decimals(indicator))
+    return value + among.unit(indicator) * span.known, interval
 
 
 def span_text(span: Span, decimals: int, *, signed: bool = False) -> tuple[str, str]:

@@ -51,27 +51,29 @@ class _Tables:
     lives: int = 0
 
 
-def inside_a_run(results: Results, readings: Readings) -> Iterator[Section]:
-    replicate, first = min(results.kept), readings.baselines[readings.arms[0]]
+def inside_a_run(results: Results, readings: Readings, *, with_kin: bool) -> Iterator[Section]:
+    """Kin by age are counted here only `with_kin`: the series has them for all replicates."""
+    replicate, first = min(results.kept), readings.first_baseline
     tables = _Tables()
     against_it = [arm for arm in readings.compared if readings.baselines[arm] == first]
     for arm in [first, *against_it][:MOST_ARMS]:
         opened = len(tables.pyramids)
         if opened and tables.lives * (opened + 1) / opened > MOST_LIVES:
             break
-        _measure(results.model(arm, replicate), arm, tables)
+        _measure(results.model(arm, replicate), arm, tables, with_kin)
     shown = len(tables.pyramids)
     source = f"From replicate {replicate} alone"
     if shown < len(readings.arms):
         source += f", and {shown} of the {len(readings.arms)} arms"
     counts = all(map(readings.same_scale, tables.pyramids))
     yield from _pyramid(tables, f"{source}.", counts=counts)
-    yield from _kin(tables, f"{source}.")
+    if with_kin:
+        yield from _kin(tables, f"{source}.")
     yield from _lorenz(tables, f"{source}.")
     yield from _rates(tables, f"From replicate {replicate} of {next(iter(tables.pyramids))}.")
 
 
-def _measure(model: FamilyModel, arm: str, tables: _Tables) -> None:
+def _measure(model: FamilyModel, arm: str, tables: _Tables, with_kin: bool) -> None:
     if not tables.pyramids:
         tables.date = model.register.census_date
         couples = is_sample_of_couples(model)
@@ -85,7 +87,8 @@ def _measure(model: FamilyModel, arm: str, tables: _Tables) -> None:
     tables.pyramids[arm] = age_pyramid(model)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", KinsimWarning)
-        tables.kin[arm] = _sampled_kin(model, tables, warn=not tables.kin)
+        if with_kin:
+            tables.kin[arm] = _sampled_kin(model, tables, warn=not tables.kin)
         tables.kin_notes += [str(one.message) for one in caught if one.category is KinsimWarning]
         caught.clear()
         if tables.whose_kin != "married women":

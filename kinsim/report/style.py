@@ -9,10 +9,16 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from kinsim.arrays import Floats
 
 # Okabe and Ito's colour-blind-safe palette, without its yellow, which is faint on white.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -20,6 +26,8 @@ ORANGE, SKY = "#E69F00", "#56B4E9"
 INK, MUTED, GRID = "#1F2933", "#5F6B76", "#E4E7EB"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
 SEX_COLOURS = {"female": VERMILION, "male": BLUE}
+# Both run evenly in lightness, and neither sets red against green.
+SEQUENTIAL, DIVERGING, NOBODY = "viridis", "PuOr", "#C9CED4"
 
 FONT_SIZE = 9
 _INCHES_A_LETTER = 0.072
@@ -71,16 +79,24 @@ def style_axes(axes: Axes) -> Axes:
     axes.grid(color=GRID, linewidth=0.7)
     axes.set_axisbelow(True)
     for axis in axes.xaxis, axes.yaxis:
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(6 if axis is axes.yaxis else 5, steps=[1, 2, 5, 10]))
     return axes
 
 
-def label(axes: Axes, *, x: str = "", y: str = "", title: str = "") -> None:
-    """Name the axes and the panel. Pass users' text through `literal` first."""
+def label(axes: Axes, *, x: str = "", y: str = "", title: str = "", below: str = "") -> None:
+    """Name the axes and the panel, with `below` under its title.
+
+    Pass users' text through `literal` first.
+    """
     axes.set_xlabel(x, fontsize=FONT_SIZE, color=INK)
     axes.set_ylabel(y, fontsize=FONT_SIZE, color=INK)
     # A fixed height spares matplotlib a costly search for one.
-    axes.set_title(title, loc="left", y=1.0, fontsize=FONT_SIZE + 1, color=INK, weight="bold")
+    look: dict[str, Any] = {"fontsize": FONT_SIZE + 1, "color": INK, "weight": "bold"}
+    pad = 7 + 1.2 * FONT_SIZE * len(below.splitlines()) if below else None
+    axes.set_title(title, loc="left", y=1.0, pad=pad, **look)
+    if below:
+        look = {"fontsize": FONT_SIZE - 0.5, "color": MUTED, "va": "bottom"}
+        axes.annotate(below, (0, 1), (0, 4), "axes fraction", "offset points", **look)
 
 
 def legend(
@@ -92,7 +108,7 @@ def legend(
     shown = [
         wrapped(text, int((figure.get_figwidth() - 0.6) / _INCHES_A_LETTER)) for text in labels
     ]
-    entry = 0.55 + _INCHES_A_LETTER * max(len(row) for text in shown for row in text.split("\n"))
+    entry = 0.39 + _INCHES_A_LETTER * max(len(row) for text in shown for row in text.split("\n"))
     columns = max(1, min(len(labels), int(figure.get_figwidth() / entry)))
     rows = math.ceil(len(labels) / columns)
     lines = rows + bool(title) + sum(text.count("\n") for text in shown) / columns
@@ -107,7 +123,8 @@ def legend(
         fontsize=FONT_SIZE,
         title_fontsize=FONT_SIZE,
         labelcolor=INK,
-        columnspacing=1.2,
+        columnspacing=0.9,
+        handlelength=1.7,
         handletextpad=0.5,
     )
 
@@ -116,6 +133,41 @@ def series_style(index: int, *, marker: bool = False) -> dict[str, Any]:
     """Keywords for `Axes.plot`. The first 28 differ, and neighbours differ in grey print too."""
     style = {"color": PALETTE[index % len(PALETTE)], "linestyle": _DASHES[index % len(_DASHES)]}
     return style | ({"marker": MARKERS[index % len(MARKERS)], "markersize": 4} if marker else {})
+
+
+def ordered_style(index: int, count: int) -> dict[str, Any]:
+    """For lines that have an order, such as years: the later, the darker."""
+    shade = 0.8 * (1 - index / (count - 1)) if count > 1 else 0.35
+    return {"color": colormaps[SEQUENTIAL](shade)}
+
+
+def year_ticks() -> MaxNLocator:
+    return MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], integer=True)
+
+
+def figures(rows: pd.DataFrame, differences: bool) -> tuple[Floats, Floats, Floats]:
+    """The values and the ends of their intervals, from rows of a series."""
+    names = ["estimate", "low", "high"]
+    if differences:
+        names = ["difference", "difference_low", "difference_high"]
+    value, low, high = rows[names].to_numpy(dtype=float).T
+    return value, low, high
+
+
+def band(
+    axes: Axes, x: Floats, value: Floats, low: Floats, high: Floats, look: dict[str, Any]
+) -> Line2D:
+    """A line in its interval. A value with no neighbour, which no line could show, is a dot."""
+    known = np.pad(~np.isnan(value), 1)
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    (line,) = axes.plot(x, value, linewidth=1.6, **look)
+    if alone.any():
+        axes.plot(x[alone], value[alone], "o", color=look["color"], markersize=3.5)
+        ends = zip(low[alone], high[alone], strict=True)
+        intervals(axes, x[alone], value[alone], tall=ends, colour=look["color"])
+    if not np.isnan(low).all():
+        axes.fill_between(x, low, high, color=look["color"], alpha=0.18, linewidth=0)
+    return line
 
 
 def literal(text: object) -> str:

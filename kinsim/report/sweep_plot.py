@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from kinsim.errors import InputError, suggest
 from kinsim.experiment.results import Results
 from kinsim.report import arm_plots, style
-from kinsim.report.readings import Measures, Readings
+from kinsim.report.indicators import Measures
+from kinsim.report.readings import Readings
 
 _MOST_TICKS = 7
 
@@ -29,7 +30,7 @@ def plot_sweep(
     baseline.
     """
     readings = Readings(results)
-    keys, along = readings.chosen(measures, group), swept_key(readings, x)
+    indicators, along = readings.chosen(measures, group), swept_key(readings, x)
     setting = {arm: point.get(along) for arm, point in readings.points.items()}
     values = list(dict.fromkeys(setting.values()))
     numeric = all(type(value) in (int, float) for value in values)
@@ -40,11 +41,11 @@ def plot_sweep(
     for arm in sorted(readings.arms, key=lambda arm: place[setting[arm]]):
         lines.setdefault(_line_name(readings.points[arm], along), []).append(arm)
 
-    figure, panels = style.panels(len(keys), height=2.7)
+    figure, panels = style.panels(len(indicators), height=3.0)
     handles = {}
-    for axes, key in zip(panels, keys, strict=True):
+    for axes, indicator in zip(panels, indicators, strict=True):
         for index, (name, arms) in enumerate(lines.items()):
-            found = [readings.of(arm, key) for arm in arms]
+            found = [readings.of(arm, indicator) for arm in arms]
             spans = [one.difference if differences else one.estimate for one in found]
             if any(span.known for span in spans):
                 look = style.series_style(index, marker=True)
@@ -57,13 +58,13 @@ def plot_sweep(
             crowded = len(values) > _MOST_TICKS
             axes.set_xticks(list(place.values()), names, rotation=90 * crowded)
         axes.yaxis.set_major_formatter(style.plain_numbers())
-        unit = " (points)" * readings.is_share(key.measure)
+        unit = " (points)" * readings.is_share(indicator)
         y_name = (
-            f"Difference from baseline{unit}" if differences else arm_plots.unit_of(readings, key)
+            f"Difference from baseline{unit}"
+            if differences
+            else arm_plots.unit_of(readings, indicator)
         )
-        style.label(
-            axes, x=style.wrapped(along, 40), y=y_name, title=arm_plots.title(readings, key)
-        )
+        arm_plots.name_panel(axes, readings, indicator, x=style.wrapped(along, 40), y=y_name)
         if not axes.lines:
             style.say_empty(axes, "No cases")
         elif differences:

@@ -167,3 +167,14 @@ def _value(value: Any) -> str:
     if isinstance(value, dict):
         return f"{{ {', '.join(f'{key}: {_value(item)}' for key, item in value.items())} }}"
     return f"{value:g}" if isinstance(value, float) else as_toml(value)
+
+
+def added_in_words(plan: Plan, baseline: Plan) -> str:
+    """What an arm's behaviours say of themselves, where its baseline's do not say the same."""
+
+    def said(one: Plan) -> list[tuple[str, str]]:
+        declared = (r for r in one.recipes if r.built_in or (r.plugin and is_declared(r.plugin)))
+        return [_behaviour(recipe) for recipe in declared if in_words(recipe.behaviour())]
+
+    before = said(baseline)
+    return "; ".join(f"{line[0]}: {line[1]}" for line in said(plan) if line not in before)

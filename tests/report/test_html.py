@@ -93,15 +93,17 @@ def test_the_report_leads_with_the_summarys_own_figures(india):
     row = india.summary.set_index(["arm", "measure", "group"]).loc["after-2"]
     son = row.loc["survived_by_son", "all"] * 100
     assert list(page.sections)[1:] == [
-        *("findings", "trade", "ages", "kin", "rates", "families", "measures"),
+        *("findings", "time", "arms", "trade", "ages", "kin", "rates", "families", "measures"),
         *("definitions", "scenario"),
     ]
-    assert f"survived by a son is {son.estimate:.1f}%" in page.sections["findings"]
+    assert f"after-2: {son.estimate:.1f}%" in page.sections["findings"]
+    assert "of couples in which the first spouse dies, in 1976-2000" in page.sections["findings"]
+    assert "--set follow_up=true" in page.sections["findings"]
     births = row.loc["births_per_couple", "all"]
     told = (
         f"{-births.difference:.2f} ({-births.difference_high:.2f} to {-births.difference_low:.2f})"
     )
-    assert f"in control: lower by {told}" in page.sections["findings"]
+    assert f"lower than in control by {told}" in page.sections["findings"]
     assert f"numpy {np.__version__}" in page.sections["scenario"]
     assert all(len(image["alt"]) > 20 for image in page.images)
 
@@ -115,10 +117,10 @@ def test_the_same_results_give_the_same_page_when_reopened(india, tmp_path):
 @pytest.mark.parametrize(
     ("difference", "expected"),
     [
-        (Span(-3, -5, -1), "lower by 3.0 points (1.0 to 5.0)"),
-        (Span(3, 0.004, 6), "higher by 3.000 points (0.004 to 6.000)"),
-        (Span(-3, -7, 1), "no clear difference (−7.0 to +1.0 points)"),
-        (Span(-3, -6, 0), "no clear difference (−6.0 to 0.0 points)"),
+        (Span(-3, -5, -1), "lower than in control by 3.0 points (1.0 to 5.0)"),
+        (Span(3, 0.004, 6), "higher than in control by 3.000 points (0.004 to 6.000)"),
+        (Span(-3, -7, 1), "no clear difference from control (−7.0 to +1.0 points)"),
+        (Span(-3, -6, 0), "no clear difference from control (−6.0 to 0.0 points)"),
         (Span(0, 0, 0), "the same as in control"),
         (Span(-3), "too few cases for an interval"),
         (Span(), "cannot be compared"),
@@ -128,9 +130,9 @@ def test_a_difference_is_claimed_only_if_its_interval_leaves_out_zero(
     difference, expected, india, monkeypatch
 ):
     readings, son = Readings(india), Indicator("survived_by_son", "all")
-    monkeypatch.setattr(readings, "headlines", lambda: [son])
+    monkeypatch.setattr(readings, "headlines", lambda: {"couples": [son]})
     monkeypatch.setattr(readings, "of", lambda arm, key: Reading(Span(70), difference))
-    text = findings(readings)[0].text
+    text = findings(readings)[0].lines[1]
     assert expected in text
     assert bool(re.search("lower|higher", text)) == (" by " in expected)
 
@@ -152,14 +154,14 @@ def test_a_policy_that_starts_late_is_said_to_be_diluted(india, tmp_path):
 def test_one_replicate_claims_no_difference_and_says_why(tmp_path):
     page = page_of(run(tmp_path, settings={"replicates": 1}, keep="none"))
     assert "One replicate gives no intervals" in page.sections["findings"]
-    assert not re.search("lower by|higher by|95%", page.sections["findings"])
+    assert not re.search("lower than|higher than|95%", page.sections["findings"])
     assert not any("clear" in attributes.get("class", "") for _, attributes in page.tags)
 
 
 def test_without_kept_tables_the_report_says_what_is_missing(tmp_path):
     page = page_of(run(tmp_path, SMALL, keep="none"))
     assert "No replicate's tables were kept" in page.sections["notes"]
-    assert not {"ages", "kin", "families"} & set(page.sections)
+    assert not {"ages", "rates", "families"} & set(page.sections)
 
 
 def test_a_damaged_table_costs_only_the_sections_that_need_it(india, tmp_path):
@@ -173,11 +175,11 @@ def test_a_damaged_table_costs_only_the_sections_that_need_it(india, tmp_path):
 
 def test_one_arm_without_couples_reports_on_the_aged(tmp_path):
     page = page_of(run(tmp_path, SMALL))
-    assert "The share of women aged 65 or over is" in page.sections["findings"]
+    assert "The share of women aged 65 and over with no living child" in page.sections["findings"]
     assert "baseline" not in page.sections["findings"]
     assert {"ages", "kin", "support", "rates"} <= set(page.sections)
     assert "trade" not in page.sections
-    assert page.images[0]["alt"].startswith("Aged share")
+    assert "over time" in page.images[0]["alt"]
 
 
 @pytest.mark.parametrize("arms", ["", "[arms.none]\n[arms.some]\nfertility.tfr = 2.5\n"])
@@ -194,8 +196,8 @@ def test_a_followed_sweep_of_fifteen_arms_is_told_in_two_findings(tmp_path):
     births = results.summary.query("measure == 'births_per_couple' and group == 'all_followed'")
     lower = (births["difference_high"] < 0).sum()
     count = "all 12" if lower == 12 else f"{lower} of the 12"
-    first, _ = findings(Readings(results))
-    assert f"lower than the baseline's in {count} arms" in first.text
+    _, second = findings(Readings(results))
+    assert f"lower than the baseline's in {count} arms" in second.lines[0]
 
 
 def test_a_large_run_is_sampled_and_the_page_says_so(india, monkeypatch):
@@ -217,7 +219,7 @@ def test_users_text_stays_text(odd):
     assert all(arm in page.sections["findings"] for arm in ODD_ARMS)
     assert "<i>$cost_$</i>" in page.sections["own"]
     assert all(image["src"].startswith("data:") for image in page.images)
-    assert {"\u200b_hidden $x^$", "<i>$cost_$</i> (<u>)"} <= page.words_in_plots()
+    assert {"\u200b_hidden $x^$", "<i>$cost_$</i>"} <= page.words_in_plots()
 
 
 def test_a_users_file_is_not_replaced_but_an_earlier_report_is(india, tmp_path):

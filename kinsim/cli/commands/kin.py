@@ -10,12 +10,15 @@ from typer import Argument, Option
 
 from kinsim.cli.file_options import ForceOption
 from kinsim.cli.tables import Format, FormatOption, print_table
+from kinsim.cli.terminal import remark
 from kinsim.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from kinsim.cli.pooled_kin import PooledKin, PooledMeasures
+    from kinsim.experiment.results import Results
     from kinsim.model.family_model import FamilyModel
 
 _LARGEST_PRINTED = 5
@@ -85,10 +88,16 @@ def command(
     ] = None,
     line: Annotated[str | None, _which("female: only through mothers; male: fathers.")] = None,
     arm: Annotated[str | None, _whom("Which arm.", "the first")] = None,
-    replicate: Annotated[int, _whom("One whose tables were kept.", True)] = 0,
+    year: Annotated[
+        int | None, _whom("1 January of this year; from all replicates if the series has it.")
+    ] = None,
+    born: Annotated[int | None, _whom("For means: follow those born then through life.")] = None,
+    replicate: Annotated[
+        int | None, _whom("Only this one, whose tables were kept.", "all if possible, else 0")
+    ] = None,
     sex: Annotated[str | None, _whom("Only female or male people.")] = None,
     region: Annotated[str | None, _whom("Only people who live there.")] = None,
-    at: Annotated[float | None, _whom("The date; 1990 is 1 January 1990.", "the end")] = None,
+    at: Annotated[float | None, _whom("Any date; 1990.5 is the middle of 1990.", "the end")] = None,
     since: Annotated[float | None, _whom("For losses: from when.", "10 years earlier")] = None,
     until: Annotated[float | None, _whom("For losses: up to when.", "the end")] = None,
     width: Annotated[int | None, _shape("Years in an age group.", "5")] = None,
@@ -107,7 +116,7 @@ def command(
 ) -> None:
     """Print and plot the kin of a saved run: by age, their loss, and the support of the aged.
 
-    Try: kinsim kin out --kind mother,children --sex female --show distribution --plot kin.png
+    Try: kinsim kin out --year 2000 --kind mother,children --sex female --plot kin.png
     """
     from kinsim import measures
     from kinsim.experiment.manifest import saved_paths
@@ -123,12 +132,33 @@ def command(
     given |= {"largest": largest, "state_share": state_share, "group": group, "period": period}
     options = {name: value for name, value in given.items() if value is not None}
     _check(show, options, plot)
+    _check_dates(show, options, year, born, replicate)
+    if year is not None:
+        options["until" if show is Show.losses else "at"] = year
     if plot is not None:
         check_picture(plot, force=force, reading=saved_paths(folder))
     if show is Show.distribution and format is Format.table:
         options.setdefault("largest", _LARGEST_PRINTED)
 
     results, view = load(folder), _VIEWS[show]
+    arm = results.arms[0] if arm is None else arm
+    results.baseline(arm)  # refuses an unknown arm
+    asked = year is not None or born is not None
+    # Programs read the CSV, so its columns change only when they ask.
+    pooling = replicate is None and (
+        asked or (format is Format.table and results.manifest["replicates"] > 1)
+    )
+    pooled = _pooled(results, arm, show, born, options, explain=asked) if pooling else None
+    if pooled and show in (Show.means, Show.dependency):
+        if plot is not None and hasattr(pooled, "figure"):
+            save_picture(pooled.figure(), plot, force=force)
+        if format is Format.csv:
+            print_table(pooled.table(), format)
+        else:
+            pooled.show()
+        return
+
+    replicate = replicate or 0
     model = results.model(arm, replicate)
     table = getattr(measures, view.measure)(model, **options)
     if plot is not None:
@@ -138,9 +168,58 @@ def command(
     if format is Format.csv:
         print_table(table.loc[:, :"mean_age"] if show is Show.means else table, format)
     else:
-        run = f"arm {arm or results.arms[0]}, replicate {replicate}"
-        title = f"{_subject(show, model, options)} ({run})"
+        title = f"{_subject(show, model, options)} (arm {arm}, replicate {replicate})"
         print_table(_for_reading(show, table), title=title, styles=_STYLES)
+        if pooled:
+            pooled.show()
+
+
+def _pooled(
+    results: Results,
+    arm: str,
+    show: Show,
+    born: int | None,
+    options: dict[str, Any],
+    *,
+    explain: bool,
+) -> PooledKin | PooledMeasures | None:
+    """What the series has of the table, if anything."""
+    from kinsim.cli.pooled_kin import NotInSeries, PooledKin, PooledMeasures
+
+    end = next(plan["end"] for plan in results.manifest["scenario"]["arms"] if plan["name"] == arm)
+    year = options.get("at", end)
+    try:
+        if show is Show.means:
+            return PooledKin(results, arm, year, born, options)
+        topic = [name for name, about in results.definitions.items() if about.topic == "support"]
+        measures = {
+            Show.dependency: topic,
+            Show.orphans: ["orphaned"],
+            Show.kinless: ["aged_kinless"],
+        }
+        if show not in measures:
+            raise NotInSeries(f"The series does not have --show {show}.")
+        return PooledMeasures(results, arm, year, measures[show], options)
+    except NotInSeries as reason:
+        if born is not None:
+            raise
+        if explain:
+            remark(f"{reason} These figures are of replicate 0 alone, with no intervals.")
+        return None
+
+
+def _check_dates(
+    show: Show, options: dict[str, Any], year: int | None, born: int | None, replicate: int | None
+) -> None:
+    dates = {"year": year, "born": born, "at": options.get("at"), "until": options.get("until")}
+    if len(given := [f"--{name}" for name, date in dates.items() if date is not None]) > 1:
+        raise InputError(f"Give {given[0]} or {given[1]}, not both.")
+    if year is not None and show is Show.rates:
+        raise InputError("--year does not apply to --show rates, which has a row for each period.")
+    if born is not None and (show is not Show.means or replicate is not None):
+        raise InputError(
+            "--born shows the means of all replicates. Leave out --show and --replicate."
+        )
 
 
 def _age_bounds(text: str) -> tuple[float, float | None]:
