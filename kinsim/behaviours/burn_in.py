@@ -44,7 +44,7 @@ def pasts(
             "A burn-in leads up to a stable population or an age-sex table. Other populations "
             "begin as they are given: leave burn_in out, and start earlier if kin are needed."
         )
-    mortality, fertility = (_only(behaviours, kind) for kind in (Mortality, Fertility))
+    mortality, fertility = _only(behaviours, Mortality), _only(behaviours, Fertility)
     ages = None
     if isinstance(population, AgeSexTable) and population.burn_in_gives == "ages":
         ages = population.female, population.male
