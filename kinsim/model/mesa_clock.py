@@ -116,7 +116,7 @@ def check_seed_was_not_dropped() -> None:
     """For a model with no seed. From 3.4, Mesa's `batch_run` overwrites `seed` with its `rng`."""
     frames = {
         frame.f_code.co_name: frame
-        for frame, _ in traceback.walk_stack(None)
+        for frame, _ in traceback.walk_stack(inspect.currentframe())
         if frame.f_globals.get("__name__") == "mesa.batchrunner"
     }
     if not frames or "rng" not in inspect.signature(mesa.batch_run).parameters:

@@ -257,3 +257,10 @@ def test_batch_run_never_drops_a_seed_in_silence():
     rows = mesa.batch_run(kinsim.FamilyModel, fixed, rng=[1, 2, 1], display_progress=False)
     assert [row["seed"] for row in rows] == [1, 2, 1]
     assert rows[0]["people"] == rows[2]["people"] != rows[1]["people"]
+
+
+@needs_mesa_35
+def test_a_worker_of_batch_run_warns_that_its_seed_is_random():
+    given = {"population": kinsim.Cohort(5), "start": 0, "end": 1, "require_mortality": False}
+    with pytest.warns(kinsim.KinsimWarning, match="seed is random"):
+        mesa.batchrunner._model_run_func(kinsim.FamilyModel, (0, 0, given), 5, -1)
