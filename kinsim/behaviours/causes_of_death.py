@@ -102,7 +102,7 @@ class CompetingCauses:
         owner.people.declare(_TIMES_SPARED, np.int32, 0, role="working")
         self._death = owner.add_risk("death", hazard, then=self._die_unless_spared)
         self.risks: list[Risk] = [self._death]
-        if any(change._is_by_cause for change in self._changes):
+        if self._changes:  # any of them may come to name a cause in a later year
             added = owner.add_risk("death", self._added_hazard, self._die, decision="added death")
             added.rates_are_final = True
             self.risks.append(added)

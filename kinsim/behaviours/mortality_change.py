@@ -8,7 +8,7 @@ from kinsim.arrays import Sex
 from kinsim.behaviours.declarations import Keys, declare, provides
 from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.policy import Policy
-from kinsim.demography.causes import check_cause_name
+from kinsim.demography.causes import OTHER, check_cause_name
 from kinsim.demography.schedules import AgeSchedule, parse_age_group
 from kinsim.engine.hooks import Group
 from kinsim.errors import InputError, suggest
@@ -42,10 +42,10 @@ class MortalityChange(Policy):
     ages: str = parameter('An age group, such as "0-4" or "65+".', default="0+")
     sex: Sex | None = parameter("By default both.", default=None)
     cause: str | None = parameter(
-        "It multiplies only the death rate from this cause; 0 removes it.", default=None, fixed=True
+        "It multiplies only the death rate from this cause; 0 removes it.", default=None
     )
     adds_cause: str | None = parameter(
-        'A name for the deaths that it adds, such as "war".', default=None, fixed=True
+        'A name for the deaths that it adds, such as "war".', default=None
     )
 
     _changed_in = -sys.maxsize
@@ -73,9 +73,12 @@ class MortalityChange(Policy):
         mortality = [one for one in self.model.behaviours if provides([one], "deaths")]
         if self._is_by_cause and not mortality:
             raise InputError("A change to a cause of death needs kinsim.Mortality.")
-        changes = [one for one in self.model.behaviours if isinstance(one, MortalityChange)]
-        if self.cause not in (None, *(names := causes_named([*mortality, *changes]))):
-            raise InputError(unknown_cause(str(self.cause), names))
+        # The deaths that other behaviours bring about have no rate here to scale.
+        others = [one for one in self.model.behaviours if not isinstance(one, MortalityChange)]
+        beyond = set(causes_named(others)) - {*causes_named(mortality), OTHER}
+        names = [name for name in self.people.causes if name not in beyond]
+        if self.cause is not None and self.cause not in names:
+            raise InputError(unknown_cause(self.cause, names))
 
     def on_change(self, before: Mapping[str, Any]) -> None:
         # The new factor holds the decline so far.

@@ -59,19 +59,17 @@ def _check_burn_in(checker: Checker, founders: object, regions: Sequence[str]) -
 
 
 def _check_causes(checker: Checker, changes: Sequence[KeyPath], regions: Sequence[str]) -> None:
-    path, names = (
-        ("mortality", "causes"),
-        [checker.at(Address((*c, "adds_cause"))) for c in changes],
-    )
+    def each_year(path: KeyPath, region: str | None = None) -> list[Address]:
+        return [Address(path, year, region) for year in checker.timeline.years(path, region)]
+
+    names = [checker.at(one) for change in changes for one in each_year((*change, "adds_cause"))]
     for region in None, *regions:
-        for year in checker.timeline.years(path, region):
-            given = checker.at(Address(path, year, region))
+        for given in map(checker.at, each_year(("mortality", "causes"), region)):
             names += given if isinstance(given, dict) else getattr(given, "names", ())
     known = [name for name in dict.fromkeys(names) if isinstance(name, str)]
     known += [OTHER] * bool(known)
-    for change in changes:
-        cause = checker.at(address := Address((*change, "cause")))
-        if isinstance(cause, str) and cause not in known:
+    for address in (one for change in changes for one in each_year((*change, "cause"))):
+        if isinstance(cause := checker.at(address), str) and cause not in known:
             checker.refuse_key(address, unknown_cause(cause, known))
 
 

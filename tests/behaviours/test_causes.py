@@ -129,6 +129,8 @@ def test_a_behaviour_can_end_lives_by_a_cause_of_its_own_which_hooks_see():
     assert living.cause is None
     with pytest.raises(InputError, match="Did you mean 'childbirth'"):
         living.die("childbrith")
+    with pytest.raises(InputError, match="not among the causes that the death rates"):
+        worlds.stable(Childbirth(), MortalityChange(cause="childbirth", factor=0))
 
 
 def test_the_strict_order_gives_the_same_deaths_and_causes():

@@ -46,16 +46,14 @@ share = 1
 
 [arms.observed]
 
-[arms.cure.mortality_change]
+[arms.cure.from.2005.mortality_change]
 cause = "cancer"
-factor = 1
+factor = 0
 region = "hills"
-from.2005.factor = 0
 
 [arms.war.mortality_change]
-adds_cause = "war"
-factor = 6
-start = 2005
+factor = 1
+from.2005 = { adds_cause = "war", factor = 6 }
 from.2010.factor = 1
 """
 SHARES = """year,sex,age,cancer
@@ -163,7 +161,7 @@ def test_check_describes_both_and_counts_the_lives_of_the_burn_in(scenario):
         ({"population": {"kind": "cohort", "size": 9}}, "burn_in: leads up to a population"),
         ({"fertility": None, "marriage": None}, "burn_in: needs births"),
         ({"fertility.tfr": 0}, "cannot begin from the rates of 1970"),
-        ({"arms.cure.mortality_change.cause": "cancr"}, "Did you mean 'cancer'"),
+        ({"arms.cure.from.2005.mortality_change.cause": "cancr"}, "Did you mean 'cancer'"),
         ({"mortality.causes.flu": 0.9}, "add up to 1.3"),
         ({"mortality.causes.flu": {"female": 0.1}}, "needs just female and male"),
         ({"mortality.causes": 0.1}, "must give each cause its share"),
