@@ -2,6 +2,7 @@
 
 import lazy_loader
 
+from kinsim import life_table_reader as _life_table_reader
 from kinsim import notebook_display as _notebook_display
 
 # The public names are listed in __init__.pyi. Each is imported on first use, so that the command
@@ -15,4 +16,11 @@ def _agent_html(agent):
     return agent_html(agent)
 
 
+def _read_life_table(path, **options):
+    from kinsim.formats.rates import read_life_table
+
+    return read_life_table(path, **options)
+
+
 _notebook_display.draw_with(_agent_html)
+_life_table_reader.read_with(_read_life_table)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kinsim import life_table_reader
 from kinsim.arrays import Floats
 from kinsim.demography import old_age, table_input
 from kinsim.demography.coale_demeny import model_hazard
@@ -126,10 +127,8 @@ class LifeTable:
         **options: Any,
     ) -> LifeTable:
         """From a CSV, text or Excel file, such as an HMD, WHO or UN download."""
-        # A convenience that reaches up a layer; nothing else in demography knows about files.
-        from kinsim.formats.rates import read_life_table
-
-        return read_life_table(path, year=year, sex=sex, **options)
+        table: LifeTable = life_table_reader.read(path, year=year, sex=sex, **options)
+        return table
 
     @property
     def sex(self) -> str | None:
