@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -16,25 +16,26 @@ import numpy as np
 
 from kinsim.arrays import Floats
 from kinsim.formats.decoding import fault
+from kinsim.formats.vocabulary import VOCABULARY, any_of, is_a, unaccented
 
 OLDEST = 200
+_MOST_GROUPS = 2000
 
 _NUMBER = r"(\d{1,3}(?:[.,]\d+)?)"
-_UNITS = re.compile(
-    r"(?<![a-z])(years?|yrs?|y|old|of age|aged?|ans?|años?|anos?|jahre?)(?![a-z])\.?"
+_TO, _UNDER, _UP_TO, _OVER, _AND, _OLDER, _YOUNGER = (
+    any_of(f"age_labels.{part}")
+    for part in ("to", "under", "up_to", "over", "and", "older", "younger")
 )
-_ABOVE = (
-    r"\+|plus|(?:and|or|&)(?:over|above|older|more|up|\+)|etplus|ouplus|ym[aá]s|und(?:mehr|älter)"
-)
-_RANGE = re.compile(rf"{_NUMBER}(?:-+|to|_|à|a|bis){_NUMBER}")
-_OPEN = re.compile(rf"(?:>=|≥|ge|over|above){_NUMBER}|{_NUMBER}(?:{_ABOVE})|>{_NUMBER}")
-_BELOW = re.compile(rf"(?:<|lt|under|below|lessthan){_NUMBER}")
-_UP_TO = re.compile(rf"(?:<=|≤){_NUMBER}|{_NUMBER}(?:-|(?:and|or)(?:under|below|less|younger))")
-_MONTHS = "jan|ene|gen feb|f[eé]v mar|mär|mrz apr|a[vb]r ma[yig] jun|juin jul|juil a[uo][gû]|ago"
-_MONTHS += " se[pt] o[cktu]t nov d[ei][cz]|déc"
+_FILLER = re.compile(rf"(?:-(?=[a-z])|(?<![a-z])){any_of('age_labels.filler')}(?![a-z])\.?")
+_RANGE = re.compile(rf"{_NUMBER}{_TO}{_NUMBER}")
+_RANGE_SHORT_OF = re.compile(rf"{_NUMBER}{_TO}{_UNDER}{_NUMBER}|\[(\d+)[,;-](\d+)[)\[]")
+_OPEN = re.compile(rf"{_OVER}{_NUMBER}|{_NUMBER}{_AND}?{_OLDER}")
+_BELOW = re.compile(rf"(?:bis)?{_UNDER}{_NUMBER}")
+_AT_MOST = re.compile(rf"{_UP_TO}{_NUMBER}|{_NUMBER}(?:-|{_AND}?{_YOUNGER})")
+_TOKEN = re.compile(r"\d+|[^\W\d_]+|[<>+≥≤]")
 
 
-class Label(NamedTuple):
+class AgeLabel(NamedTuple):
     first: float
     last: float
     """The last age as written: 4 in `1-4`, 5 in `1-5`."""
@@ -42,13 +43,15 @@ class Label(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def parse_age(cell: str) -> Label | None:
+def parse_age(cell: str) -> AgeLabel | None:
     """What a label says, or None if it is not an age."""
-    if len(cell) > 40:
+    if len(cell) > 60:
         return None
-    text = re.sub("[\u2010-\u2015−]", "-", _UNITS.sub("", cell.lower())).lstrip("'")
+    text = unaccented(cell.lower())
+    text = re.sub(r"^y[\w-]+: ?", "", text)  # SDMX may give a code and then its label
+    text = re.sub("[\u2010-\u2015−]", "-", _FILLER.sub("", text)).lstrip("'")
     text = text.rstrip("*†‡")  # a footnote's mark
-    text = re.sub(r"^y?_?(?=\d|lt|ge)", "", text)  # Eurostat's Y_LT1, Y1 and Y_GE85
+    text = re.sub(r"^y?_?(?=\d|lt|le|ge)", "", text)  # Eurostat's Y_LT1, Y1 and Y_GE85
     if re.search(r"\d \d", text.removesuffix(" 00:00:00")):
         return None
     text = text.replace(" ", "")
@@ -60,26 +63,51 @@ def parse_age(cell: str) -> Label | None:
 
     label = None
     if match := re.fullmatch(_NUMBER, text):
-        label = Label(numbers(match)[0], numbers(match)[0], "bare")
+        label = AgeLabel(numbers(match)[0], numbers(match)[0], "bare")
     elif match := _RANGE.fullmatch(text):
-        label = Label(numbers(match)[0], numbers(match)[1], "range")
-    elif match := re.fullmatch(r"\[(\d+)[,;-](\d+)[)\[]", text):
-        label = Label(int(match[1]), int(match[2]) - 1, "range")
+        label = AgeLabel(numbers(match)[0], numbers(match)[1], "range")
+    elif match := _RANGE_SHORT_OF.fullmatch(text):
+        label = AgeLabel(numbers(match)[0], numbers(match)[1] - 1, "range")
     elif match := _OPEN.fullmatch(text):
-        label = Label(numbers(match)[0], math.inf, "open")
+        label = AgeLabel(numbers(match)[0], math.inf, "open")
     elif match := _BELOW.fullmatch(text):
-        label = Label(0, numbers(match)[0] - 1, "below")
-    elif match := _UP_TO.fullmatch(text):
-        label = Label(0, numbers(match)[0], "below")
+        label = AgeLabel(0, numbers(match)[0] - 1, "below")
+    elif match := _AT_MOST.fullmatch(text):
+        label = AgeLabel(0, numbers(match)[0], "below")
     elif pair := _undated(text):
-        label = Label(min(pair), max(pair), "date")
+        label = AgeLabel(min(pair), max(pair), "date")
     return label if label and label.first <= min(label.last, OLDEST) else None
+
+
+def is_age(cell: str) -> bool:
+    """Whether a cell names an age group, if only as Eurostat's `Open-ended age class` does."""
+    return bool(parse_age(cell)) or is_a("rows.open_class", cell)
+
+
+@lru_cache(maxsize=4096)
+def age_within(text: str) -> tuple[str, str] | None:
+    """The age group in words such as `asfr1519` or `Women aged 15 to 19`, and the other words."""
+    if len(text) > 120:
+        return None
+    text = re.sub(r"(?<!\d)_|_(?!\d)", " ", text)
+    text = re.sub(r"(?<=[^\W\d]) ?(\d0)(\d4)$|(?<=[^\W\d]) ?(\d5)(\d9)$", r" \1\3-\2\4", text)
+    tokens = list(_TOKEN.finditer(text))
+    spans = [(a.start(), b.end()) for i, a in enumerate(tokens) for b in tokens[i : i + 8]]
+    found = [
+        (label.form != "bare", end - start, start, end)
+        for start, end in spans
+        if (label := parse_age(text[start:end])) and label.form != "date"
+    ]
+    if not found:
+        return None
+    *_, start, end = max(found)
+    return text[start:end], " ".join(f"{text[:start]} {text[end:]}".split()).strip(" :,-.")
 
 
 def _undated(text: str) -> tuple[int, int] | None:
     """The two numbers that a spreadsheet took for a date: `05-Sep`, `Oct-14`, `2014-10-01`."""
-    for number, names in enumerate(_MONTHS.split(), 1):
-        text = re.sub(rf"(?<![a-z])(?:{names})[a-zé]*\.?", f"-{number}-", text)
+    for number, names in enumerate(VOCABULARY["age_labels"]["months"], 1):
+        text = re.sub(rf"(?<![a-z])(?:{names})[a-z]*\.?", f"-{number}-", text)
     if not re.fullmatch(r"[-./\d]+", text := re.sub(r"t?00:00(:00)?$", "", text)):
         return None
     parts = re.findall(r"\d+", text)
@@ -108,7 +136,7 @@ class AgeGroups:
 
     order: list[int]
     """The position of each group in the file's column."""
-    labels: list[Label]
+    labels: list[AgeLabel]
     starts: Floats
     end: float
     """Where the last group ends. After a bare age, it is as wide as the group before."""
@@ -123,21 +151,19 @@ def age_groups(path: Path, cells: Sequence[str], lines: Sequence[int]) -> AgeGro
         parsed.append(label)
     oldest = max(range(len(parsed)), key=lambda row: parsed[row].last)
     if oldest and parsed[oldest].form == "below" and cells[oldest].endswith(("-", "–")):
-        parsed[oldest] = Label(parsed[oldest].last, math.inf, "open")  # 85-, unlike the HFD's 12-
+        parsed[oldest] = AgeLabel(
+            parsed[oldest].last, math.inf, "open"
+        )  # 85-, unlike the HFD's 12-
     order = sorted(range(len(parsed)), key=parsed.__getitem__)
     labels = [parsed[row] for row in order]
-    ranges = [(a, b) for a, b in pairwise(labels) if a.form in ("range", "date")]
-    # India's tables write 0-1, 1-5, 5-10 for what others call 0, 1-4, 5-9.
-    shared = 2 * sum(a.last == b.first != a.first for a, b in ranges) > len(ranges)
+    shared = _share_bounds(labels)
     widths = np.diff([label.first for label in labels])
     spelt_out = sum(label.form in ("range", "date") for label in labels) > len(labels) / 2
     if _are_midpoints(labels):
         message = f"ages such as '{cells[order[0]]}' may be the middles of their groups."
         raise fault(path, lines[order[0]], f"{message} Write every group in full, like 15-19.")
     skipped = set() if spelt_out else _skipped(widths)
-
-    def end(label: Label) -> float:
-        return label.last + (0 if shared and label.form in ("range", "date") else 1)
+    end = partial(_end, shared=shared)
 
     for index, (label, following) in enumerate(pairwise(labels)):
         row, next_row = order[index], order[index + 1]
@@ -164,7 +190,63 @@ def age_groups(path: Path, cells: Sequence[str], lines: Sequence[int]) -> AgeGro
     return AgeGroups(order, labels, np.array([label.first for label in labels], float), stop)
 
 
-def _are_midpoints(labels: list[Label]) -> bool:
+def _share_bounds(labels: Sequence[AgeLabel]) -> bool:
+    """Whether groups are written 0-1, 1-5, 5-10, as in India, for what others call 0, 1-4, 5-9."""
+    starts = {label.first for label in labels}
+    oldest = max(starts)
+    ranges = [one for one in labels if one.form in ("range", "date") and one.first < oldest]
+    shared = (one.first != one.last in starts and one.last + 1 not in starts for one in ranges)
+    singles = (one.last == one.first + 1 in starts for one in ranges)
+    return 2 * sum(map(max, shared, singles)) > len(ranges)
+
+
+def _end(label: AgeLabel, shared: bool) -> float:
+    return label.last + (0 if shared and label.form in ("range", "date") else 1)
+
+
+@lru_cache(maxsize=256)
+def finest_groups(cells: tuple[str, ...], filled: tuple[bool, ...]) -> dict[int, str]:
+    """By position, the age groups that remain without the subtotals and the unused ones.
+
+    A subtotal is a group that finer ones fill exactly. A group is unused if it has no figure and
+    lies across one that has. A class that is only said to be open starts after the last figure.
+    """
+    labels = {row: label for row, cell in enumerate(cells) if (label := parse_age(cell))}
+    if not labels or len(labels) > _MOST_GROUPS:
+        return dict(enumerate(cells))
+    shared = _share_bounds(list(labels.values()))
+    spans = {row: (label.first, _end(label, shared)) for row, label in labels.items()}
+    texts = {row: cells[row] for row in labels}
+    top = max((spans[row][1] for row in labels if filled[row]), default=0)
+    for row in range(len(cells)):
+        if row not in labels and filled[row]:
+            start = top if top < math.inf else max(first for first, _ in spans.values())
+            texts[row], spans[row] = f"{start:g}+", (start, math.inf)
+    used = {span for row, span in spans.items() if filled[row]}
+    ends = defaultdict(list)
+    for start, end in used:
+        ends[start].append(end)
+
+    def is_subtotal(start: float, end: float) -> bool:
+        reached, todo = set(), [stop for stop in ends[start] if stop < end]
+        while todo and end not in reached:
+            if (age := todo.pop()) not in reached:
+                reached.add(age)
+                todo += [stop for stop in ends[age] if stop <= end]
+        return end in reached
+
+    def is_unused(start: float, end: float) -> bool:
+        return any(first < end and start < stop for first, stop in used - {(start, end)})
+
+    used = {span for span in used if not is_subtotal(*span)}
+    return {
+        row: texts[row]
+        for row, span in sorted(spans.items())
+        if (span in used if filled[row] else not is_unused(*span))
+    }
+
+
+def _are_midpoints(labels: list[AgeLabel]) -> bool:
     """Whether the ages are like 17.5, 22.5, 27.5 or 17, 22, 27."""
     ages = np.array([label.first for label in labels if label.form == "bare"])
     return len(ages) > 2 and bool((ages % 1 == 0.5).all() or (ages % 5 == 2).all())

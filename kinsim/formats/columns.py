@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -16,14 +17,14 @@ import pandas as pd
 from kinsim.errors import KinsimWarning
 from kinsim.formats.ages import not_an_age, parse_age
 from kinsim.formats.decoding import fault
-from kinsim.formats.grid import Grid, Row, open_grid
-from kinsim.formats.headings import listed, role_of, squeezed
+from kinsim.formats.grid import Grid, GridRow, open_grid
+from kinsim.formats.header import HEADER_WITHIN, likeliest_header
+from kinsim.formats.headings import listed, role_of
 from kinsim.formats.numbers import Numbers, is_missing
+from kinsim.formats.vocabulary import squeezed
 
 Spec: TypeAlias = Mapping[str, str | Sequence[str]]
 """Each column's kind ('number', 'text' or 'age'), alone or followed by its other headings."""
-
-_HEADER_WITHIN = 100
 
 
 def read_columns(
@@ -87,30 +88,28 @@ def find_columns(
     may_be_empty: bool = False,
 ) -> Columns:
     grid = open_grid(path, encoding=encoding, sheet=sheet)
-    rows = grid.collect()
+    rows = grid.collect(islice(grid.rows, HEADER_WITHIN))
     spec = {name: _parts(entry) for name, entry in {**required, **(optional or {})}.items()}
     start = max(
-        range(min(len(rows), _HEADER_WITHIN)),
+        range(len(rows)),
         key=lambda row: (
             len(required.keys() & (found := _matches(rows[row], spec)).keys()),
             len(found),
         ),
     )
     header, matches = rows[start], _matches(rows[start], spec)
-    for name in required:
-        if name not in matches:
-            raise fault(
-                path,
-                header.line,
-                f"no column is headed '{name}'. The headings are: {listed(header.filled)}. "
-                "Add the column, or rename it.",
-            )
+    if lacking := [name for name in required if name not in matches]:
+        raise _no_column(path, rows, start if matches else likeliest_header(rows), lacking[0])
     for name, found in matches.items():
         if len(found) > 1:
             both = listed(f"'{header.cells[column]}' (column {column + 1})" for column in found)
             raise fault(path, header.line, f"{both} could each be {name}. Keep or rename one.")
     positions = {name: found[0] for name, found in matches.items()}
-    data = [row for row in rows[start + 1 :] if row.cells != header.cells]
+    data = [
+        row
+        for row in grid.collect(chain(rows, grid.rows))[start + 1 :]
+        if row.cells != header.cells
+    ]
     numeric = [column for name, column in positions.items() if spec[name][0] != "text"]
     data = data[: _end_of_table(data, grid, len(header.cells), numeric)]
     data = [row for row in data if not row.cells[0].startswith("# ")]
@@ -133,6 +132,14 @@ def find_columns(
     return Columns(path, [row.line for row in data], cells, headings, numbers, unused)
 
 
+def _no_column(path: Path, rows: list[GridRow], header: int | None, name: str) -> Exception:
+    if header is None:
+        message = f"there is no header above the figures. Add one, with a column '{name}'."
+        return fault(path, rows[0].line, message)
+    message = f"no column is headed '{name}'. The headings are: {listed(rows[header].filled, 40)}."
+    return fault(path, rows[header].line, f"{message} Add the column, or rename it.")
+
+
 def _parts(entry: str | Sequence[str]) -> tuple[str, ...]:
     parts = (entry,) if isinstance(entry, str) else tuple(entry)
     if parts[0] not in ("number", "text", "age"):
@@ -140,7 +147,7 @@ def _parts(entry: str | Sequence[str]) -> tuple[str, ...]:
     return parts
 
 
-def _matches(row: Row, spec: Mapping[str, tuple[str, ...]]) -> dict[str, list[int]]:
+def _matches(row: GridRow, spec: Mapping[str, tuple[str, ...]]) -> dict[str, list[int]]:
     """The columns that could be each name: by exact heading, then by ever looser likeness."""
     found: dict[str, list[int]] = {}
     likenesses = (str, squeezed, lambda cell: squeezed(re.sub(r"[(\[].*", "", cell)))
@@ -157,7 +164,7 @@ def _matches(row: Row, spec: Mapping[str, tuple[str, ...]]) -> dict[str, list[in
     return {name: found[name] for name in spec if found.get(name)}
 
 
-def _end_of_table(rows: list[Row], grid: Grid, width: int, numeric: list[int]) -> int:
+def _end_of_table(rows: list[GridRow], grid: Grid, width: int, numeric: list[int]) -> int:
     """Where the footnotes start. A few words alone may be a name whose numbers are missing."""
     end = len(rows)
     for index in reversed(range(len(rows))):

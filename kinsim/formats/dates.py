@@ -14,7 +14,7 @@ from kinsim.formats.columns import Columns
 from kinsim.formats.decoding import fault
 
 _LAST_YEAR = 9000
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _TIME = r"(?:[T ]\d\d?:\d\d.*)?"
 _ISO = re.compile(rf"(\d{{4}})(?:-(\d\d)|[-/.](\d\d?)[-/.](\d\d?)){_TIME}")
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}){_TIME}")
@@ -43,8 +43,13 @@ def decimal_years(table: Columns, name: str) -> Floats:
         except ValueError as error:
             message = f"{name} is '{cell}': {error}. Write dates like 1950-03-31, or as 1950.25."
             raise fault(table.path, table.lines[row], message) from None
-        years[row] = day.year + (day - date(day.year, 1, 1)).days / (365 + isleap(day.year))
+        years[row] = decimal_year(day)
     return years
+
+
+def decimal_year(day: date) -> float:
+    """The start of a day."""
+    return day.year + (day - date(day.year, 1, 1)).days / (365 + isleap(day.year))
 
 
 def _day_first(cells: Iterable[str]) -> bool | None:
@@ -63,7 +68,7 @@ def _date(cell: str, day_first: bool | None) -> date:
         if day_first is None and one != other:
             raise ValueError("the file does not show whether the day or the month comes first")
         return date(int(match[4]), *((other, one) if day_first else (one, other)))
-    if (match := _NAMED.fullmatch(cell)) and match[2].lower() in _MONTHS:
-        month = _MONTHS.index(match[2].lower()) + 1
+    if (match := _NAMED.fullmatch(cell)) and match[2].lower() in MONTHS:
+        month = MONTHS.index(match[2].lower()) + 1
         return date(int(match[4]), month, int(match[1] or match[3] or 15))
     raise ValueError("this is not a date with a four-digit year")

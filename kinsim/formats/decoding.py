@@ -9,6 +9,7 @@ import lzma
 import re
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack
 from io import BufferedIOBase
@@ -20,7 +21,15 @@ from kinsim.errors import InputError, suggest
 
 MAX_BYTES = 4 * 10**9
 MAX_PACKED_BYTES = 10**9
+MAX_LINES = 10**8
+# A table's lines take a byte or more each when compressed. The allowance is for the million empty
+# rows that a spreadsheet may save.
+_LINES_A_PACKED_BYTE, _LINES_ALLOWED = 10, 2 * 10**6
+_COUNTED_FIRST = 3 * 10**6
+_PACKED = b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"PK\x03\x04"
 _CHUNK = 2**20
+DAMAGE = OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
+"""What the standard library raises for a damaged archive."""
 _UTF8_ACCENT = re.compile(rb"[A-Za-z]\xc3[\xa0-\xbf]")
 
 # UTF-32 comes first because its mark begins with UTF-16's.
@@ -73,7 +82,7 @@ class Text:
         """The code page, if the file is not Unicode and none was given."""
         try:
             "".encode(encoding or "utf-8")
-        except LookupError:
+        except (LookupError, ValueError):
             message = f"'{encoding}' is not an encoding. Try 'utf-8' or 'cp1252'."
             raise fault(path, None, message) from None
 
@@ -89,7 +98,7 @@ class Text:
                 raise fault(self.path, None, message)
             held = "\r" if text.endswith("\r") else ""  # its \n may open the next chunk
             if "\r" in text:
-                text = re.sub(r"\r*\n|\r", "\n", text.removesuffix("\r"))
+                text = re.sub(r"\r{1,3}\n|\r", "\n", text.removesuffix("\r"))
             *lines, rest = text.replace("\ufeff", "").split("\n")
             rest += held
             if len(rest) > _CHUNK:
@@ -98,6 +107,9 @@ class Text:
         yield [rest.rstrip("\r\x1a")]
 
     def _decoded(self) -> Iterator[str]:
+        # A small file that unpacks to too much is refused before any of it is parsed.
+        if signature(self.path).startswith(_PACKED) and self.path.stat().st_size < _COUNTED_FIRST:
+            deque(self._chunks(), maxlen=0)
         chunks = self._chunks()
         first = next(chunks, b"")
         declared = _marked(first) or self.encoding
@@ -124,22 +136,30 @@ class Text:
             yield text
 
     def _chunks(self) -> Iterator[bytes]:
-        size = 0
+        size = lines = 0
         try:
             with ExitStack() as stack:
                 file = self._open(stack)
                 stack.callback(file.close)
+                packed = self.path.stat().st_size
+                most = min(max(_LINES_A_PACKED_BYTE * packed, _LINES_ALLOWED), MAX_LINES)
                 while chunk := file.read(_CHUNK):
                     size += len(chunk)
                     refuse_above(self.path, size, MAX_BYTES, "unpacked text")
+                    lines += max(chunk.count(b"\n"), chunk.count(b"\r"))
+                    if lines > most:
+                        message = f"too large: the limit for a file of this size is {most:,} lines."
+                        raise fault(self.path, None, f"{message} Keep only the rows that you need.")
                     yield chunk
-        except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile):
+        except InputError:
+            raise
+        except DAMAGE:
             message = "the file is damaged or cut short. Download or save it again."
             raise fault(self.path, None, message) from None
 
     def _open(self, stack: ExitStack) -> IO[bytes] | BufferedIOBase:
         path, start = self.path, signature(self.path)
-        if not start.startswith((b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"PK\x03\x04")):
+        if not start.startswith(_PACKED):
             refuse_above(path, path.stat().st_size, MAX_BYTES, "text")
             return path.open("rb")
         refuse_above(path, path.stat().st_size, MAX_PACKED_BYTES, "a compressed file")
@@ -149,6 +169,7 @@ class Text:
             return bz2.open(path) if start.startswith(b"B") else lzma.open(path)
         archive = stack.enter_context(zipfile.ZipFile(path))
         names = [name for name in archive.namelist() if not re.search("/$|^__MACOSX", name)]
+        names = ["gedcom.ged"] if "gedcom.ged" in names else names  # GEDZIP, with its pictures
         if len(names) != 1:
             raise fault(
                 path, None, f"the archive holds {len(names)} files. Unpack the one to read."
@@ -173,7 +194,19 @@ def _code_page(sample: bytes) -> str:
     # A few accents are too little for statistics, and Western European is by far the likeliest.
     if not re.search(rb"[\xa1-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){2}", sample):
         return "cp1252"
+    if _reads_as_cyrillic(sample):
+        return "cp1251"
     from charset_normalizer import from_bytes
 
     best = from_bytes(b"\n".join(row for row in sample.split(b"\n") if not row.isascii())).best()
     return best.encoding if best and not best.encoding.startswith("utf") else "cp1252"
+
+
+def _reads_as_cyrillic(sample: bytes) -> bool:
+    """Whether cp1251 gives likely words, which can be told from fewer than statistics need."""
+    found = re.findall(r"\w*[^\W\x00-\x7f]\w*", sample[:10_000].decode("cp1251", "replace"))
+    letters = "".join(found).lower()
+    # These ten are two thirds of Russian text, and a third of the alphabet.
+    commonest = sum(map(letters.count, "оеаинтсрвл"))
+    in_one_case = all(word[1:] == word[1:].lower() or word.isupper() for word in found)
+    return in_one_case and 2 * commonest >= len(letters)

@@ -1,18 +1,26 @@
-"""Finding the header of a table by age, whether the ages run down or across."""
+"""Finding the header of a table whose ages run down a column."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cache
+from itertools import compress
 
-from kinsim.formats.ages import not_an_age, parse_age
+from kinsim.formats.ages import is_age, not_an_age, parse_age
 from kinsim.formats.decoding import fault
-from kinsim.formats.grid import Grid, Row
-from kinsim.formats.headings import listed, period_of, role_of, sex_of
-from kinsim.formats.numbers import is_missing, is_number
+from kinsim.formats.grid import Grid, GridRow
+from kinsim.formats.headings import listed, measure_of, period_of, role_of, sex_of
+from kinsim.formats.numbers import is_figure, is_missing, is_number, unflagged
+from kinsim.formats.vocabulary import is_a
 
-_WITHIN = 100
+HEADER_WITHIN = 100
+"""The rows at the top of a file among which its header is sought."""
+
+# A long table may give a thousand rows of one age before it comes to the next.
+_AGES_WITHIN = 2000
+_COLUMNS_TRIED = 40
 
 
 @dataclass(frozen=True)
@@ -25,168 +33,221 @@ class Header:
     """The lines of words around the header."""
     body: int
     """The index of the first row of numbers."""
+    more_ages: tuple[int, ...] = ()
+    """Further columns that are headed as the column of ages is."""
+    turned: bool = False
+    """Whether the file has its ages across."""
 
 
-def is_data(row: Row, age: int) -> bool:
-    """Whether a row has an age and a value, if only a missing one."""
-    if not parse_age(row.at(age)) or numbers_the_columns(row):
+def is_summary(label: str) -> bool:
+    """Whether a label in the place of an age is known not to be an age group."""
+    return any(is_a(f"rows.{kind}", label) for kind in ("total", "unknown_age", "summary"))
+
+
+def has_figures(row: GridRow) -> bool:
+    """Whether a row has a number that is neither a year nor the number of its column."""
+    found = any(is_figure(cell) and not period_of(cell) for cell in row.cells)
+    return found and not numbers_the_columns(row)
+
+
+def numbers_the_columns(row: GridRow) -> bool:
+    """Whether a row is the `(1) (2) (3)` that printed tables put below their headings."""
+    filled = row.filled
+    if not filled or filled[0].strip("-()") != "1":
         return False
-    others = [cell for column, cell in enumerate(row.cells) if column != age]
-    return any(map(is_number, others)) or bool(others and is_missing(others[-1]))
+    numbers = [re.sub(r"[-()]", "", cell) for cell in filled]
+    enough = len(numbers) > 4 or numbers != filled
+    return enough and numbers == [str(n) for n in range(1, len(numbers) + 1)]
 
 
-def find_header(rows: list[Row], start: int = 0, stop: int | None = None) -> Header | None:
-    """The first header from `start` that names an age column and has ages below it."""
-    for body in range(start + 1, min(len(rows), stop or start + _WITHIN)):
+def find_header(rows: list[GridRow], start: int = 0, stop: int = HEADER_WITHIN) -> Header | None:
+    """The first header from `start` that names an age column and has its rows below it."""
+    for body in range(start + 1, min(len(rows), stop)):
         for top in reversed(range(max(start, body - 5), body)):
             ages = [c for c, cell in enumerate(rows[top].cells) if role_of(cell) == "age"]
             # The UN gives a label and a plain number, and only the label can become a date.
             ages.sort(key=lambda c: "start" not in rows[top].cells[c].lower())
-            for age in ages:
-                if is_data(rows[body], age) and not _ages_across(rows[top]):
+            for age in ages[:_COLUMNS_TRIED]:
+                if _opens_body(rows[body], age):
                     return _assemble(rows, start, top, body, age)
     return None
 
 
-def ages_down(grid: Grid, rows: list[Row]) -> tuple[list[Row], Header]:
-    """The rows with one age each, and their first header."""
-    if grid.delimiter in (" ", "\t") and _has_row_names(rows):
-        rows = [Row(rows[0].line, ["", *rows[0].cells]), *rows[1:]]
-    if header := find_header(rows):
-        return rows, header
-    for top, row in enumerate(rows[:_WITHIN]):
-        if columns := _ages_across(row):
-            return _turned(grid, rows, top, columns)
-    for body, row in enumerate(rows[:_WITHIN]):
-        for age in range(len(row.cells)):
-            below = [parse_age(r.at(age)) for r in rows[body : body + 4] if is_data(r, age)]
-            if len(below) < 3 or not is_data(row, age):
+def find_unnamed_ages(rows: list[GridRow]) -> Header | None:
+    """The header of a table in which only the cells show which column has the ages."""
+
+    @cache
+    def has_spelt_ages(column: int) -> bool:
+        ages = set(filter(is_age, {row.at(column) for row in rows[:_AGES_WITHIN]}))
+        return len(ages) > 2 and sum(map(_is_spelt_age, ages)) > 1
+
+    for body, row in enumerate(rows[:HEADER_WITHIN]):
+        for age in range(min(len(row.cells), _COLUMNS_TRIED)):
+            if not _opens_body(row, age):
                 continue
-            headed = body > 0 and len(rows[body - 1].filled) >= max(len(row.filled) - 1, 2)
-            if headed and any(label and label.form == "range" for label in below):
-                top = body - 2 if body > 1 and numbers_the_columns(rows[body - 1]) else body - 1
-                return rows, _assemble(rows, 0, top, body, age)
-            if not headed and age == 0:
-                names = ["age", *(f"column {n}" for n in range(2, len(row.cells) + 1))]
-                titles = [" ".join(title.filled) for title in rows[:body]]
-                return rows, Header(row.line, names, 0, titles, body)
-    raise _no_header(grid, rows[:_WITHIN])
+            top = _row_of_headings(rows, body, age)
+            if top is not None and has_spelt_ages(age):
+                return _assemble(rows, 0, top, body, age)
+        headed = body > 0 and len(rows[body - 1].filled) >= max(len(row.filled) - 1, 2)
+        if not headed and _are_ages(rows[body : body + 4]):
+            names = ["age", *(f"column {n}" for n in range(2, len(row.cells) + 1))]
+            return Header(row.line, names, 0, [title_of(title) for title in rows[:body]], body)
+    return None
 
 
-def _has_row_names(rows: list[Row]) -> bool:
-    """Whether rows are numbered in a column without a heading, as by R's `write.table`."""
-    width = len(rows[0].cells) + 1
-    numbered = (
-        row.at(0) == str(n) and len(row.cells) == width for n, row in enumerate(rows[1:], 1)
-    )
-    return width > 2 and any(role_of(cell) == "age" for cell in rows[0].cells) and all(numbered)
-
-
-def _no_header(grid: Grid, rows: list[Row]) -> Exception:
-    top = max(range(len(rows)), key=lambda i: len(rows[i].filled))
+def no_header(grid: Grid, rows: list[GridRow]) -> Exception:
+    """The error for a table in which no ages were found."""
+    top = likeliest_header(rows)
+    if top is None:
+        message = "there is no header above the figures. Add one, with 'age' over the ages."
+        return fault(grid.path, rows[0].line, message)
     header, below = rows[top], rows[top + 1 : top + 2]
     age = next((c for c, cell in enumerate(header.cells) if role_of(cell) == "age"), None)
     if age is None:
-        message = f"no column is headed 'age'. The headings are: {listed(header.filled)}."
-        return fault(grid.path, header.line, f"{message} Rename the column of ages.")
+        return fault(
+            grid.path,
+            header.line,
+            f"no column is headed 'age'. The headings are: {listed(header.filled, 40)}. Head the "
+            "column of ages so, or if the ages run across, write them like 15-19.",
+        )
     if below and not parse_age(below[0].at(age)):
         return not_an_age(grid.path, below[0].line, below[0].at(age))
     return fault(grid.path, header.line, "there are no ages with numbers below the header.")
 
 
-def numbers_the_columns(row: Row) -> bool:
-    """Whether a row is the `(1) (2) (3)` that printed tables put below their headings."""
-    numbers = [re.sub(r"[-()]", "", cell) for cell in row.filled]
-    enough = len(numbers) > 4 or numbers != row.filled
-    return enough and numbers == [str(n) for n in range(1, len(numbers) + 1)]
+def likeliest_header(rows: list[GridRow]) -> int | None:
+    """The widest row above the first figures, for a message that lists the headings."""
+
+    def is_figures(row: GridRow) -> bool:
+        return len(row.filled) > 1 and has_figures(row)
+
+    rows = rows[:HEADER_WITHIN]
+    body = next((index for index, row in enumerate(rows) if is_figures(row)), len(rows))
+    return max(range(body), key=lambda index: len(rows[index].filled), default=None)
 
 
-def _assemble(rows: list[Row], start: int, top: int, body: int, age: int) -> Header:
-    width = max(len(row.cells) for row in rows[top:body])
+def title_of(row: GridRow) -> str:
+    return " ".join(row.filled)
+
+
+def first_level(rows: list[GridRow], start: int, top: int, stub: int) -> int:
+    """The highest of the rows of headings that end at `top`. Columns to `stub` label the rows."""
     first = top
-    while first > start and _is_upper_heading(rows[first - 1], age):
+    while first > start and _is_upper_heading(rows[first - 1], stub):
         first -= 1
-    levels, titles = [], []
-    for index in range(start, body):
+    # A few words alone over the whole table are its title.
+    while first < top and len(names := rows[first].filled) == 1 and not _is_block_name(names[0]):
+        first += 1
+    return first
+
+
+def stacked(levels: Sequence[GridRow], stub: int) -> list[tuple[str, ...]]:
+    """Each column's headings from the top down, with merged cells spread over their columns."""
+    width = max(len(row.cells) for row in levels)
+    *uppers, lowest = cells = [[row.at(column) for column in range(width)] for row in levels]
+    headed = [any(column) for column in zip(*cells, strict=True)]
+    starts: set[int] = set()  # a merged cell ends where one above it does
+    spread = []
+    for upper in uppers:
+        upper = _at_first_columns(upper, lowest, stub)
+        starts |= {column for column, cell in enumerate(upper) if cell}
+        level, name = upper[: stub + 1], ""
+        for column in range(stub + 1, width):
+            name = upper[column] if column in starts else name
+            level.append(name if headed[column] else "")
+        spread.append(level)
+    return list(zip(*spread, lowest, strict=True))
+
+
+def joined(parts: Sequence[str]) -> str:
+    """One heading from a column's levels, without those such as `Sex` that only introduce one."""
+    named = [part for part in dict.fromkeys(parts) if part]
+    whole = " ".join(part for part in named if part == named[-1] or not role_of(part))
+    role = role_of(parts[-1])
+    is_unit = role == "year" and measure_of(whole)  # the `years` below a life expectancy
+    return parts[-1] if role and not is_unit else whole
+
+
+def _opens_body(row: GridRow, age: int) -> bool:
+    """Whether a row has an age or a total, and a value, if only a missing one."""
+    label = row.at(age)
+    if not (is_age(label) or is_summary(label)) or numbers_the_columns(row):
+        return False
+    others = row.cells[:age] + row.cells[age + 1 :]
+    if any(map(is_figure, others)):
+        return True
+    marks = others[-1:] if is_age(label) else filter(None, others)
+    return any(is_missing(unflagged(cell)) for cell in marks)
+
+
+def _are_ages(rows: list[GridRow]) -> bool:
+    found = [is_age(row.at(0)) and _opens_body(row, 0) for row in rows]
+    return found[0] and len({row.cells[0] for row in compress(rows, found)}) > 2
+
+
+def _is_spelt_age(cell: str) -> bool:
+    label = parse_age(cell)
+    return label is not None and label.form != "date" and not is_number(cell)
+
+
+def _row_of_headings(rows: list[GridRow], body: int, age: int) -> int | None:
+    """The row of words nearest above the figures that heads at least half of them."""
+    figures = [c for c, cell in enumerate(rows[body].cells) if c != age and is_figure(cell)]
+    for top in reversed(range(max(body - 4, 0), body)):
+        row = rows[top]
+        heads = 2 * sum(bool(row.at(column)) for column in figures) >= max(len(figures), 1)
+        if heads and not has_figures(row) and not numbers_the_columns(row):
+            return top
+    return None
+
+
+def _assemble(rows: list[GridRow], start: int, top: int, body: int, age: int) -> Header:
+    first = first_level(rows, start, top, age)
+    levels, titles = rows[first : top + 1], [title_of(row) for row in rows[start:first]]
+    for index in range(top + 1, body):
         row = rows[index]
-        if index != top and numbers_the_columns(row):
-            continue
-        has_value = any(is_number(cell) and not period_of(cell) for cell in row.cells)
         is_title = len(row.filled) == 1 or role_of(row.at(age)) == "age"
-        if index > top and (parse_age(row.at(age)) or (has_value and not is_title)):
+        if numbers_the_columns(row):
+            continue
+        has_number = any(is_number(cell) and not period_of(cell) for cell in row.cells)
+        if parse_age(row.at(age)) or (has_number and not is_title):
             body = index  # a row with a faulty age or value, for the caller to name
             break
-        if first <= index <= top or (index > top and len(row.filled) > 1):
-            levels.append([row.at(column) for column in range(width)])
+        if len(row.filled) > 1:
+            levels.append(row)
         else:
-            titles.append(" ".join(row.filled))
-    lowest = levels[-1]
-    levels = [*(_spread(level, lowest, age) for level in levels[:-1]), lowest]
-    headings = [
-        parts[-1] if role_of(parts[-1]) else " ".join(dict.fromkeys(filter(None, parts)))
-        for parts in zip(*levels, strict=True)
-    ]
-    return Header(rows[top].line, headings, age, titles, body)
+            titles.append(title_of(row))
+    headings = [joined(parts) for parts in stacked(levels, age)]
+    name = rows[top].at(age)
+    more = tuple(c for c, cell in enumerate(rows[top].cells) if c > age and name and cell == name)
+    return Header(rows[top].line, headings, age, titles, body, more)
 
 
-def _is_upper_heading(row: Row, age: int) -> bool:
+def _is_upper_heading(row: GridRow, stub: int) -> bool:
     """Whether a row names blocks of columns, as 'Male' and 'Female' do, and is not a title."""
-    if role_of(row.at(age)) == "age":
-        return len(row.filled) > 1 and all(map(_is_block_name, row.filled[1:]))
-    if len(row.filled) > 1 and all(map(_is_block_name, row.filled)):
+    names = [cell for cell in row.filled if not role_of(cell)]
+    if len(names) > 1 and all(map(_is_block_name, names)):
         return True
-    if any(row.cells[: age + 1]) or any(":" in cell for cell in row.cells):
+    if any(":" in cell for cell in row.cells) or not any(row.cells[stub + 1 :]):
         return False
-    return len(row.filled) > 1 or _is_block_name(row.filled[0])
+    labels = [cell for cell in row.cells[: stub + 1] if cell]
+    is_title = bool(labels) and len(names) == 1 and not _is_block_name(names[0])
+    return not is_title and all(role_of(cell) == "age" for cell in labels)
 
 
 def _is_block_name(cell: str) -> bool:
     return len(cell.split()) < 3 and bool(sex_of(cell) or period_of(cell))
 
 
-def _spread(upper: list[str], lowest: list[str], age: int) -> list[str]:
-    """A row of merged cells, with each heading over all of its columns."""
-    if _is_block_name(upper[age]) and not upper[age + 1]:  # each block has its own ages
-        upper = [*upper[:age], "", upper[age], *upper[age + 2 :]]
-    names, columns = [cell for cell in upper[age + 1 :] if cell], lowest[age + 1 :]
+def _at_first_columns(upper: list[str], lowest: list[str], stub: int) -> list[str]:
+    """A row of merged cells with each at the start of its block, wherever over it it stood."""
+    if stub >= 0 and _is_block_name(upper[stub]) and not any(upper[stub + 1 : stub + 2]):
+        upper = [*upper[:stub], "", upper[stub], *upper[stub + 2 :]]  # blocks with their own ages
+    names, columns = [cell for cell in upper[stub + 1 :] if cell], lowest[stub + 1 :]
     while columns and not columns[-1]:
         columns = columns[:-1]
     size = len(columns) // max(len(names), 1)
-    spread = upper[: age + 1]
-    if names and columns == columns[:size] * len(names):  # wherever over its block each one sits
-        spread += [name for name in names for _ in range(size)]
-    for column in range(len(spread), len(upper)):
-        spread.append(upper[column] or (spread[-1] if column > age + 1 and lowest[column] else ""))
-    return spread
-
-
-def _ages_across(row: Row) -> list[int]:
-    """The columns of a header such as `Year, 15-19, 20-24, 25-29`, or none."""
-    labels = {column: label for column, cell in enumerate(row.cells) if (label := parse_age(cell))}
-    starts = [label.first for label in labels.values()]
-    rising = all(a < b and a % 1 == 0 for a, b in pairwise(starts))
-    named = any(label.form != "bare" for label in list(labels.values())[1:]) or (
-        0 not in labels and len(labels) > 5
-    )
-    return list(labels) if len(labels) > 2 and rising and named else []
-
-
-def _turned(grid: Grid, rows: list[Row], top: int, ages: list[int]) -> tuple[list[Row], Header]:
-    """A table with ages across, as one with a row for each age."""
-    header = rows[top]
-    keys = [column for column in range(ages[-1]) if column not in ages]
-    turned = []
-    for row in rows[top + 1 :]:
-        if any(is_number(row.at(age)) for age in ages):
-            grid.check_width(row, len(header.cells))
-            start = [row.at(key) for key in keys]
-            turned += [Row(row.line, [*start, header.cells[age], row.at(age)]) for age in ages]
-    if not turned:
-        raise fault(grid.path, header.line, "there are no numbers below the header.")
-    names = [header.cells[key] if role_of(header.cells[key]) != "age" else "" for key in keys]
-    for position, name in enumerate(names):
-        label = turned[0].cells[position]
-        if not role_of(name) and (period_of(label) or is_number(label)):
-            names[position] = "year" if period_of(label) else "note"  # never a value by age
-    titles = [" ".join(row.filled) for row in rows[:top]]
-    return turned, Header(header.line, [*names, "age", "value"], len(keys), titles, 0)
+    if not size or len(set(names)) < len(names) or columns != columns[:size] * len(names):
+        return upper
+    blocks = [cell for name in names for cell in (name, *[""] * (size - 1))]
+    return [*upper[: stub + 1], *blocks, *[""] * (len(upper) - stub - 1 - len(blocks))]

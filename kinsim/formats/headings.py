@@ -3,121 +3,97 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-_ROLES = {
-    "end": r"age ?(grp |group )?(to|end|max|upper)|(end|to|max|upper) ?age",
-    "span": r"n|width|span|age ?(grp|group)? ?(span|width)|age interval n",
-    "age": r"x|x (to )?x n|ages?|age ?(grp|group|range|class|band|interval|start|from|x)\w*( .*)?"
-    r"|age (in |of |at |last |years?|yrs|lower|min|completed).*|(\w+ ){1,2}age( group)?"
-    r"|duration.*|(marriage|marital) duration.*|years (since|of) marriage|years married"
-    r"|edad|idade|alter|eta|leeftijd|wiek",
-    "year": r"years?|time|period|time period|(calendar|reference) year|annee|ano|jahr|year s",
-    "sex": r"sex|gender|sexe|sexo|geschlecht",
-    "variant": r"variant|scenario",
-    "place": r"location( name)?|country( name| or area)?|region( name)?|state( name)?|district"
-    r"|province|entity|geo|pop ?name|region subregion country or area",
-    "code": r"loc(ation)? ?id|(location|country|m ?49) code|iso ?[23]?( alpha)? ?(code)?|code",
-    "indicator": r"indicator( name)?|measure|variable|function",
-    "other": r"sort ?order|notes?|index|unnamed \d+|sdmx.*|loc ?type.*|parent.*"
-    r"|(var|variant|sex|age|time|indicator|category|estimate ?(type|method)) ?id"
-    r"|mid ?period|open ?interval|s(l|r)? no|id|row",
-}
+from kinsim.formats.vocabulary import VOCABULARY, any_of, is_a, mentions, pattern, words
 
-# In order: the first that matches names the column.
-_MEASURES = {
-    "px": r"\bn? ?p ?x\b|probability of surviv|survival (prob|ratio)",
-    "ax": r"\bn? ?a ?x\b|average number of years lived",
-    "mx": r"(\b|\d)n? ?m ?x\b|(death|mortality) rates?|\basdr\b|^(hazard|rates?|mortality)$",
-    "qx": r"(\b|\d)n? ?q ?x\b|probabilit(y|ies) of (dying|death)|death prob|^probability$",
-    "Lx": r"(\b|\d)n ?l ?x\b|\dl ?x\b|person years lived (between|in)|number of person years",
-    "Tx": r"\bt ?x\b|person years lived above",
-    "lx": r"\bl ?x\b|survivors|left alive|number (alive|surviving)",
-    "ex": r"\be ?[0o]? ?x\b|expectation of life|life expectancy",
-    "dx": r"\bn? ?d ?x\b",
-    "deaths": r"\bdeaths?\b",
-    "exposures": r"\bexposures?\b|\bpop(ulation)?\b|person years",
-}
-_SEXES = {
-    "female": r"females?\b|\b(wom[ae]n|girls?|femmes?|frauen|weiblich|mujer(es)?)\b",
-    "male": r"(?<!fe)males?\b|\b(m[ae]n|boys?|hommes?|manner|mannlich|hombres?)\b",
-    "both": r"\bboth sex(es)?\b|\bsexes combined\b",
-}
+Period = tuple[int, int]
+"""The first and last years."""
+
 _YEAR = r"(?<![\d.,])(1[5-9]\d\d|2[0-3]\d\d)(?:\.[05]0*)?(?: ?[-–—/] ?(\d{4}|\d\d))?(?!\d)"
+_DAY = re.compile(r"\b\d\d?([./])\d\d?\1(?=\d{4}\b)|(?<=\b\d{4})-\d\d-\d\d\b")
+# A change of borders, a month, or a mark such as the `(p)` of provisional figures.
+_AFTER_A_YEAR = r"(?:[-+*]|-\d\d| ?\(\w{1,2}\)| ?[pr])?"
+_INTERVAL = re.compile(r"\bx \w{1,3} x (n|\d)\b")  # the French `x à x+1` is no `ax`
+_TOTAL = any_of("totals.words")
 
 
-@lru_cache(maxsize=4096)
-def words(text: str) -> str:
-    """Lower-case words without accents or punctuation: `Côte_d'Ivoire` is `cote d ivoire`."""
-    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
-
-
-def squeezed(text: str) -> str:
-    """A name as it is compared with another: `MotherID` and `mother id` are the same."""
-    return words(text).replace(" ", "")
+def _parted(text: str) -> str:
+    """Words, with those of `mxF` and `TimeLabel` parted as well."""
+    return words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
 
 
 @lru_cache(maxsize=4096)
 def role_of(heading: str) -> str | None:
     """What a column tells about its rows, or None if it may hold the values themselves."""
-    text = words(heading)
-    role = next((role for role, names in _ROLES.items() if re.fullmatch(names, text)), None)
-    return None if role == "age" and re.search(r"\b(by|per|rates?)\b", text) else role
+    # SDMX may give a code and its label together, as `geo: Geopolitical entity`.
+    code = re.sub(r"^(\w+): ?[^\W\d].*", r"\1", heading)
+    for text in words(heading), _parted(code):
+        for role in VOCABULARY["roles"]:
+            if pattern(f"roles.{role}").fullmatch(text):
+                return None if role == "age" and mentions("headings.not_of_ages", heading) else role
+    return None
 
 
 @lru_cache(maxsize=4096)
 def measure_of(heading: str) -> str | None:
     """The life-table column that a heading names. Only its case tells `lx` from `Lx`: see there."""
-    text = words(re.sub(r"(?i)(fe)?males?|\bper\b.*|\d{4}", " ", heading))
-    text = re.sub(r"\b([a-z]) x n\b", r"n\1x", text)
-    return next((name for name, names in _MEASURES.items() if re.search(names, text)), None)
+    text = _parted(re.sub(r"(?i)(fe)?males?|\d{4}", " ", heading))
+    text = re.sub(r"\b([a-z]) x n\b", r"n\1x", _INTERVAL.sub("x", text))
+    named = re.sub(r" ?\bper\b.*", "", text)
+    for table, said in ("symbols", text), ("measures", named):
+        for measure in VOCABULARY[table]:
+            if pattern(f"{table}.{measure}").search(said):
+                return measure
+    return None
 
 
 @lru_cache(maxsize=4096)
 def sex_of(text: str, *, title: bool = False) -> str | None:
     """'female', 'male' or 'both', if the text names exactly one."""
-    plain = words(text)
-    if re.fullmatch(r"[fm]" if title else r"(\w\w+ )?[fm]", plain):
-        return "female" if plain[-1] == "f" else "male"
-    named = [sex for sex, names in _SEXES.items() if re.search(names, plain)]
-    total = r"total|both|all|persons?|t|btsx" + (
-        "" if title else r"|.*total|total (?!number|fert).*"
-    )
-    if not named and re.fullmatch(total, plain):
+    plain = _parted(text)
+    if letter := re.fullmatch(r"([fm])" if title else r"(?:\w\w+ )?([fm])(?: tot(?:al)?)?", plain):
+        return "female" if letter[1] == "f" else "male"
+    named = [sex for sex in VOCABULARY["sexes"] if pattern(f"sexes.{sex}").search(plain)]
+    total = _TOTAL if title else rf".*{_TOTAL}|{_TOTAL} (?!{any_of('totals.of_ages')}).*"
+    if not named and (is_a("totals.alone", text) or re.fullmatch(total, plain)):
         return "both"
     return named[0] if len(named) == 1 else None
 
 
+def sex_in_name(stem: str) -> str | None:
+    """The sex in a file's name, such as `india_female`, `mxF` or `Tables_M_2020`."""
+    sexes = {sex_of(word, title=True) for word in _parted(stem).split()} & {"female", "male"}
+    return sexes.pop() if len(sexes) == 1 and len(stem) > 1 else None
+
+
 @lru_cache(maxsize=4096)
-def period_of(text: str, *, within: bool = False) -> tuple[int, int] | None:
-    """The first and last years of `1990`, `1990-1995` or `2016-20`, alone or `within` words."""
-    text = re.sub(r"^([12])[ ,.](\d{3})$", r"\1\2", text)
-    alone = re.fullmatch(_YEAR + r"(?:[+*]|-\d\d)?", text)
-    found = re.findall(_YEAR, text) if within else [alone.groups("")] if alone else []
+def period_of(text: str, *, within: bool = False) -> Period | None:
+    """The years of `1990`, `1990-1995`, `2016-20` or `31.12.2014`, alone or `within` words."""
+    text = _DAY.sub("", re.sub(r"^([12])[ ,.](\d{3})$", r"\1\2", text))
+    alone = re.fullmatch(_YEAR + _AFTER_A_YEAR, text)
+    found = set(re.findall(_YEAR, text)) if within else {alone.groups("")} if alone else set()
     if len(found) != 1:
         return None
-    first, last = found[0]
+    first, last = found.pop()
     return int(first), max(int(first), int(first[: 4 - len(last)] + last))
 
 
 def per_of(text: str) -> float | None:
     """The 1,000 in `per 1,000`, `‰` or `1000qx`, and likewise for other units."""
-    plain = re.sub(r"(?<=\d) (?=\d)", "", words(text))
-    if match := re.search(r"(?:\bper ?|\bx ?)(10{2,6})\b|^(10{3,5}) ?n?[mqf]x", plain):
-        return float(match[1] or match[2])
-    if "‰" in text or re.search(r"\bper (thousand|mille)\b", plain):
+    plain, per = re.sub(r"(?<=\d) (?=000\b)", "", words(text)), rf"\b{any_of('units.per')} ?"
+    if match := re.search(rf"{per}(?P<after>10{{2,6}})\b|^(?P<before>10{{3,5}}) ?n?[mqf]x", plain):
+        return float(match["after"] or match["before"])
+    if "‰" in text or re.search(rf"{per}{any_of('units.thousand')}\b", plain):
         return 1000
-    return 100 if "%" in text or re.search(r"\bper ?cent\b", plain) else None
+    return 100 if "%" in text or re.search(rf"{per}{any_of('units.hundred')}\b", plain) else None
 
 
 def multiple_of(heading: str) -> float:
     """The 1,000 in `Population (thousands)` or `Population ('000)`, and otherwise 1."""
-    multiples = {"thousands?|1?000s?": 1e3, "lakhs?": 1e5, "millions?": 1e6}
     text = re.sub(r"(?<=\d) (?=000)", "", words(heading))
-    return next((n for name, n in multiples.items() if re.search(rf"\b({name})\b", text)), 1)
+    return next((float(n) for n in VOCABULARY["multiples"] if mentions(f"multiples.{n}", text)), 1)
 
 
 def listed(choices: Iterable[object], most: int = 12) -> str:

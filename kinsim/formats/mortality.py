@@ -11,12 +11,13 @@ from kinsim.arrays import Bools, Floats
 from kinsim.demography.life_table import LifeTable
 from kinsim.errors import InputError
 from kinsim.formats.ages import AgeGroups
-from kinsim.formats.headings import multiple_of, sex_of, words
+from kinsim.formats.headings import multiple_of, sex_of
 from kinsim.formats.layout import Series
 from kinsim.formats.mortality_columns import by_measure
 from kinsim.formats.numbers import Quantity
 from kinsim.formats.selection import Selection
-from kinsim.formats.units import ask_for_per, stated_per, unit_text
+from kinsim.formats.units import ask_for_per, likeliest_per, stated_per, unit_text
+from kinsim.formats.vocabulary import words
 
 OLD = 80
 """From this age a table may stop or have missing values."""
@@ -24,6 +25,7 @@ OLD = 80
 # The hazard summed to age 80 is about 6 at an e0 of 20, and no population has had under 0.15.
 _MOST_HAZARD = 15
 _LEAST_OLD_RATE = 0.002
+_TYPICAL_OLD_RATE = 0.08  # at 80, within a factor of three in any population
 _USUAL_E0 = 10, 100
 _MOST_E0_GAP = 0.5
 
@@ -33,6 +35,7 @@ def life_table(chosen: Selection, columns: list[Series]) -> tuple[LifeTable, str
     found = by_measure(chosen, columns)
     measure = next(name for name in ("mx", "qx", "lx", "deaths") if name in found)
     series = chosen.only(found[measure])
+    chosen.note_left_out(series)
     source = _Source(chosen, series, chosen.ages(series), found)
     ages, sex = source.groups.starts, chosen.options.sex or series.sex
     if ages[0] != 0:
@@ -170,17 +173,20 @@ class _Source:
                 return bool(np.count_nonzero(known[:-1] > per) <= len(ages) // 10)
             return not self._nobody_grows_old(known / per)
 
+        old = max(int(np.searchsorted(ages[:-1], OLD, "right")) - 1, 0)
+        years = ages[old + 1] - ages[old] if measure == "qx" and len(ages) > 1 else 1
+        likeliest = likeliest_per(known[old], 1 - np.exp(-_TYPICAL_OLD_RATE * years))
         per = stated_per(self.chosen, self.series, plausible)
         if per is None and measure == "qx" and known[-1] in (100, 1000, 100_000):
             per = float(known[-1])  # everyone dies in the open group
         if per is None:
             row = self.groups.order[int(np.argmax(known > 1))]
-            raise ask_for_per(self.chosen, self.series, row, "at such rates nobody would grow old")
+            evidence = "at such rates nobody would grow old"
+            raise ask_for_per(self.chosen, self.series, row, evidence, max(likeliest, 100))
         if per > 1 and self._nobody_dies(known / per):
             row = self.groups.order[int(known.argmax())]
-            raise ask_for_per(
-                self.chosen, self.series, row, f"per {per:,g} hardly anyone would die"
-            )
+            evidence = f"per {per:,g} hardly anyone would die"
+            raise ask_for_per(self.chosen, self.series, row, evidence, likeliest)
         return per
 
     def _without_missing(self, measure: str, values: Floats) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,12 +17,17 @@ import numpy as np
 
 from kinsim.arrays import Floats
 from kinsim.formats.decoding import fault
+from kinsim.formats.vocabulary import VOCABULARY
 
 Quantity: TypeAlias = Literal["rate", "count", "survivors"]
 
-_MISSING = {"", ".", "..", "...", "…", "-", "--", "–", "—", ":", "?", "na", "n/a", "n.a.", "#n/a"}
-_MISSING |= {"nan", "null", "none", "<na>", "nat", "\\n"}
+_MISSING = frozenset(VOCABULARY["cells"]["missing"])
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+# Eurostat's `0.05 p` and `: c`, a footnote's star, and the brackets of a figure from few cases.
+_FLAGGED = re.compile(r"(.*[\d:])(?: [bcdefinprsuz]{1,3}| ?\([a-z]\)|\*+)|\[(.+)\]|\((.+)\)")
+_LONGEST = 400
+# Full-width letters and digits become plain ones, and zero-width spaces go.
+_ODD_LETTERS = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x200B: None}
 
 
 class Typed(str):
@@ -44,12 +50,34 @@ _CLEAN = {
 }
 
 
+def tidy(text: str) -> str:
+    """A cell's text, in plain letters and digits and with single spaces."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_ODD_LETTERS)
+    return " ".join(text.split())
+
+
 def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
 def is_number(cell: str) -> bool:
-    return bool(_PATTERNS["."].fullmatch(cell) or _PATTERNS[","].fullmatch(cell))
+    return len(cell) < _LONGEST and bool(
+        _PATTERNS["."].fullmatch(cell) or _PATTERNS[","].fullmatch(cell)
+    )
+
+
+def unflagged(cell: str) -> str:
+    """A number or a missing value without the flag that its publisher put on it."""
+    if cell[-1:].isdigit() or not (match := _FLAGGED.fullmatch(cell)):
+        return cell
+    bare = match[1] or match[2] or match[3]
+    return bare if is_number(bare) or is_missing(bare) else cell
+
+
+def is_figure(cell: str) -> bool:
+    """Whether a cell holds a number, flagged or not."""
+    return is_number(unflagged(cell))
 
 
 @dataclass
@@ -72,7 +100,7 @@ class Numbers:
         shown = (
             [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
             for cell in cells
-            if not isinstance(cell, Typed)
+            if not isinstance(cell, Typed) and len(cell) < _LONGEST
         )
         votes = Counter(islice((marks[0] for marks in shown if len(marks) == 1), 200))
         return self.decimal or max(votes, key=votes.__getitem__, default=None)
@@ -92,7 +120,7 @@ class Numbers:
                 value = float(cell)
             elif is_missing(cell):
                 value = math.nan
-            elif match := pattern.fullmatch(cell):
+            elif is_number(cell) and (match := pattern.fullmatch(cell)):
                 value = float(match[1].translate(clean)) / {"": 1, "%": 100, "‰": 1000}[match[2]]
             elif is_number(cell):
                 raise fault(

@@ -14,67 +14,48 @@ import pandas as pd
 
 from kinsim.arrays import Floats
 from kinsim.errors import KinsimWarning, suggest
+from kinsim.formats.chronology import settle_years
 from kinsim.formats.columns import Columns, Spec, find_columns
 from kinsim.formats.dates import decimal_years
 from kinsim.formats.decoding import fault
-from kinsim.formats.headings import listed, words
+from kinsim.formats.gedcom import read_gedcom
+from kinsim.formats.gedcom_records import is_gedcom
+from kinsim.formats.headings import listed
 from kinsim.formats.numbers import is_missing
 from kinsim.formats.socsim_population import read_socsim_population
+from kinsim.formats.vocabulary import VOCABULARY, pattern, words
 
 __all__ = ["read_people"]
 
 
-def _date(event: str, *others: str) -> tuple[str, ...]:
-    forms = ("{}", "{} date", "{} year", "date of {}", "year of {}")
-    return ("number", *(form.format(event) for form in forms), *others)
+def _column(name: str, kind: str = "text") -> tuple[str, ...]:
+    """A column's kind and its other headings. `kind` is 'text', 'date' or 'link'."""
+    others, forms = VOCABULARY["people"][name], VOCABULARY["forms"].get(kind, ["{}"])
+    headings = (form.format(other) for other in others for form in forms)
+    return ("number" if kind == "date" else "text", *headings)
 
 
-def _link(*relatives: str) -> tuple[str, ...]:
-    forms = ("{}", "{} id", "{}'s id", "id {}", "id of {}")
-    return ("text", *(form.format(relative) for relative in relatives for form in forms))
-
-
-_PERSON: Spec = {
-    "id": ("text", "person id", "pid", "person", "name"),
-    "sex": ("text", "gender", "female", "fem", "male"),
-}
+_PERSON: Spec = {name: _column(name) for name in ("id", "sex")}
 _ABOUT: Spec = {
-    "born": _date("birth", "dob"),
+    **{name: _column(name, "date") for name in ("born", "died", "sterilised", "married")},
+    **{name: _column(name, "link") for name in ("mother", "father", "spouse")},
     "age": "number",
-    "died": _date("death", "dod"),
-    "alive": ("text", "living"),
-    "sterilised": _date("sterilisation", "sterilized"),
-    "mother": _link("mother", "mom", "mum"),
-    "father": (*_link("father", "dad"), "pop"),
-    "spouse": _link("spouse", "partner"),
-    "married": ("number", "marriage date", "marriage year", "date of marriage"),
+    "alive": _column("alive"),
     "region": "text",
     "key": "text",
 }
-_COUPLE: Spec = {"wife": ("text", "wife id", "wpid"), "husband": ("text", "husband id", "hpid")}
+_COUPLE: Spec = {name: _column(name, "link") for name in ("wife", "husband")}
 _MARRIAGE: Spec = {
-    "start": _date("marriage", "married", "start date", "start year"),
-    "end": ("number", "ended", "end date", "end year"),
-    "end_reason": ("text", "reason", "ended by"),
+    **{name: _column(name, "date") for name in ("start", "end")},
+    "end_reason": _column("end_reason"),
 }
 
-# Headings that may be another name for a column that was not found.
-_LOOKS_LIKE = {
-    "mother": r"mother|\bm[ou]m|parent",
-    "father": r"father|\bdad|poploc|parent",
-    "spouse": r"spouse|partner|husband|wife|sploc",
-    "died": r"death|dead|died|deceased",
-    "end": r"\bend|divorce",
-}
-
-_SEXES = dict.fromkeys(("female", "f", "woman", "w", "girl"), "female")
-_SEXES |= dict.fromkeys(("male", "m", "man", "boy"), "male")
+_CELLS = VOCABULARY["cells"]
+_SEXES = {cell: sex for sex in ("female", "male") for cell in _CELLS[sex]}
 _FLAGS = {"female": "female", "fem": "female", "male": "male"}
-_YES = dict.fromkeys(("1", "true", "t", "yes", "y"), True)
-_YES |= dict.fromkeys(("0", "false", "f", "no", "n"), False)
+_YES = dict.fromkeys(_CELLS["yes"], True) | dict.fromkeys(_CELLS["no"], False)
 _REASONS: dict[str, str | None] = {"": None, "intact": None}
-_REASONS |= dict.fromkeys(("death", "died", "widowed", "widowhood"), "death")
-_REASONS |= dict.fromkeys(("divorce", "divorced", "separation", "separated"), "divorce")
+_REASONS |= {cell: reason for reason in ("death", "divorce") for cell in _CELLS[reason]}
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}")
 _NOBODY = re.compile(r"0+|-\d+|unknown", re.I)
 
@@ -88,16 +69,23 @@ def read_people(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """People in file order and their marriages, under the file's own ids, in decimal years.
 
-    `at` is the date of the list: that of any ages, and the end of SOCSIM's last month. The options
-    are `sheet`, `encoding` and `decimal`, and `last_month` for SOCSIM.
+    The file is a table, GEDCOM, or SOCSIM's `.opop`. `at` is the date of the list: that of any
+    ages, and the end of SOCSIM's last month. The options are `sheet`, `encoding` and `decimal`, and
+    `last_month` for SOCSIM.
     """
     file = Path(path).expanduser()
     couples_file = None if marriages is None else Path(marriages).expanduser()
     options = {name: value for name, value in options.items() if value is not None}
     is_socsim = any(suffix.lower().startswith(".opop") for suffix in file.suffixes)
     known = ("last_month", "encoding") if is_socsim else ("sheet", "encoding", "decimal")
-    for name in options.keys() - known:
-        raise fault(file, None, f"`{name}` is not an option for this file. {suggest(name, known)}")
+    gedcom = not is_socsim and is_gedcom(file)
+    for name in options.keys() - (("encoding",) if gedcom else known):
+        remedy = "Leave it out." if gedcom else suggest(name, known)
+        raise fault(file, None, f"`{name}` is not an option for this file. {remedy}")
+    if gedcom and couples_file is not None:
+        raise fault(file, None, "GEDCOM holds its own marriages. Leave out the second file.")
+    if gedcom:
+        return read_gedcom(file, at, options.get("encoding"))
     if is_socsim:
         month, encoding = options.get("last_month"), options.get("encoding")
         return read_socsim_population(file, couples_file, at, month, encoding)
@@ -119,12 +107,17 @@ def read_people(
         pairs = [pd.MultiIndex.from_frame(frame[["wife", "husband"]]) for frame in (couples, given)]
         others = couples[~pairs[0].isin(pairs[1])]
         couples = pd.concat([given, others], ignore_index=True) if len(others) else given
+    if moved := settle_years(people, couples, at):
+        text = f"{file}: a year alone is read as its 1 January, but is moved later in that year"
+        text += f" where an earlier event requires it ({moved:,} of them)."
+        warnings.warn(text, KinsimWarning, 2)
     return people, couples
 
 
 def _warn_of_unused(table: Columns, spec: Spec) -> None:
-    for name, likeness in _LOOKS_LIKE.items():
-        alike = [f"'{heading}'" for heading in table.unused if re.search(likeness, words(heading))]
+    for name in VOCABULARY["looks_like"]:
+        likeness = pattern(f"looks_like.{name}")
+        alike = [f"'{heading}'" for heading in table.unused if likeness.search(words(heading))]
         if alike and name in spec and name not in table.cells:
             text = f"{table.path}: no column is headed '{name}', and {listed(alike)} is not read."
             warnings.warn(f"{text} Rename it if that is what it holds.", KinsimWarning, 4)
@@ -182,13 +175,23 @@ def _refuse(table: Columns, bad: Sequence[bool] | Any, message: str) -> None:
         raise fault(table.path, table.lines[int(np.argmax(bad))], message)
 
 
+def _unless_doubtful(table: Columns, name: str) -> Floats:
+    """The dates of an event that an empty cell says has not happened, which `?` does not say."""
+    for line, cell in zip(table.lines, table.cells.get(name, ()), strict=False):
+        if cell in _CELLS["doubtful"]:
+            message = f"{table.headings[name]} is '{cell}', which leaves open whether it happened."
+            remedy = "Give a date, if only a likely year, or leave the cell empty for not yet."
+            raise fault(table.path, line, f"{message} {remedy}")
+    return decimal_years(table, name)
+
+
 def _people(table: Columns, ids: _Ids, at: float) -> pd.DataFrame:
     if (flag := _FLAGS.get(words(table.headings["sex"]))) is None:
         sex = _coded(table, "sex", _SEXES, "female or male (F or M), since number codes vary")
     else:
         other = "male" if flag == "female" else "female"
         sex = [flag if yes else other for yes in _coded(table, "sex", _YES, "1 or 0")]
-    died = decimal_years(table, "died")
+    died = _unless_doubtful(table, "died")
     if "alive" in table.cells:
         alive = np.array(_coded(table, "alive", _YES, "yes or no"))
         message = "give a date in the column `died` for the dead, and for them only."
@@ -198,7 +201,7 @@ def _people(table: Columns, ids: _Ids, at: float) -> pd.DataFrame:
         "sex": sex,
         "born": _births(table, died, at),
         "died": died,
-        "sterilised": decimal_years(table, "sterilised"),
+        "sterilised": _unless_doubtful(table, "sterilised"),
         "mother": ids.links(table, "mother"),
         "father": ids.links(table, "father"),
     }
@@ -222,8 +225,9 @@ def _births(table: Columns, died: Floats, at: float) -> Floats:
             warnings.warn(f"{text} Give `born` if it is their age at death.", KinsimWarning, 4)
         born = np.where(lacking, at - ages, born)
     elif "born" not in table.cells:
-        found = listed(table.headings.values())
-        raise fault(table.path, None, f"no column is headed 'born' or 'age', only {found}.")
+        found = listed([*table.headings.values(), *table.unused], 40)
+        message = f"no column is headed 'born' or 'age'. The headings are: {found}."
+        raise fault(table.path, None, f"{message} Add the column, or rename it.")
     _refuse(table, np.isnan(born), "this person has no date of birth and no age. Give one.")
     return born
 
@@ -267,5 +271,5 @@ def _marriages(table: Columns, ids: _Ids) -> pd.DataFrame:
     reasons = [None] * len(table.lines)
     if "end_reason" in table.cells:
         reasons = _coded(table, "end_reason", _REASONS, "death or divorce, or leave it empty")
-    start, end = decimal_years(table, "start"), decimal_years(table, "end")
+    start, end = decimal_years(table, "start"), _unless_doubtful(table, "end")
     return _couples(spouses[0], spouses[1], start, end, reasons)

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 
 from kinsim.errors import suggest
-from kinsim.formats.ages import parse_age
+from kinsim.formats.ages import is_age
+from kinsim.formats.column_roles import headed_roles
 from kinsim.formats.decoding import fault
-from kinsim.formats.grid import Grid, Row
-from kinsim.formats.headings import listed, role_of, squeezed
-from kinsim.formats.numbers import is_number
+from kinsim.formats.grid import Grid, GridRow
+from kinsim.formats.headings import listed
+from kinsim.formats.numbers import is_figure, is_missing, unflagged
+from kinsim.formats.vocabulary import squeezed
+
+MAX_ROWS_BY_AGE = 10**6
 
 _ENOUGH_TO_LIST = 12
 
@@ -19,12 +24,17 @@ def name_key(name: str) -> str:
     return squeezed(name).lstrip("0")
 
 
+def name_keys(place: Iterable[str]) -> set[str]:
+    """All that a place may be called. SDMX may give a code and a name together, as `AT:Austria`."""
+    return {name_key(part) for name in place for part in (name, *re.split(":| / ", name))}
+
+
 def wanted_names(location: str | None) -> set[str]:
     """The parts of a choice such as `Bihar / Rural`."""
     return {name_key(part) for part in location.split(" / ")} if location else set()
 
 
-def rows_of_one_place(grid: Grid, location: str | None) -> list[Row]:
+def rows_of_one_place(grid: Grid, location: str | None) -> list[GridRow]:
     """The file's rows, without those of other locations."""
     wanted = wanted_names(location)
     seen: dict[tuple[str, ...], int] = {}
@@ -32,23 +42,20 @@ def rows_of_one_place(grid: Grid, location: str | None) -> list[Row]:
     lines_of_first: set[int] = set()
 
     def is_wanted(place: tuple[str, ...]) -> bool:
-        return not wanted.isdisjoint(map(name_key, place))
+        return not wanted.isdisjoint(name_keys(place))
 
-    def sift() -> Iterator[Row]:
+    def sift() -> Iterator[GridRow]:
         columns: list[int] = []
-        ages: list[int] = []
+        header: list[str] = []
         place: tuple[str, ...] = ()
         keep = first = False
         for row in grid.rows:
-            if len(row.filled) < 2 or (not columns or not any(map(is_number, row.cells))):
-                if not seen and (named := _columns(row, "place", "code")):
-                    columns, ages = named, _columns(row, "age")
+            if not columns or row.cells == header or not _is_record(row, columns):
+                if not seen and len(row.filled) > 1 and (named := _columns_of_places(row)):
+                    columns, header = named, row.cells
                 yield row
                 continue
             cells = tuple(filter(None, map(row.at, columns)))
-            is_total = cells and row.filled[0].lower() == "total"
-            if is_total and ages and not any(parse_age(row.at(age)) for age in ages):
-                continue  # a sum over ages, unlike the total of the sexes or of the regions
             if cells and cells != place:  # a merged cell leaves the rows below it empty
                 place = spellings.setdefault(tuple(map(name_key, cells)), cells)
                 seen.setdefault(place, row.line)
@@ -63,7 +70,7 @@ def rows_of_one_place(grid: Grid, location: str | None) -> list[Row]:
             elif cells:
                 grid.skip_like(max(columns))
 
-    rows = grid.collect(sift())
+    rows = grid.collect(sift(), MAX_ROWS_BY_AGE)
     if len(seen) < 2:
         return rows
     matches = [place for place in seen if is_wanted(place)]
@@ -87,6 +94,18 @@ def rows_of_one_place(grid: Grid, location: str | None) -> list[Row]:
     )
 
 
-def _columns(row: Row, *kinds: str) -> list[int]:
-    roles = [role_of(cell) for cell in row.cells]
-    return [c for kind in kinds for c, role in enumerate(roles) if role == kind]
+def _columns_of_places(row: GridRow) -> list[int]:
+    if any(cell[:1].isdigit() for cell in row.cells[:1]):
+        return []
+    roles = headed_roles(row.cells)
+    return [c for kind in ("place", "code") for c, role in enumerate(roles) if role == kind]
+
+
+def _is_record(row: GridRow, places: list[int]) -> bool:
+    """Whether a row gives a place's figures, unlike a numbered footnote or a sum over ages."""
+    others = [cell for column, cell in enumerate(row.cells) if cell and column not in places]
+    has_age = any(is_age(cell) for cell in others[:-1])
+    if len(others) < 2 or (row.filled[0].lower() == "total" and not has_age):
+        return False
+    has_value = is_figure(others[-1]) or is_missing(unflagged(others[-1]))
+    return has_value or (len(row.filled) > 2 and any(map(is_figure, others)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -13,13 +14,16 @@ from typing import Any
 
 from kinsim.arrays import Floats
 from kinsim.errors import InputError, KinsimWarning, suggest
-from kinsim.formats.ages import AgeGroups, age_groups
+from kinsim.formats.ages import AgeGroups, age_groups, age_within, parse_age
 from kinsim.formats.decoding import fault
 from kinsim.formats.grid import open_grid
-from kinsim.formats.headings import listed, measure_of, period_of, sex_of, squeezed, words
+from kinsim.formats.headings import Period, listed, measure_of, period_of, sex_in_name, sex_of
 from kinsim.formats.layout import Series, find_series
-from kinsim.formats.numbers import Numbers, Quantity
-from kinsim.formats.places import name_key, rows_of_one_place, wanted_names
+from kinsim.formats.numbers import Numbers, Quantity, is_figure
+from kinsim.formats.places import name_keys, rows_of_one_place, wanted_names
+from kinsim.formats.vocabulary import is_a, squeezed, words
+
+_SEXES = ("female", "male", "both")
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,9 @@ class Options:
             given[name] = value if name in ("per", "sheet") else str(value)
         if "sex" in given:
             given["sex"] = sex_of(given["sex"]) or given["sex"]
-            if given["sex"] not in (sexes := ("female", "male", "both")):
+            if given["sex"] not in _SEXES:
                 raise fault(
-                    path, None, f"`sex` is '{given['sex']}'. {suggest(given['sex'], sexes)}"
+                    path, None, f"`sex` is '{given['sex']}'. {suggest(given['sex'], _SEXES)}"
                 )
         if not isinstance(per := given.get("per", 1), int | float) or not 0 < per < inf:
             raise fault(path, None, f"`per` is {per!r}. Give a number such as 1 or 1000.")
@@ -111,8 +115,9 @@ class Selection:
         years = defaultdict(list)
         for series in self.series:
             years[series.period[0] if series.period else 0].append(series)
-        if len(years) > 1:
-            years.pop(0, None)
+        if len(years) > 1 and (undated := years.pop(0, None)):
+            names = listed(f"'{one.heading}' (line {one.lines[0]})" for one in undated)
+            self.note(f"figures of no year are left out: {names}", warn=True)
         for group in years.values():
             if other := next((one for one in group if one.place != group[0].place), None):
                 choices = listed(" / ".join(one.place) for one in group)
@@ -130,6 +135,11 @@ class Selection:
         first, *others = candidates
         if not others:
             return first
+        # Beside a long table's `Value`, numbers that are the same at every age are codes.
+        varying = [one for one in candidates if len(set(one.cells)) > 1 or _is_the_value(one)]
+        if len(varying) == 1 and _is_the_value(varying[0]):
+            self.note_unused(varying[0], candidates)
+            return varying[0]
         if len(names := {one.heading for one in candidates}) > 1:
             message = (
                 f"several columns could be meant. Give `column`, one of: {listed(sorted(names))}."
@@ -138,6 +148,31 @@ class Selection:
         where = others[0].lines[0] if others[0].rows is not first.rows else first.header_line
         message = f"'{first.heading}' comes twice. Keep one, or label them by sex or year."
         raise self.fault(where, message)
+
+    def note_unused(self, used: Series, columns: Sequence[Series]) -> None:
+        if others := [f"'{one.heading}'" for one in columns if one is not used]:
+            self.note(f"columns not used: {listed(others)}")
+
+    def note_left_out(self, series: Series) -> None:
+        """Name what stands beside the figures used, and warn if it could change the answer."""
+        if series.left_out:
+            self.note(f"left out: {listed(series.left_out, 8)}", series)
+        for label, row, doubtful in series.asides:
+            cell = row.at(series.column)
+            if not is_figure(cell) or not re.search("[1-9]", cell):
+                continue
+            if doubtful or _is_the_only_open_group(label, series):
+                text = f"'{label}' has figures, but is not an age and is left out"
+                self.note(f"{text}; if it is an age group, write it like 85+", series, warn=True)
+            elif is_a("rows.unknown_age", label):
+                self.note(f"the figures of unknown age ('{label}') are left out", series, warn=True)
+        flagged = [row.at(series.column) for row in series.rows]
+        if flagged := [
+            cell for cell, bare in zip(flagged, series.cells, strict=True) if cell != bare
+        ]:
+            self.note("flagged figures are used as they stand", series)
+        if any(cell[0] == "(" for cell in flagged):
+            self.note("a figure in round brackets is read as positive", series, warn=True)
 
     def ages(self, series: Series) -> AgeGroups:
         groups = age_groups(self.path, series.ages, series.lines)
@@ -177,7 +212,9 @@ class Selection:
     def _by_location(self) -> None:
         location = self.options.location
         wanted = wanted_names(location)
-        if not location or self._keep(lambda one: wanted <= set(map(name_key, one.place))):
+        if not location or self._keep(lambda one: " / ".join(one.place) == location):
+            return
+        if self._keep(lambda one: wanted <= name_keys((*one.place, *one.titles))):
             return
         if not self._keep(lambda one: f" {words(location)} " in f" {words(one.title)} "):
             choices = listed(" / ".join(one.place) for one in self.series)
@@ -203,10 +240,11 @@ class Selection:
                 lambda heading: f" {words(column)} " in f" {words(heading)} ",
             ]
             for test in tests:
-                if kept := [one for one in self.series if one.sex in sexes and test(one.heading)]:
-                    self.series = kept
-                    break
-            return bool(kept)
+                fitting = [s for s in self.series if s.sex in sexes and any(map(test, s.names))]
+                if fitting:
+                    self.series = [one for one in fitting if test(one.heading)] or fitting
+                    return True
+            return False
 
         # 'Total' may head a block of all three sexes, and also a column within each block.
         if not (
@@ -223,16 +261,16 @@ class Selection:
     def _by_sex(self) -> None:
         sex, first = self.options.sex, self.series[0]
         said = {one.sex: one for one in reversed(self.series) if one.sex}
-        choices = listed(one.sex for one in self.series if one.sex)
+        choices = listed(one.sex for one in self.series if one.sex in _SEXES)
         for code, one in said.items():
-            if code not in ("female", "male", "both"):
+            if code not in _SEXES and not is_a("rows.unknown_age", code):
                 message = f"the sex is '{code}'. Write female, male or both, since codes vary."
                 raise self.fault(one.lines[0], message)
         if sex is None and len(said) > 1:
             other = next(one for one in self.series if one.sex != first.sex)
             line = other.header_line if other.rows is first.rows else other.lines[0]
             raise self.fault(line, f"there are several sexes. Give `sex`, one of: {choices}.")
-        named = sex_of(self.path.stem, title=True) if len(self.path.stem) > 1 else None
+        named = sex_in_name(self.path.stem)
         if not said and {sex, named} == {"female", "male"}:
             self.note(f"the file's name says {named}, but it is used for {sex}s", warn=True)
         if sex is None or self._keep(lambda one: one.sex == sex):
@@ -247,21 +285,31 @@ class Selection:
         wanted = period_of(str(self.options.year))
         periods = sorted({one.period for one in self.series if one.period})
         if wanted and periods:
-            covering = [period for period in periods if period[0] <= wanted[0] <= period[1]]
+            covering = [period for period in periods if _covers(period, wanted)]
             if not covering:
                 message = f"there are no figures for {self.options.year}. Give `year`, one of:"
                 raise self.fault(None, f"{message} {listed(map(_span, periods))}.")
             self._keep(lambda one: one.period == (wanted if wanted in periods else covering[-1]))
         first = self.series[0]
-        # A year in a title may be that of publication, so it is no ground for refusal.
-        titled = None if periods else period_of(first.title, within=True)
-        if wanted and titled and not titled[0] <= wanted[0] <= titled[1]:
-            text = f"the title says {_span(titled)}, but it is used for {self.options.year}"
-            self.note(text, warn=True)
+        if wanted and not periods:
+            self._check_year_in_words(wanted)
         if other := next((one for one in self.series if one.variant != first.variant), None):
             choices = listed((one.variant for one in self.series), most=20)
             message = f"there are several variants. Give `variant`, one of: {choices}."
             raise self.fault(other.lines[0], message)
+
+    def _check_year_in_words(self, wanted: Period) -> None:
+        year, first = self.options.year, self.series[0]
+        headed = [period_of(one.heading, within=True) for one in self.series]
+        if all(period and not _covers(period, wanted) for period in headed):
+            message = f"there are no figures for {year}, only '{first.heading}'."
+            raise self.fault(
+                first.header_line, f"{message} Leave out `year`, or give another file."
+            )
+        # A year in a title may be that of publication, so it is no ground for refusal.
+        titled = [period for title in first.titles if (period := period_of(title, within=True))]
+        if titled and not any(_covers(period, wanted) for period in titled):
+            self.note(f"the title says {_span(titled[0])}, but it is used for {year}", warn=True)
 
     def require_one_year(self) -> None:
         groups = list(self.by_year().values())
@@ -272,7 +320,23 @@ class Selection:
             raise self.fault(line, f"there are several years. Give `year`, one of: {choices}.")
 
 
-def _span(period: tuple[int, int] | None) -> str:
+def _is_the_value(series: Series) -> bool:
+    return any(is_a("headings.value", name) for name in series.names)
+
+
+def _is_the_only_open_group(label: str, series: Series) -> bool:
+    """Whether a row such as `Total 85+` holds people whom no other row does."""
+    named = age_within(label)
+    own = parse_age(named[0]) if named else None
+    oldest = max((age.last for age in map(parse_age, series.ages) if age), default=inf)
+    return own is not None and own.form == "open" and own.first > oldest
+
+
+def _covers(period: Period, wanted: Period) -> bool:
+    return period[0] <= wanted[0] and wanted[1] <= period[1]
+
+
+def _span(period: Period | None) -> str:
     return "-".join(map(str, dict.fromkeys(period or ())))
 
 

@@ -9,9 +9,10 @@ from itertools import islice
 from pathlib import Path
 
 from kinsim.formats.decoding import Text, fault, signature
-from kinsim.formats.grid import Row
-from kinsim.formats.headings import listed, sex_of, words
+from kinsim.formats.grid import GridRow
+from kinsim.formats.headings import listed, sex_of
 from kinsim.formats.numbers import is_number
+from kinsim.formats.vocabulary import words
 
 _BLOCK = re.compile(r"(birth|death|marriage|divorce|transit)\s+\d+\s+[mf]\b[^,;]*", re.I)
 
@@ -44,7 +45,7 @@ def is_socsim(path: Path, encoding: str | None) -> bool:
 def read_blocks(path: Path, encoding: str | None) -> list[Block]:
     blocks: list[Block] = []
     for number, line in enumerate(Text(path, encoding), 1):
-        row = Row(number, line.partition("*")[0].split())
+        row = GridRow(number, line.partition("*")[0].split())
         if _BLOCK.fullmatch(name := " ".join(row.cells)):
             blocks.append(Block(name, number))
         elif row.cells and blocks and is_number(row.cells[0]):
@@ -58,7 +59,7 @@ def read_blocks(path: Path, encoding: str | None) -> list[Block]:
     return blocks
 
 
-def _add(path: Path, block: Block, row: Row) -> None:
+def _add(path: Path, block: Block, row: GridRow) -> None:
     try:
         years, months, monthly = map(float, row.cells)
     except ValueError:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 from kinsim.formats.headings import per_of
 from kinsim.formats.layout import Series
 from kinsim.formats.selection import Selection
+
+_UNITS = 1, 100, 1000, 10_000, 100_000
 
 
 def stated_per(
@@ -18,16 +21,22 @@ def stated_per(
     if any(cell.endswith(("%", "‰")) for cell in series.cells):
         return 1  # the cells carry their own unit
     # A title may speak of another column, or of the source, so it counts only if the values agree.
-    heading, title = per_of(series.heading), per_of(series.title)
+    heading = next(filter(None, map(per_of, series.names)), None)
+    title = next(filter(None, map(per_of, (*series.titles[::-1], series.title))), None)
     return heading or next((per for per in (1, title) if per and plausible(per)), None)
 
 
-def ask_for_per(chosen: Selection, series: Series, row: int, evidence: str) -> Exception:
-    return chosen.fault(
-        series.lines[row],
-        f"'{series.heading}' is {series.cells[row]} at age {series.ages[row]}, and {evidence}. "
-        "If the rates are per 1,000, give `per` as 1000; the other choices are 1, 100 and 100000.",
-    )
+def likeliest_per(found: float, typical: float) -> int:
+    """The unit at which a figure of a schedule comes nearest to its typical size."""
+    return min(_UNITS, key=lambda per: abs(math.log(max(found, 1e-9) / per / typical)))
+
+
+def ask_for_per(chosen: Selection, series: Series, row: int, evidence: str, per: int) -> Exception:
+    remedy = f"If the rates are per {per:,}, give `per` as {per}."
+    if per == chosen.options.per:
+        remedy = "Check the column and its figures."
+    found = f"'{series.heading}' is {series.cells[row]} at age {series.ages[row]}"
+    return chosen.fault(series.lines[row], f"{found}, and {evidence}. {remedy}")
 
 
 def unit_text(per: float) -> str:

@@ -17,11 +17,11 @@ from kinsim.population.draws import new_keys
 if TYPE_CHECKING:
     from kinsim.model.family_model import FamilyModel
 
-_YOUNGEST_PARENT = 8
-_OLDEST_MOTHER = 70
+YOUNGEST_PARENT = 8
+OLDEST_MOTHER = 70
 _OLDEST_LIVING = 130
 # A father may die before the birth; a year allows for dates known only to the year.
-_POSTHUMOUS = 1.0
+POSTHUMOUS = 1.0
 _IDS_NAMED = 10
 
 
@@ -160,14 +160,14 @@ class ListedPeople(StartingPopulation):
             self._note(known & (self._female[parent] != mother), f"have a {role} of the wrong sex")
             # This rules out cycles too, since every link then goes back in time.
             young = (
-                f"have a {role} less than {_YOUNGEST_PARENT} years older, or their own descendant"
+                f"have a {role} less than {YOUNGEST_PARENT} years older, or their own descendant"
             )
-            self._note(known & (age < _YOUNGEST_PARENT), young)
-            gone = self._died[parent] + (0 if mother else _POSTHUMOUS) < born
+            self._note(known & (age < YOUNGEST_PARENT), young)
+            gone = self._died[parent] + (0 if mother else POSTHUMOUS) < born
             self._note(known & gone, f"were born too long after their {role}'s death")
             if mother:
                 self._note(
-                    known & (age > _OLDEST_MOTHER), f"have a mother then over {_OLDEST_MOTHER}"
+                    known & (age > OLDEST_MOTHER), f"have a mother then over {OLDEST_MOTHER}"
                 )
 
     def _check_marriages(self) -> None:

@@ -39,6 +39,13 @@ def test_a_guessed_code_page_is_shown_where_it_changes_a_name(saved):
     assert read_columns(path, WANTED, encoding="cp1250").district.tolist() == ["Łódź"]
 
 
+@pytest.mark.parametrize("name", ["Тихий Лес", "Москва", "Липецк".upper()])
+def test_a_single_cyrillic_name_shows_its_code_page(saved, name):
+    with pytest.warns(KinsimWarning, match="read as cp1251"):
+        frame = read_columns(saved(f"district,imr\n{name},0.01", encoding="cp1251"), WANTED)
+    assert frame.district.tolist() == [name]
+
+
 def test_parquet_keeps_a_named_index(tmp_path):
     pd.DataFrame({"imr": [1.234, 2.5]}, pd.RangeIndex(7, 9, name="name")).to_parquet(tmp_path / "t")
     frame = read_columns(tmp_path / "t", WANTED, decimal=",")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from kinsim import InputError, KinsimWarning, LifeTable
-from kinsim.formats import decoding, selection
+from kinsim.formats import blocks, decoding, grid, places, selection
 from kinsim.formats.rates import read_life_table, read_mortality
 
 pytestmark = pytest.mark.filterwarnings("error::kinsim.errors.KinsimWarning")
@@ -489,6 +489,50 @@ def test_lines_are_whole_wherever_a_chunk_ends(saved, monkeypatch, encoding):
     for size in range(40, 60):
         monkeypatch.setattr(decoding, "_CHUNK", size)
         assert list(decoding.Text(path)) == lines
+
+
+@pytest.mark.parametrize("stray", ["x", 7])
+@pytest.mark.parametrize("place", ["CQ1048576", "XFD1048576", "XFD1", "XFD6", "C900000"])
+def test_a_stray_cell_far_from_the_table_changes_nothing(saved, place, stray):
+    from openpyxl import load_workbook
+
+    path = saved([["Death rates"], ["age", "mx"], *zip(LABELS, MX, strict=True)])
+    book = load_workbook(path)
+    book.active[place] = stray
+    book.save(path)
+    assert read_life_table(path) == CLEAN
+
+
+def test_lines_keep_their_numbers_beyond_a_gap_in_a_sheet(saved):
+    from openpyxl import load_workbook
+
+    path = saved([["age", "mx"], *zip(LABELS[:-1], MX, strict=False)])
+    book = load_workbook(path)
+    book.active["A800000"], book.active["B800000"] = "85+", "many"
+    book.save(path)
+    with pytest.raises(InputError, match="line 800000: 'mx' is 'many'"):
+        read_life_table(path)
+
+
+@pytest.mark.parametrize("line", [b"1,2\n", b"\n", b"\r"])
+def test_a_small_file_of_millions_of_lines_is_refused_unparsed(saved, monkeypatch, line):
+    monkeypatch.setattr(grid, "_delimiter", None)
+    with pytest.raises(InputError, match="the limit for a file of this size is 2,000,000 lines"):
+        read_life_table(saved(gzip.compress(b"age,mx\n" + line * 3_000_000)))
+
+
+@pytest.mark.parametrize(
+    ("module", "limit", "line", "message"),
+    [
+        (grid, "MAX_EMPTY_ROWS", ",\n", "50 empty rows"),
+        (places, "MAX_ROWS_BY_AGE", "1,2\n", "50 rows"),
+        (blocks, "MAX_LINES_OF_WORDS", "words\n", "50 rows have no age"),
+    ],
+)
+def test_rows_are_limited_whatever_they_hold(saved, monkeypatch, module, limit, line, message):
+    monkeypatch.setattr(module, limit, 50)
+    with pytest.raises(InputError, match=message):
+        read_life_table(saved(table() + line * 60))
 
 
 def test_a_missing_file_gets_its_likely_name(saved):

@@ -29,6 +29,10 @@ def plain(frame):
         FAMILY.replace("0,0,7", "0,0,").replace("female", "F").replace("male", "m"),
         FAMILY.replace("sex", "female").replace(",female,19", ",1,19").replace(",male", ",0"),
         FAMILY.replace("id,sex,born,died,mother", "Person ID,Gender,Date of birth,DOD,MotherID"),
+        FAMILY.replace("born,died,mother,father", "birthYr,deathYr,momID,dadID"),
+        FAMILY.replace("sex", "Geschlecht")
+        .replace("female", "weiblich")
+        .replace("male", "männlich"),
         "The Rao family\n\n" + FAMILY + "\nSource: parish register\n",
     ],
 )
@@ -115,6 +119,26 @@ def test_an_age_beside_a_date_of_death_gets_a_warning(saved):
         read_people(saved("id,sex,age,died\n1,f,80,2000"), at=2020)
 
 
+def test_a_year_alone_is_moved_only_as_far_as_an_earlier_event_requires(saved):
+    text = """id,sex,born,died,mother,spouse,married
+    1,f,1925,1950,,3,1950-01-20
+    2,f,1950-07-02,1950,1,,
+    3,m,1920,1960,,,"""
+    with pytest.warns(KinsimWarning, match=r"a year alone .* \(2 of them\)"):
+        people, couples = read_people(saved(text), at=2020)
+    assert people.died.tolist() == [people.born[1], people.born[1], 1960]
+    ListedPeople(people, couples).check(2020)
+    people, couples = read_people(saved("id,sex,born,died\n1,f,1950-07-02,1950-07-01"), at=2020)
+    with pytest.raises(InputError, match="died before they were born"):
+        ListedPeople(people, couples)
+
+
+def test_the_guard_against_formulas_is_taken_off(saved):
+    text = "id,sex,born,region\n1,f,1950,'=1+1\n2,f,1950,'s-Hertogenbosch\n3,f,1950,''t Zand"
+    people, _ = read_people(saved(text), at=2020)
+    assert people.region.tolist() == ["=1+1", "'s-Hertogenbosch", "'t Zand"]
+
+
 FAULTY = {
     "line 3: sex is '1'": FAMILY.replace(",male", ",1"),
     "line 4: id is missing": FAMILY.replace("\n9,", "\n,"),
@@ -127,6 +151,9 @@ FAULTY = {
     "line 2: 7 and their spouse 9 are of the same sex": FAMILY.replace("0,0,3", "0,0,9"),
     "no column is headed 'born' or 'age'": "id,sex\n1,f",
     "line 2: give a date in the column `died`": "id,sex,born,alive\n1,f,1950,no",
+    r"line 2: died is '\?'": FAMILY.replace("2010", "?"),
+    "The headings are: id, sex, nascita": "id,sex,nascita\n1,f,1950",
+    "there is no header": "1,f,1950\n2,m,1948",
     "line 2: key is not a whole number": "id,sex,born,key\n1,f,1950,1.8E+19",
 }
 
