@@ -158,3 +158,9 @@ def test_rewritten_results_keep_their_modes(original, folder):
     run(original.scenario.set({"replicates": 2}), out=folder, report=True)
     assert [path.stat().st_mode & 0o777 for path in paths] == [0o600] * 3
     assert "2 replicates" in paths[0].read_text()
+
+
+def test_a_report_on_an_unsealed_manifest_that_lost_its_scenario_names_the_damage(old_folder, cli):
+    edit(old_folder, ["scenario"], {})
+    outcome = cli("report", old_folder)
+    assert (outcome.code, "is damaged" in outcome.err) == (2, True)
