@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from statistics import fmean
 from typing import Any
 
 from kinsim.behaviours.declarations import declaration_of
@@ -12,12 +13,14 @@ from kinsim.demography.schedules import ByYear
 from kinsim.errors import InputError
 from kinsim.scenario import schema
 from kinsim.scenario.entries import Mark
-from kinsim.scenario.plan import Recipe
+from kinsim.scenario.plan import Plan, Recipe
 from kinsim.scenario.validation import Address, Checker
 
 _POPULATION = Address(("population",))
 # A table that adds up to no more than this holds shares, per cents or per thousands.
 _MOST_SHARES = 1_001
+_LONG_LIFE = 100
+_LOWEST_FACTOR, _HIGH_FACTOR, _HIGHEST_TFR = 0.5, 1.5, 9
 
 
 def regions_of(checker: Checker) -> dict[str, float]:
@@ -122,6 +125,30 @@ def drawn(
         _ = recipe.prototype
         return recipe
     return None
+
+
+def burn_in_doubts(plan: Plan) -> Iterator[str]:
+    """Where an age table can be reached only through birth rates that are hard to believe."""
+    if not plan.burn_in or plan.population.kind != "age-sex-table":
+        return
+    past = max(plan.pasts, key=lambda one: one.births[plan.start - 1])
+    years = range(plan.start - min(plan.burn_in, _LONG_LIFE), plan.start)
+    doubtful = []
+    for decade in (years[first : first + 10] for first in range(0, len(years), 10)):
+        factor = fmean(past.factors[year] for year in decade)
+        tfr = fmean(past.rates.fertility.at(year).total for year in decade)
+        if factor < _LOWEST_FACTOR or (factor > _HIGH_FACTOR and tfr > _HIGHEST_TFR):
+            doubtful.append(
+                (max(factor, 1 / max(factor, 1e-9)), decade[0], decade[-1], tfr, factor)
+            )
+    if doubtful:
+        _, first, last, tfr, factor = max(doubtful)
+        yield (
+            f"To give the ages of {plan.start}, the burn-in needs a TFR of {tfr:.1f} in "
+            f"{first}-{last}, {factor:.1f} times that of the rates. If misreported ages, deaths or "
+            "migration shaped the table instead, those born then have the wrong number of "
+            "siblings, and their parents of children. Read the first decades' kin with care."
+        )
 
 
 def _at(value: Any, year: int) -> Any:

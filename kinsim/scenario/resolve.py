@@ -73,6 +73,7 @@ def resolve(sources: Sequence[Source], plugins: Plugins, files: Files) -> Resolv
         *doubts,
         *beneath.notes,
         *outline.notes,
+        *(note for plan in plans.values() for note in population.burn_in_doubts(plan)),
         *_late_notes([entry for entry, late in is_late.items() if late]),
     ]
     if doubtful:

@@ -147,6 +147,12 @@ def test_a_burn_in_of_no_years_is_a_scenario_without_the_key(scenario):
     assert np.array_equal(zero.model().people.entered, np.full(600, 2000))
 
 
+def test_ages_that_need_unlikely_birth_rates_are_warned_of(scenario):
+    assert not any("needs a TFR" in note for note in scenario._notes)
+    with pytest.warns(kinsim.KinsimWarning, match=r"needs a TFR of 0\.\d in 19\d0-19\d9"):
+        scenario.set({"population.ages": {"0-19": 0.5, "20-49": 4, "50-79": 2}})
+
+
 def test_check_describes_both_and_counts_the_lives_of_the_burn_in(scenario):
     text = scenario.describe()
     assert re.search(r"Burn-in +30 years, from about \d+ founders in 1970; birth rates", text)
