@@ -218,6 +218,12 @@ LAYOUTS = {
         [(2016, "Northland", "Females", label, "Number", 900, "")
          for label in ["Less than 5 years",
                        *groups("From {} to {} years", "85 years or over")[1:]]])),
+    "Eurostat, workbook": ages({"Sheet 1": [
+        ["Dataset: ", "Population by age group"], ["Sex", None, "Females"],
+        ["Geopolitical entity (reporting)", None, "Northland"], [],
+        ["TIME", "2018", None, "2019"], ["AGE (Labels)"], ["Total", 90, None, WOMEN, "p"],
+        *([label, 5, None, 900, "p"] for label in groups("From {} to {} years", "85 or over")),
+        [], ["Special value"], [":", "not available"]]}, year=2019),
     "UN Data Portal, fertility": fertility(text("sep =|", PORTAL, [
         portal("Fertility rates by age of mother (5-year)", "Both sexes", age, 5, k * rate, year,
                place, variant)
@@ -297,6 +303,10 @@ LAYOUTS = {
         "Lebendgeborene je 1000 Frauen", ";2019;2020",
         [(f"{age} Jahre", 50, comma(ASFR[age // 5 - 3], 1)) for age in range(15, 50)], mark=";"),
         year=2020),
+    "Destatis, dates over blocks": ages(text(
+        ";männlich;weiblich",
+        "31.12.2014;;", [(f"{label} Jahre", 1100, 900) for label in groups()], "Insgesamt;1;16200",
+        "31.12.2015;;", [(f"{label} Jahre", 7, 8) for label in groups()], mark=";"), year=2014),
     "Statistik Austria": mortality(austrian_life_table(), sheet="2016", year=2016),
     "INSEE, fertility": fertility(text(
         "Fécondité selon l'âge de la mère", "pour 10 000 femmes",
@@ -343,6 +353,8 @@ LAYOUTS = {
     "sexes and ages in headings": ages(text(
         [["id", *(f"{sex}_{label}" for label in groups("{}_{}", "85_plus") for sex in "mf")],
          [1, *[1100, 900] * 18]])),
+    "headings that R has mended": fertility(text(
+        [["year", *fertile("X{}.{}")], [2019, *ASFR]]), per=1000),
     "single ages in headings": fertility(text(
         [["year", *(f"asfr{age}" for age in range(15, 50))],
          [2019, *(ASFR[age // 5 - 3] / 1000 for age in range(15, 50))]])),

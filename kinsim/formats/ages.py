@@ -91,12 +91,13 @@ def age_within(text: str) -> tuple[str, str] | None:
         return None
     text = re.sub(r"(?<!\d)_|_(?!\d)", " ", text)
     text = re.sub(r"(?<=[^\W\d]) ?(\d0)(\d4)$|(?<=[^\W\d]) ?(\d5)(\d9)$", r" \1\3-\2\4", text)
+    text = re.sub(r"(?<=[^\W\d])(\d\d?)\.(\d\d?)$", r"\1-\2", text)  # R makes 15-19 into X15.19
     tokens = list(_TOKEN.finditer(text))
     spans = [(a.start(), b.end()) for i, a in enumerate(tokens) for b in tokens[i : i + 8]]
     found = [
         (label.form != "bare", end - start, start, end)
         for start, end in spans
-        if (label := parse_age(text[start:end])) and label.form != "date"
+        if (label := parse_age(text[start:end])) and label.form != "date" and label.first % 1 == 0
     ]
     if not found:
         return None
@@ -118,6 +119,8 @@ def _undated(text: str) -> tuple[int, int] | None:
     one, other, year = int(parts[0]), int(parts[1]) % 100, int(parts[-1]) % 100
     if len(parts) == 3 and sorted((one, other)) == [1, 10] and year in (14, 15, 19):
         return 10, year
+    if len(parts) == 3 and not 0 < abs(one - other) <= 10:
+        return None  # a date in its own right, such as 31 December
     return (one, other) if 1 <= min(one, other) <= 12 and max(one, other) <= 31 else None
 
 

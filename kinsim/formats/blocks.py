@@ -20,7 +20,6 @@ from kinsim.formats.header import (
     Header,
     find_header,
     find_unnamed_ages,
-    has_figures,
     is_summary,
     likeliest_header,
     no_header,
@@ -195,11 +194,19 @@ def _side_by_side(grid: Grid, block: Block) -> list[Block]:
     if len(ages) == 1:
         return [block]
     # Columns before the ages, such as the year, may be shared or given again in each panel.
+    # Those of words after the last panel are shared.
     before = header.headings[:lead]
     starts = [age - lead if header.headings[age - lead : age] == before else age for age in ages]
+    after = [
+        column
+        for column, heading in enumerate(header.headings[ages[-1] + 1 :], ages[-1] + 1)
+        if heading not in header.headings[: ages[-1]]
+        and (role_of(heading) or not any(is_figure(row.at(column)) for row in block.rows))
+    ]
     panels: dict[tuple[str, ...], Block] = {}
     for age, start, stop in zip(ages, starts, [*starts[1:], len(header.headings)], strict=True):
         own = [c for c in range(age + 1, stop) if any(row.at(c) for row in block.rows)]
+        own = [column for column in own if column not in after] + after
         columns = [*(range(start, age) if start < age else range(lead)), age, *own]
         headings = [*before, "age", *(header.headings[column] for column in own)]
         blank = Block(replace(header, headings=headings, more_ages=()), block.titles)
@@ -208,7 +215,9 @@ def _side_by_side(grid: Grid, block: Block) -> list[Block]:
             row = GridRow(whole.line, [whole.at(column) for column in columns])
             if is_age(row.at(lead)):
                 panel.rows.append(row)
-            elif has_figures(row) and (aside := _set_aside(grid, row, panel.header, panel)):
+            elif row.at(lead) + row.at(lead + 1) and (
+                aside := _set_aside(grid, row, panel.header, panel)
+            ):
                 panel.asides.append(aside)
     first, *others = panels.values()
     first.asides += block.asides

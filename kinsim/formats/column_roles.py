@@ -50,13 +50,14 @@ def column_roles(path: Path, block: Block) -> list[str]:
             return all(period_of(cell, within=True) for cell in own), headed[column] == role
         if role == "indicator":
             return len(own) > 1, any(map(measure_of, own)), headed[column] == role
-        return (headed[column] == role,)
+        return not all(map(is_number, own)), headed[column] == role
 
     # One column says each of these. Any other is its code or its label, or means something else.
     for role in KEYS[:4]:
         columns = [column for column, own in enumerate(roles) if own == role]
         for column in sorted(columns, key=merit, reverse=True)[1:]:
-            roles[column] = "indicator name" if role == "indicator" else "label"
+            second = "other" if all(map(is_number, cells[column])) else "label"
+            roles[column] = "indicator name" if role == "indicator" else second
     if "value" not in roles and roles.count("rival") == 1:
         roles[roles.index("rival")] = "value"
     return roles

@@ -146,7 +146,7 @@ class Numbers:
                 return mark if cells[0] in ("10", "100", "1000") else other
             if quantity == "rate" and not any(text.isdecimal() and int(text) for text in cells):
                 return mark
-            if self.delimiter != ";":
+            if self.delimiter != ";" and not (mark == "." and _is_nearer_as_thousands(cell, cells)):
                 return "."
             raise fault(
                 self.path,
@@ -155,3 +155,9 @@ class Numbers:
                 f"Give `decimal` as '{other}' for the first or '{mark}' for the second.",
             )
         return "."
+
+
+def _is_nearer_as_thousands(cell: str, cells: Sequence[str]) -> bool:
+    """Whether `1.080` is more like its column's whole numbers as 1080, as it is beside 900."""
+    whole = [float(other) for other in cells if other.isdecimal() and len(other) < 4]
+    return max(whole, default=0) > math.sqrt(1000) * abs(float(cell))

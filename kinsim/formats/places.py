@@ -51,7 +51,7 @@ def rows_of_one_place(grid: Grid, location: str | None) -> list[GridRow]:
         keep = first = False
         for row in grid.rows:
             if not columns or row.cells == header or not _is_record(row, columns):
-                if not seen and len(row.filled) > 1 and (named := _columns_of_places(row)):
+                if not seen and len(row.filled) > 2 and (named := _columns_of_places(row)):
                     columns, header = named, row.cells
                 yield row
                 continue

@@ -158,6 +158,13 @@ def test_a_count_that_could_be_read_two_ways_is_asked_about(saved):
     assert only(read_age_distribution(path, decimal=",")) == AgeSchedule.from_counts(MEN)
 
 
+def test_a_point_among_hundreds_is_not_taken_for_a_decimal_point(saved):
+    path = saved("age\tpeople\n0-4\t900\n5-14\t1.080\n15+\t810")
+    with pytest.raises(InputError, match=r"'1\.080' could be 1080 or 1\.08"):
+        read_age_distribution(path)
+    assert only(read_age_distribution(path, decimal=",")).total == pytest.approx(2790)
+
+
 def test_a_count_that_looks_like_a_year_is_still_a_count(saved):
     with pytest.raises(InputError, match="line 4: 'old' is not an age"):
         read_age_distribution(saved("age,people\n0-14,1990\n15-64,2010\nold,1850"))
