@@ -9,7 +9,7 @@ from kinsim.engine.agenda import Agenda
 from kinsim.engine.claims import Claims, keep_in_turn
 from kinsim.engine.firing import Source
 from kinsim.engine.husbands.choice import Wishes
-from kinsim.engine.husbands.forecast import Forecast
+from kinsim.engine.husbands.forecast import NEVER, Forecast
 from kinsim.engine.husbands.search import Husbands, HusbandSearch
 from kinsim.engine.reach import Links, Reach, joined
 
@@ -20,18 +20,22 @@ class Reservations:
     def __init__(self, husbands: Husbands, reach: Reach) -> None:
         self._husbands, self._reach = husbands, reach
         self._people = husbands.register.people
+        self._counted_on: list[int] = []
         self.seen_searching: set[Source] = set()
         """Timers that have led to a search, though no search names their event."""
 
     def apart(self, agenda: Agenda, claims: Claims) -> Bools:
         """The events that are no search and concern no free man."""
-        listed, apart = self._husbands.listed, ~agenda.of(self._searching(agenda))
-        apart[claims.near.rows[listed.include(claims.near.people)]] = False
+        self._counted_on, (turns, people) = [], claims.concerned
+        apart = ~agenda.of([source for source in agenda.sources if self.leads_to_searches(source)])
+        apart[turns[self._husbands.listed.include(people)]] = False
         return apart
 
     def ready(self, agenda: Agenda, claims: Claims, *, wary: bool) -> Bools:
         """The events that no earlier one holds up, once the searches have made their claims."""
         ready = claims.unopposed()
+        if self.apart(agenda, claims).all():
+            return ready
         due = self._due_searches(agenda, ready)
         seekers = np.concatenate([turns for _, turns in due] or [agenda.numbers[:0]])
         possible = self._possible_searches(agenda, claims, seekers, wary=wary)
@@ -46,9 +50,11 @@ class Reservations:
         first_timer = agenda.numbers[seekers.min(initial=len(ready) - 1)]
         sure = is_due & (agenda.numbers[turns] == first_timer)
         husbands, listed = self._husbands, self._husbands.listed
-        known = turns, sure, claims.first, claims.near.people
+        dying = np.where(ready & agenda.named("death"), agenda.people, NOBODY)
+        known = turns, sure, claims.first, claims.near.people, dying
         forecast = Forecast(self._people, listed, wishes, husbands.may_marry, *known)
 
+        self._counted_on = forecast.counted_on
         matched = (forecast.chosen != NOBODY).nonzero()[0]
         grooms = Links(turns[matched], listed.men[forecast.chosen[matched]])
         claims.add(self._reach.families(grooms) if self._reach.onlookers else grooms)
@@ -68,9 +74,16 @@ class Reservations:
         if all(search.event != source.event for search in self._husbands.acting):
             self.seen_searching.add(source)
 
-    def _searching(self, agenda: Agenda) -> list[Source]:
-        events = {search.event for search in self._husbands.acting}
-        return [s for s in agenda.sources if s.event in events or s in self.seen_searching]
+    def leads_to_searches(self, source: Source) -> bool:
+        named = any(search.event == source.event for search in self._husbands.acting)
+        return named or source in self.seen_searching
+
+    def forecast_holds_until(self, agenda: Agenda) -> int:
+        """Once the deaths are fired: the first turn at which a man who was to die has not."""
+        listed = self._husbands.listed.include
+        return min(
+            (turn for turn in self._counted_on if listed(agenda.people[turn])), default=NEVER
+        )
 
     def _due_searches(self, agenda: Agenda, ready: Bools) -> list[tuple[HusbandSearch, Ints]]:
         """Of the events that are next for their women, those that will be searches."""

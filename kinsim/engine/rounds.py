@@ -45,9 +45,9 @@ class Rounds:
             claims = Claims(len(agenda.people), near, concerned, self._first)
             ready = self._ready(agenda, claims, opening=opening)
             claims.release()
-            pending.put_back(agenda, ~ready)
             born_before, opening = len(self._people), False
             acted_on = self._fire(agenda, ready)
+            pending.put_back(agenda, ~ready)
             self._husbands.foreseen = None
             brought_on = pending.collect(self._firing.sources)
             if watched:
@@ -83,8 +83,12 @@ class Rounds:
 
     def _fire(self, agenda: Agenda, ready: Bools) -> list[tuple[Ids, Floats]]:
         acted_on = []
-        for source in agenda.sources:
-            turns = (ready & (agenda.numbers == source.number)).nonzero()[0]
+        for source in sorted(agenda.sources, key=lambda source: source.event != "death"):
+            chosen = agenda.numbers == source.number
+            if source.event != "death" and self._reservations.leads_to_searches(source):
+                stop = self._reservations.forecast_holds_until(agenda)
+                ready[stop:] &= ~chosen[stop:]
+            turns = (ready & chosen).nonzero()[0]
             people, times = agenda.people.take(turns), agenda.times.take(turns)
             if self._reach.onlookers:  # one that looks too far may have cancelled some
                 due = source.still_due(people, times)

@@ -33,17 +33,20 @@ class Births:
         times: Floats,
         sex_ratio: ArrayLike,
         twins: ArrayLike,
+        *,
+        open_to_change: bool,
     ) -> None:
         self._draws, self._mothers, self._times = draws, mothers, times
-        # Two rows, for the first and second of twins.
-        orders = people.parity[mothers] + np.array([[1], [2]])
+        # A second row is for the second of twins, if there could be any.
+        some_twins = bool(np.any(twins))
+        orders = people.parity[mothers] + np.array([[1], [2]][: 1 + (some_twins or open_to_change)])
         self._keys = child_keys(people.key[mothers], orders)
         self._attempts = people[PREVENTED][mothers].astype(np.int64)
         self._counters = self._attempts.copy()
         self._sex_ratio = np.broadcast_to(np.asarray(sex_ratio, dtype=float), mothers.shape)
         self._female = self._draw_sexes(self._sex_ratio)
         self._twins = np.zeros(len(mothers), dtype=bool)
-        if np.any(twins):
+        if some_twins:
             self._twins |= draws.uniform("twins", self._keys[0], self._attempts) < np.asarray(twins)
         self._prevented = np.zeros(len(mothers), dtype=bool)
 
@@ -153,10 +156,11 @@ def due_births(
 ) -> Births:
     """The births that go ahead, once every behaviour has had its say."""
     hooks.notify_batch("before_births", mothers, times)
-    births = Births(people, draws, mothers, times, sex_ratio, twins)
+    deciders = hooks.listeners("decide_births")
+    births = Births(people, draws, mothers, times, sex_ratio, twins, open_to_change=bool(deciders))
     if hooks.listeners("before_births"):
         births = births._going_ahead(people)
-    for actor in hooks.listeners("decide_births"):
+    for actor in deciders:
         if len(births):
             decide = partial(_decide, actor, births)
             hooks.call_with_batch(actor, decide, births.mothers, births.times)

@@ -24,6 +24,8 @@ class Wishes(NamedTuple):
     oldest: Floats
     youngest: Floats
     just_of_age: Floats
+    born_by: Floats
+    """The same limit as a date of birth."""
     cousins: Bools
     fertile: Bools
 
@@ -78,6 +80,7 @@ class Choice:
         men, found = self._listed.men.take(places), positions.take(places)
         plain = (wishes.oldest <= found) & (found <= wishes.youngest)
         plain &= (found <= wishes.just_of_age) & np.isnan(self._people.sterilised[men])
+        plain &= self._people.born[men] <= wishes.born_by
         plain &= self._ancestry.surely_strangers(wishes.women, men)
         if self._may_marry:
             plain &= self._may_marry(men, wishes.times)
@@ -124,6 +127,8 @@ class Choice:
     def _suits(self, row: int, place: int) -> bool:
         wishes, man = self._wishes, self._listed.men.item(place)
         if self._people.sterilised.item(man) <= wishes.times.item(row) and wishes.fertile[row]:
+            return False
+        if self._people.born.item(man) > wishes.born_by.item(row):
             return False
         woman, cousins = wishes.women.item(row), wishes.cousins.item(row)
         if self._ancestry.too_close(woman, man, cousins_allowed=cousins):

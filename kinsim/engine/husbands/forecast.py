@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,10 @@ NEVER = np.iinfo(np.intp).max
 
 
 class Forecast(Choice):
-    """`claimed` is, by person, the first turn that concerns them. `busy` have a pending event."""
+    """`claimed` is, by person, the first turn that concerns them. `busy` have a pending event.
+
+    `dying` holds each turn's person if it is a death that is about to be fired, and else -1.
+    """
 
     def __init__(
         self,
@@ -35,16 +39,24 @@ class Forecast(Choice):
         sure: Bools,
         claimed: Ints,
         busy: Ids,
+        dying: Ids,
     ) -> None:
         super().__init__(people, listed, wishes, may_marry)
         self._turns, self._claimed = turns, claimed
+        self._dying = dying
+        self.counted_on: list[int] = []
+        """The turns of the deaths that the forecast counts on."""
         self.sure = sure.copy()
         self.contested = np.zeros(len(turns), dtype=bool)
         """The searches in doubt that an earlier event could affect."""
         self._in_doubt = bytearray(len(self._open))
-        self._busy = set(busy[listed.include(busy)].tolist())
+        self._with_events = busy
         self._zones: list[tuple[int, int, int]] = []
         self.chosen = self.places()
+
+    @cached_property
+    def _busy(self) -> set[int]:
+        return set(self._with_events[self._listed.include(self._with_events)].tolist())
 
     def doubts(self) -> tuple[Ints, Ids]:
         """The men in doubt, each with the first turn that might take him."""
@@ -67,6 +79,10 @@ class Forecast(Choice):
     def _look_around(self, row: int) -> int:
         if self.sure[row]:
             place = super()._look_around(row)
+            while place >= 0 and self._dies_first(row, place):
+                self.counted_on.append(self._claimed.item(self._listed.men.item(place)))
+                self._open[place] = False
+                place = super()._look_around(row)
             disturbed = place >= 0 and self._is_disturbed(row, place)
             if not disturbed and not self._meets_doubt(row, place):
                 return place
@@ -90,6 +106,10 @@ class Forecast(Choice):
             first = bisect_left(positions, wished - distance, first, stop)
             stop = bisect_right(positions, wished + distance, first, stop)
         return self._in_doubt.find(1, first, stop) >= 0
+
+    def _dies_first(self, row: int, place: int) -> bool:
+        man = self._listed.men.item(place)
+        return self._is_disturbed(row, place) and self._dying.item(self._claimed.item(man)) == man
 
     def _is_disturbed(self, row: int, place: int) -> bool:
         return bool(self._claimed.item(self._listed.men.item(place)) < self._turns.item(row))

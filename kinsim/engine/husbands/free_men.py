@@ -7,6 +7,7 @@ import numpy as np
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Times
 from kinsim.engine.hooks import Hooks
 from kinsim.engine.ordering import by_date
+from kinsim.population.draws import Draws
 from kinsim.population.register import Register
 
 LISTED = "listed as free to marry"
@@ -20,11 +21,24 @@ def position(born: Times, region: Ints | int) -> Floats:
 
 
 class FreeMen:
-    """The unmarried men of 1 January, by region and date of birth. The list can only shrink."""
+    """The unmarried men of 1 January, along a line by region and age. The list can only shrink.
+
+    Each stands up to `shuffle` years from his date of birth, at a spot drawn anew each year. If he
+    kept his spot, the neighbours of a taken man would be the next to be taken, and one man more or
+    less would change half as many marriages again.
+    """
 
     def __init__(
-        self, register: Register, hooks: Hooks, youngest: float, dated_ahead: bool
+        self,
+        register: Register,
+        draws: Draws,
+        hooks: Hooks,
+        *,
+        youngest: float,
+        shuffle: float,
+        dated_ahead: bool,
     ) -> None:
+        self.shuffle = shuffle
         self._people = people = register.people
         self.year = register.year
         first = people.first_living()
@@ -35,6 +49,11 @@ class FreeMen:
         men = single.nonzero()[0]
         men += first
         positions = people.born.take(men)
+        moves = draws.scramble(f"line of men {self.year}", people.key.take(men))
+        # Those who come of age during the year stand last, in order.
+        moves[positions > self.year - youngest] = 1.0
+        moves *= shuffle
+        positions += moves
         if register.regions:
             positions = position(positions, people.region.take(men))
         order = by_date(positions, lambda tied: (people.key[men[tied]],))

@@ -21,6 +21,7 @@ from kinsim.population.register import Register
 _SEARCHED = "year of her last search"
 # A match may stray from the mean gap by four standard deviations, or this many years if more.
 _LEAST_LEEWAY = 10.0
+_MOST_SHUFFLE = 1.0
 
 
 class HusbandRules(NamedTuple):
@@ -65,9 +66,15 @@ class Husbands:
         return self._listed
 
     def list_men(self) -> FreeMen:
-        youngest = min(rules.youngest for search in self.added for rules in search.rules())
-        dated_ahead = self._latest_date > self.register.year
-        self._listed = FreeMen(self.register, self.hooks, youngest, dated_ahead)
+        rules = [one for search in self.acting or self.added for one in search.rules()]
+        self._listed = FreeMen(
+            self.register,
+            self.draws,
+            self.hooks,
+            youngest=min(one.youngest for one in rules),
+            shuffle=min(_MOST_SHUFFLE, *(one.gap_sd for one in rules)),
+            dated_ahead=self._latest_date > self.register.year,
+        )
         return self._listed
 
     def withdraw(self, people: Ids) -> None:
@@ -145,10 +152,16 @@ class HusbandSearch:
 
     def wishes(self, women: Ids, times: Floats, regions: Ints) -> Wishes:
         people, year = self._register.people, self._register.year
-        by_region = np.array(self.rules(), dtype=float).T
-        mean, sd, youngest, cousins, fertile = by_region.take(regions, axis=1)
-        usual = position(people.born[women] - mean, regions)
-        drawn = self._husbands.draws.normal(self._decision, people.key[women], year)
-        leeway = np.maximum(4 * sd, _LEAST_LEEWAY)
-        ages = usual - leeway, usual + leeway, position(times - youngest, regions)
-        return Wishes(women, times, usual - sd * drawn, *ages, cousins > 0, fertile > 0)
+        shuffle, rules = self._husbands.listed.shuffle, np.array(self.rules(), dtype=float)
+        # The shuffle supplies part of the spread, and uses up part of the leeway.
+        spread = np.sqrt(np.maximum(rules[:, 1] ** 2 - shuffle**2 / 3, 0))
+        leeway = np.maximum(4 * rules[:, 1], _LEAST_LEEWAY) - shuffle
+        mean, _, youngest, cousins, fertile, spread, leeway = np.vstack(
+            [rules.T, spread, leeway]
+        ).take(regions, axis=1)
+        usual, born_by = position(people.born[women] - mean, regions), times - youngest
+        wished = usual - spread * self._husbands.draws.normal(
+            self._decision, people.key[women], year
+        )
+        ages = usual - leeway, usual + leeway, position(born_by + shuffle, regions), born_by
+        return Wishes(women, times, wished, *ages, cousins > 0, fertile > 0)
