@@ -43,40 +43,46 @@ def show_gaps(history: History) -> None:
     base = history.first_baseline
     arms = [arm for arm in history.plotted_arms() if history.baselines[arm] == base != arm]
     for one in history.leads()[:_MOST_GAPS] if arms else ():
-        if not (years := landmarks(history.years(base, one), _MOST_YEARS)):
+        if not (years := _years_apart(history, arms, one)):
             continue
-        share = history.is_share(one)
+        share, scale = history.is_share(one), history.scale(one)
         columns: list[Column] = [
             ("year", [history.dated(base, one, year) for year in years]),
             (short(base) + " %" * share, _over_years(history, base, one, years)),
         ]
         for arm in arms:
-            gaps = _over_years(history, arm, one, years, differences=True)
-            columns.append((f"{short(arm)}: difference{' in points' * share}", gaps))
-        when = "" if history.is_of_periods(one) else ", on 1 January"
-        nation = "; also as people in the nation" * history.in_nation(one)
-        nation += ", in millions" * (history.scale(one) != 1)
-        show_table(f"{capitalised(history.phrase(one))}{when}{nation}", columns)
+            gaps = [history.of(arm, one, year).difference.times(scale) for year in years]
+            heading = f"{short(arm)}: difference{' in points' * share}"
+            columns.append((heading, cells(gaps, history.decimals(one), signed=True)))
+        title = capitalised(history.phrase(one)) + ", a year" * history.is_yearly(one)
+        title += ", in millions" * (scale != 1)
+        title += ", on 1 January" * (not history.is_of_periods(one))
+        show_table(title + "; also as people in the nation" * history.in_nation(one), columns)
+
+
+def _years_apart(history: History, arms: Sequence[str], one: Indicator) -> list[int]:
+    """From just before the arms part, with each one's widest gap, which a shock can make brief."""
+    years = history.years(history.first_baseline, one)
+    gaps = [history.line(arm, one)["difference"].abs().dropna() for arm in arms]
+    gaps = [gap[gap > 0] for gap in gaps if gap.gt(0).any()]
+    if not gaps:
+        return []
+    before = [year for year in years if year < min(gap.index[0] for gap in gaps)]
+    spread = landmarks(years[max(len(before) - 1, 0) :], _MOST_YEARS - 2)
+    widest = (gap.index[gap.argmax()] for gap in gaps[:2])
+    return sorted(set(years).intersection([*spread, *widest]))
 
 
 def _heading(history: History, indicator: Indicator) -> str:
-    about = history.about(indicator)
-    yearly = about.is_total and history.is_of_periods(indicator)
-    return history.heading(indicator, with_whom=True) + ", a year" * yearly
+    return history.heading(indicator, with_whom=True) + ", a year" * history.is_yearly(indicator)
 
 
-def _over_years(
-    history: History, arm: str, one: Indicator, years: Sequence[int], *, differences: bool = False
-) -> list[str]:
-    def spans(*, national: bool) -> list[Span]:
-        readings = (history.of(arm, one, year, national=national) for year in years)
-        return [reading.difference if differences else reading.estimate for reading in readings]
-
-    scaled = [span.times(history.scale(one)) for span in spans(national=False)]
-    figures = cells(scaled, history.decimals(one), signed=differences)
+def _over_years(history: History, arm: str, one: Indicator, years: Sequence[int]) -> list[str]:
+    spans = [history.of(arm, one, year).estimate.times(history.scale(one)) for year in years]
+    figures = cells(spans, history.decimals(one))
     if not history.in_nation(one):
         return figures
-    people = [people_text(span.value, signed=differences) for span in spans(national=True)]
+    people = [people_text(history.of(arm, one, y, national=True).estimate.value) for y in years]
     left, right = (max(map(len, texts), default=0) for texts in (figures, people))
     return [f"{a.ljust(left)}  {b.rjust(right)}" for a, b in zip(figures, people, strict=True)]
 

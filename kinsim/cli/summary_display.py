@@ -26,8 +26,8 @@ def show_summary(results: Results) -> None:
     brackets = "95% intervals in brackets" if count > 1 else "two or more would give intervals"
     paragraph(results.title)
     paragraph(f"{runs}{' of each arm' * (len(results.arms) > 1)}, seed {seed}; {brackets}.")
-    for arm, words, settings in arms_in_words(results, readings):
-        paragraph(f"Arm {short(arm)}: {words[:1].lower() + words[1:] or settings}.")
+    for arm, words in arms_in_words(results, readings):
+        paragraph(f"Arm {short(arm)}: {words}.")
     if history and history.tells_the_story:
         show_history(results, history)
     else:
@@ -43,14 +43,16 @@ def show_summary(results: Results) -> None:
 
 
 def _tables(readings: Readings) -> Iterator[tuple[str, list[Indicator]]]:
-    """A table for each topic. Few arms of couples have one for each group that all share."""
-    in_full = len(readings.arms) <= _MOST_ARMS_IN_FULL
-    for topic, usual in readings.headlines().items():
+    """A table a topic; with few arms, the scenario's main topics have one for each group."""
+    in_full = len(readings.arms) <= _MOST_ARMS_IN_FULL and not readings.has_country
+    topics = readings.main_by_topic() if readings.has_country else readings.headlines()
+    for topic, usual in topics.items():
         if topic == "own":
             continue
         groups = [readings.groups(one.measure) for one in usual]
         shared = [group for group in groups[0] if all(group in others for others in groups)]
-        if in_full and len(shared) > 1 and len(usual) > 1:
+        main_topic = topic == "support" or not readings.is_whole_population
+        if in_full and main_topic and len(shared) > 1 and len(usual) > 1:
             for group in shared:
                 yield TOPICS[topic], [Indicator(one.measure, group) for one in usual]
         else:
@@ -81,7 +83,10 @@ def _show_arms(readings: Readings, topic: str, indicators: Sequence[Indicator]) 
         readings.heading(one, with_whom=len(whom) > 1) + f", {readings.when(one)}" * (len(when) > 1)
         for one in indicators
     ]
-    _show_figures(readings, topic + f": {', '.join(common)}" * bool(common), indicators, headings)
+    title = topic + f": {', '.join(common)}" * bool(common)
+    if readings.has_country and any(map(readings.counts_the_sample, indicators)):
+        title += "; counts are of the simulated people"
+    _show_figures(readings, title, indicators, headings)
 
 
 def _show_figures(

@@ -43,7 +43,7 @@ def arms_side_by_side(results: Results, readings: Readings) -> Iterator[Section]
     for topic, indicators in readings.headlines().items():
         for first in range(0, len(indicators), _MOST_COLUMNS):
             part = indicators[first : first + _MOST_COLUMNS]
-            totals = any(readings.about(one).is_total for one in part)
+            totals = any(map(readings.counts_the_sample, part))
             size = " Counts are for one run of the scenario's size." * totals
             blocks.append(matrix(readings, part, f"{TOPICS[topic]}. {about}{size}"))
             about = ""
@@ -51,7 +51,7 @@ def arms_side_by_side(results: Results, readings: Readings) -> Iterator[Section]
 
 
 def trade(results: Results, readings: Readings) -> Iterator[Section]:
-    if not any(indicator.measure == _SON for indicator in readings.indicators):
+    if "couples" not in readings.headlines() or not readings.groups(_SON):
         return
     indicator = readings.indicator(_SON)
     arms, births = (

@@ -15,6 +15,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from kinsim.report.indicators import Indicator
+from kinsim.report.margins import set_margins
 from kinsim.report.readings import Readings, number_text
 
 # Text stays text, which is quicker to write and lets the browser draw any script.
@@ -114,6 +115,7 @@ class Section(NamedTuple):
 
 def image(figure: Figure, alt: str) -> Image:
     file = io.StringIO()
+    set_margins(figure)
     with matplotlib.rc_context(_SVG), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         # Unlike savefig, this draws only once.

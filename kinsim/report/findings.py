@@ -12,7 +12,7 @@ from kinsim.report.history import History, landmarks, people_text
 from kinsim.report.indicators import Indicator, Indicators, capitalised
 from kinsim.report.readings import Readings, Span, estimate_text, span_text
 from kinsim.scenario.country import Nation
-from kinsim.scenario.description import added_in_words
+from kinsim.scenario.description import changes_in_words
 
 _MOST_TOLD_SINGLY, _MOMENTS = 5, 3
 _MOST_LISTED, _MOST_OWN, _MOST_OF_A_SAMPLE = 6, 3, 2
@@ -38,7 +38,8 @@ class Finding(NamedTuple):
 
     label: str
     scope: str
-    lines: list[str]
+    lines: Sequence[tuple[str, str]]
+    """Sentences, each with the arm that it is about, if any."""
     caveat: str
     moments: Sequence[Moment] = ()
 
@@ -50,23 +51,24 @@ def findings(readings: Readings, history: History | None = None) -> list[Finding
     own = readings.headlines().get("own", [])[:_MOST_OWN]
     chosen = readings.leads() if readings.compared else readings.main()
     built_in = [one for one in chosen if not readings.about(one).is_own]
+    if readings.is_whole_population and readings.compared:
+        # Figures pooled over generations tell less than those of the living.
+        built_in = [one for one in built_in if readings.about(one).timing == "date"] or built_in
     chosen = own + built_in[: None if readings.is_whole_population else _MOST_OF_A_SAMPLE]
     return [_finding(readings, history, indicator) for indicator in chosen]
 
 
-def arms_in_words(results: Results, readings: Readings) -> list[tuple[str, str, str]]:
-    """Each compared arm's name, what its behaviours say of themselves, and its settings."""
-    if len(readings.compared) > _MOST_TOLD_SINGLY:
-        return []
+def arms_in_words(results: Results, readings: Readings) -> list[tuple[str, str]]:
+    """What each of a few compared arms changes."""
     told = []
-    for arm in readings.compared:
+    for arm in readings.compared if len(readings.compared) <= _MOST_TOLD_SINGLY else ():
+        changes = readings.plans[arm]["changes"]
         try:
             plans = (results.scenario._plan(name) for name in (arm, readings.baselines[arm]))
-            words = capitalised(added_in_words(*plans))
-        except InputError:  # the settings are enough, where the scenario cannot be rebuilt
-            words = ""
-        told.append((arm, words, "; ".join(readings.plans[arm]["changes"])))
-    return [one for one in told if any(one[1:])]
+            told.append((arm, changes_in_words(changes, *plans)))
+        except InputError:  # the settings will do, where the scenario cannot be rebuilt
+            told.append((arm, "; ".join(changes)))
+    return [(arm, words) for arm, words in told if words]
 
 
 def certainty(readings: Readings) -> str:
@@ -98,8 +100,8 @@ def nations(results: Results) -> list[Nation]:
 
 def data_credits(results: Results) -> list[str]:
     return [
-        f"Rates and population: {credit}. Its later years are projections. People in the nation "
-        "are scaled to its population of each year."
+        f"Data: {credit}, with its projections for the future. Numbers of people are for the "
+        "whole nation, scaled to the UN's population of each year."
         for credit in dict.fromkeys(nation.credit for nation in nations(results))
     ]
 
@@ -142,19 +144,21 @@ def trend_text(history: History, arm: str, indicator: Indicator) -> str:
 def _trend(history: History, indicator: Indicator) -> Finding:
     """Its first, middle and last values, and any turning point that lies clearly beyond them."""
     arm = history.first_baseline
-    line = history.line(arm, indicator).dropna(subset="estimate")
-    years, turns = landmarks(line.index.tolist(), _MOMENTS), []
-    highest, lowest = int(line["estimate"].idxmax()), int(line["estimate"].idxmin())
-    if line["low"][highest] > line["high"][years].max():
+    spans = {
+        year: history.of(arm, indicator, year).estimate for year in history.years(arm, indicator)
+    }
+    years, turns = landmarks(list(spans), _MOMENTS), []
+    lowest, highest = (pick(spans, key=lambda year: spans[year].value) for pick in (min, max))
+    if all(spans[highest].low > spans[year].high for year in years):
         turns.append(f"At its highest it is {_moment(history, arm, indicator, highest)}.")
-    if line["high"][lowest] < line["low"][years].min():
+    if all(spans[lowest].high < spans[year].low for year in years):
         turns.append(f"At its lowest it is {_moment(history, arm, indicator, lowest)}.")
     about = history.about(indicator)
     when = ", a year" * about.is_total if about.timing == "period" else ", on 1 January"
     return Finding(
         about.label,
         capitalised(history.phrase(indicator) + when),
-        turns,
+        [("", turn) for turn in turns],
         history.caveat(indicator),
         [_moment(history, arm, indicator, year) for year in years],
     )
@@ -168,47 +172,42 @@ def _moment(history: History, arm: str, indicator: Indicator, year: int) -> Mome
 
 def _finding(readings: Readings, history: History | None, indicator: Indicator) -> Finding:
     if len(readings.compared) > _MOST_TOLD_SINGLY:
-        lines = _across(readings, indicator)
+        lines = [("", line) for line in _across(readings, indicator)]
     else:
-        lines = [
-            (_change if arm in readings.compared else _level)(readings, arm, indicator)
-            + (
-                _in_nation(history, arm, indicator) + _widest(history, arm, indicator)
-                if history
-                else ""
-            )
-            for arm in (readings.arms if readings.compared else readings.arms[:_MOST_TOLD_SINGLY])
-        ]
+        arms = readings.arms if readings.compared else readings.arms[:_MOST_TOLD_SINGLY]
+        named = len(readings.arms) > 1
+        lines = [(arm * named, _in_arm(readings, history, arm, indicator)) for arm in arms]
     scope = capitalised(f"{readings.phrase(indicator)}, {readings.when(indicator)}")
     return Finding(readings.label(indicator), scope, lines, readings.caveat(indicator))
 
 
-def _level(readings: Readings, arm: str, indicator: Indicator) -> str:
-    told = _bracketed(*readings.estimate_text(arm, indicator)) or "no cases"
-    return f"{arm}: {told}." if len(readings.arms) > 1 else f"{capitalised(told)}."
+def _in_arm(readings: Readings, history: History | None, arm: str, indicator: Indicator) -> str:
+    value, interval = readings.estimate_text(arm, indicator)
+    if not value:
+        return "no cases."
+    people = _people(history, arm, indicator, readings.plans[arm]["end"]) if history else ""
+    if arm not in readings.compared:
+        return _bracketed(value, interval) + f", or {people} people" * bool(people) + "."
+    level = _bracketed(value, people and f"{people} people")
+    return f"{level}{_change(readings, arm, indicator)}." + (
+        _widest(history, arm, indicator) if history else ""
+    )
 
 
 def _change(readings: Readings, arm: str, indicator: Indicator) -> str:
     baseline, difference = readings.baselines[arm], readings.of(arm, indicator).difference
-    own = readings.estimate_text(arm, indicator)[0]
     if not difference.known:
-        return f"{arm}: cannot be compared, since {baseline if own else arm} has no cases."
+        return f", which cannot be compared, since {baseline} has no cases"
     if not difference.has_interval:
-        return f"{arm}: {own}{', with too few cases for an interval' * (readings.replicates > 1)}."
+        return ", with too few cases for an interval" * (readings.replicates > 1)
     if difference.clear:
         size = _size(readings, indicator, difference)
-        return f"{arm}: {own}, {_direction(difference)} than in {baseline} by {size}."
+        return f", {_direction(difference)} than in {baseline} by {size}"
     if difference.low == difference.high:
-        return f"{arm}: {own}, the same as in {baseline}."
-    interval = readings.difference_text(arm, indicator)[1] + readings.unit(
-        indicator, of_difference=True
-    )
-    return f"{arm}: {own}, no clear difference from {baseline} ({interval})."
-
-
-def _in_nation(history: History, arm: str, indicator: Indicator) -> str:
-    people = _people(history, arm, indicator, history.plans[arm]["end"])
-    return f" That is {people} people." if people else ""
+        return f", the same as in {baseline}"
+    interval = readings.difference_text(arm, indicator)[1]
+    unit = readings.unit(indicator, of_difference=True)
+    return f", no clear difference from {baseline} ({interval}{unit})"
 
 
 def _people(history: History, arm: str, indicator: Indicator, year: int) -> str:
@@ -218,22 +217,17 @@ def _people(history: History, arm: str, indicator: Indicator, year: int) -> str:
 
 def _widest(history: History, arm: str, indicator: Indicator) -> str:
     """A passing shock has faded by the end, where the summary looks."""
-    if (
-        arm not in history.compared
-        or not history.has(indicator)
-        or history.is_of_periods(indicator)
-    ):
+    years = [] if history.is_of_periods(indicator) else history.years(arm, indicator)
+    gaps = {year: history.of(arm, indicator, year).difference for year in years}
+    margins = {year: (gap.high - gap.low) / 2 for year, gap in gaps.items()}
+    sure = [year for year in years if abs(gaps[year].value) > _MARGINS_FOR_WIDEST * margins[year]]
+    if not sure:
         return ""
-    line = history.line(arm, indicator).loc[history.years(arm, indicator)]
-    line = line.dropna(subset="difference_low")
-    margins = (line["difference_high"] - line["difference_low"]) / 2
-    gaps = line["difference"].abs()
-    sure = gaps[gaps > _MARGINS_FOR_WIDEST * margins]
-    if sure.empty or sure.max() - margins[sure.idxmax()] <= gaps.iloc[-1] + margins.iloc[-1]:
+    year, last = max(sure, key=lambda year: abs(gaps[year].value)), years[-1]
+    if not abs(gaps[year].value) - margins[year] > abs(gaps[last].value) + margins[last]:
         return ""
-    year = int(sure.idxmax())
-    gap = history.of(arm, indicator, year).difference
-    return f" The gap is widest in {year}: {_direction(gap)} by {_size(history, indicator, gap)}."
+    size = _size(history, indicator, gaps[year])
+    return f" The gap is widest in {year}: {_direction(gaps[year])} by {size}."
 
 
 def _across(readings: Readings, indicator: Indicator) -> list[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 import pandas as pd
 
 from kinsim.errors import InputError
@@ -43,7 +44,7 @@ class History(Indicators):
         self._first_year = results.series["year"][
             results.series["arm"] == self.first_baseline
         ].min()
-        self._no_line = results.series.iloc[:0].set_index("year")
+        self._no_line = pd.DataFrame(columns=[*_SPANS, "n"], dtype=float)
         self.indicators = list(self._lines)
         self.tells_the_story = (
             len(self.arms) == 1 and self.is_whole_population and bool(self.headlines())
@@ -59,11 +60,11 @@ class History(Indicators):
         line = self.line(arm, indicator, national=national)
         if year not in line.index:
             return Reading()
-        *numbers, n = line.loc[year, [*_SPANS, "n"]]
+        *numbers, n = line.to_numpy()[line.index.get_loc(year)].tolist()
         return Reading(Span(*numbers[:3]), Span(*numbers[3:]), n)
 
     def values_in(self, arm: str, indicator: Indicator) -> list[float]:
-        values = self.line(arm, indicator)["estimate"].tolist()
+        values = self.line(arm, indicator).to_numpy()[:, 0].tolist()
         return [value for value in values if not math.isnan(value)]
 
     def in_nation(self, indicator: Indicator) -> bool:
@@ -72,7 +73,8 @@ class History(Indicators):
 
     def years(self, arm: str, indicator: Indicator) -> list[int]:
         """Those in which it has a value."""
-        years: list[int] = self.line(arm, indicator)["estimate"].dropna().index.tolist()
+        line = self.line(arm, indicator)
+        years: list[int] = line.index[~np.isnan(line.to_numpy()[:, 0])].tolist()
         return years
 
     def years_of_any(self, arm: str, indicators: Iterable[Indicator]) -> list[int]:
@@ -90,6 +92,10 @@ class History(Indicators):
 
     def is_of_periods(self, indicator: Indicator) -> bool:
         return self.about(indicator).timing == "period"
+
+    def is_yearly(self, indicator: Indicator) -> bool:
+        """Whether it is a number of events a year."""
+        return self.is_of_periods(indicator) and self.about(indicator).is_total
 
     def middle(self, arm: str, indicator: Indicator, year: int) -> float:
         """Where a figure belongs on an axis of time."""
@@ -156,13 +162,13 @@ def landmarks(years: Sequence[int], most: int) -> list[int]:
     return [years[round(place * (len(years) - 1) / (most - 1))] for place in range(most)]
 
 
-def people_text(count: float, *, signed: bool = False) -> str:
+def people_text(count: float) -> str:
     """A number of people in a nation, to the two or three figures that it is good for."""
     if math.isnan(count):
         return ""
-    size = float(f"{abs(count):.3g}")
-    scale, name = (1e9, " billion") if size >= 1e9 else (1e6, " million")
-    if size < 1e6:
-        return number_text(float(f"{count:.2g}"), signed=signed)
-    decimals = 2 if scale == 1e9 else 1 if size < 1e7 else 0
-    return number_text(count / scale, decimals, signed=signed) + name
+    rounded = float(f"{count:.2g}")
+    if rounded < 1e6:
+        return number_text(rounded)
+    if float(f"{count:.3g}") >= 1e9:
+        return f"{count / 1e9:.2f} billion"
+    return f"{count / 1e6:.{int(rounded < 1e7)}f} million"

@@ -22,7 +22,7 @@ from kinsim.report.history import History
 from kinsim.report.kin_sections import kin_over_time
 from kinsim.report.readings import Readings
 from kinsim.report.run_sections import inside_a_run
-from kinsim.report.time_sections import over_time
+from kinsim.report.time_sections import by_cause, over_time
 
 
 def write_report(results: Results, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
@@ -40,13 +40,14 @@ def _page(results: Results) -> str:
     has_kin = bool(
         history and history.is_whole_population and results.kin is not None and len(results.kin)
     )
-    sections = list(over_time(history)) if history else []
+    opening, sections = over_time(history) if history else ([], [])
     if not (history and history.tells_the_story):
         sections += arm_sections.arms_side_by_side(results, readings)
     sections += [
         *arm_sections.trade(results, readings),
         *arm_sections.follow_up(results, readings),
         *arm_sections.sweep(results, readings),
+        *(by_cause(history) if history else ()),
         *(kin_over_time(results, history) if history and has_kin else ()),
         *_from_tables(results, readings, notes, with_kin=not has_kin),
         *arm_sections.own_measures(results, readings),
@@ -75,6 +76,7 @@ def _page(results: Results) -> str:
         title=results.title,
         version=results.manifest["versions"].get("kinsim", ""),
         facts=facts,
+        opening=opening,
         findings=findings(readings, history),
         arms=arms_in_words(results, readings),
         cautions=list(cautions(results, readings, history)),

@@ -163,14 +163,15 @@ class Indicators(ABC):
         return [one for found in self.main_by_topic().values() for one in found]
 
     def main_by_topic(self) -> dict[str, list[Indicator]]:
-        """Of the topics that only set the scene, the lead and the rates of events are enough."""
+        """Of the topics that only set the scene, the lead and the vital rates are enough."""
+        aside = (*_BACKGROUND, "couples") if self.is_whole_population else _BACKGROUND
         return {
             topic: [
                 one
                 for one in found
-                if topic not in _BACKGROUND
+                if topic not in aside
                 or one is found[0]
-                or (self.about(one).timing == "period" and not self.about(one).is_total)
+                or (topic == "population" and not self.about(one).is_total)
             ]
             for topic, found in self.headlines().items()
         }

@@ -65,12 +65,11 @@ class KinSeries:
             for kind in self.kinds
             if (year := results.complete_from(kind, self.arm, kin=True)) > self.years[0]
         }
-        if not whole:
-            emptied = np.zeros(len(self.rows), dtype=bool)
-            for doubtful in self._undercounted(self.rows), self.rows["n"].between(1, FEWEST - 1):
-                emptied |= np.asarray(doubtful) & (doubtful.mean() <= _MOST_EMPTIED)
-            self.rows = self.rows.copy()
-            self.rows.loc[emptied, "estimate":"difference_high"] = np.nan
+        doubts = self._undercounted(self.rows), self.rows["n"].between(1, FEWEST - 1).to_numpy()
+        short, thin = (mask & (not whole and mask.mean() <= _MOST_EMPTIED) for mask in doubts)
+        self._well_founded = self.rows[~short]
+        self.rows = self.rows.copy()
+        self.rows.loc[short | thin, "estimate":"difference_high"] = np.nan
 
     def late_starts(self, rows: pd.DataFrame) -> list[str]:
         """A sentence, if kin are undercounted in some of these rows."""
@@ -90,7 +89,8 @@ class KinSeries:
 
     def usual_years(self, kinds: Iterable[str], most: int) -> list[int]:
         """Well spread over those in which most of these kin are known."""
-        known = self.rows[self.rows["kind"].isin(kinds)].groupby("year")["estimate"].count()
+        by_year = self._well_founded[self._well_founded["kind"].isin(kinds)].groupby("year")
+        known = by_year.size()[by_year["n"].sum() > 0]
         return landmarks(known.index[known >= _MOST_KNOWN * known.max()].tolist(), most)
 
     def chosen_kinds(self, kinds: str | Iterable[str] | None) -> list[str]:
@@ -144,7 +144,8 @@ class KinSeries:
 
     def usual_cohorts(self) -> list[Cohort]:
         """Up to four that the series sees for much of their lives."""
-        first, last = self.usual_years(self.chosen_kinds(None), 2)[0], self.years[-1]
+        years = self.usual_years(self.chosen_kinds(None), 2) or self.years
+        first, last = years[0], years[-1]
         if last - first >= 100:
             births = landmarks(range(-(-first // 5) * 5, last - 74, 5), 4)
         else:

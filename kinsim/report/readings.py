@@ -91,6 +91,10 @@ class Readings(Indicators):
         found = list(filter(self.differs, found)) or found
         return found[: 6 if self.is_whole_population else 4]
 
+    def counts_the_sample(self, indicator: Indicator) -> bool:
+        """Whether it grows with the scenario's size."""
+        return self.about(indicator).is_total and indicator.measure != NATIONAL_POPULATION.name
+
     def same_scale(self, arm: str) -> bool:
         """Whether an arm starts as large and runs as long as its baseline, so totals compare."""
         own, baseline = (

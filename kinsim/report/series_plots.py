@@ -78,7 +78,9 @@ def draw_series(
         for arm, figures in drawn.items():
             x = np.array([history.middle(arm, indicator, year) for year in lines[arm].index])
             value, low, high = (numbers / scale for numbers in figures)
-            key[arm] = style.band(axes, x, value, low, high, style.series_style(arms.index(arm)))
+            # Where arms coincide, as before a policy, it is the baseline that shows.
+            look = style.series_style(arms.index(arm)) | {"zorder": 3 - (arm in history.compared)}
+            key[arm] = style.band(axes, x, value, low, high, look)
         _name_panel(axes, history, indicator, unit, drawn if differences else (), national)
         if not len(values):
             style.say_empty(axes, "No cases")
@@ -91,6 +93,25 @@ def draw_series(
     return figure
 
 
+def draw_groups(history: History, indicators: Sequence[Indicator], arm: str) -> Figure:
+    """One measure in one arm, with a line for each group."""
+    figure, (axes,) = style.panels(height=2.6)
+    key = {}
+    for place, indicator in enumerate(indicators):
+        line = history.line(arm, indicator)
+        if line["estimate"].gt(0).any():
+            x = np.array([history.middle(arm, indicator, year) for year in line.index])
+            figures = style.figures(line, differences=False)
+            key[indicator.group] = style.band(axes, x, *figures, style.series_style(place))
+    any_group = Indicator(indicators[0].measure, "*")
+    title = history.label(any_group) + f": {arm}" * (len(history.arms) > 1)
+    below = history.about(any_group).phrase("*").replace("*", "a given cause")
+    _name_axes(axes, title, below, _scale(history, any_group, 0, national=False)[1])
+    axes.set_ylim(bottom=0)
+    style.legend(figure, list(key.values()), list(key))
+    return figure
+
+
 def _scale(
     history: History, indicator: Indicator, largest: float, national: bool
 ) -> tuple[float, str]:
@@ -98,7 +119,7 @@ def _scale(
     if about.is_share and not national:
         return 1, "Per cent"
     unit = "people" if national and not about.is_total else about.unit
-    if about.is_total and about.timing == "period":
+    if history.is_yearly(indicator):
         unit += " a year"
     if largest >= 2e6:
         return 1e6, style.wrapped(f"Millions of {unit}" if unit else "Millions", 24, 2)
@@ -129,6 +150,10 @@ def _name_panel(
     if baselines := {history.baselines[arm] for arm in differing}:
         against = min(baselines) if len(baselines) == 1 else "the baseline"
         title, unit = f"Difference from {against}", "Points" if unit == "Per cent" else unit
+    _name_axes(axes, title, below, unit)
+
+
+def _name_axes(axes: Axes, title: str, below: str, unit: str) -> None:
     axes.xaxis.set_major_locator(style.year_ticks())
     axes.ticklabel_format(axis="x", useOffset=False)
     axes.yaxis.set_major_formatter(style.plain_numbers())

@@ -39,6 +39,9 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 class Plot(Figure):
     """A figure that shows itself in a notebook, even where pyplot was never imported."""
 
+    key_height = 0.0
+    """The inches at its foot that the key takes."""
+
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
         self.savefig(image, format="png", dpi=110)
@@ -110,9 +113,13 @@ def legend(
     ]
     entry = 0.39 + _INCHES_A_LETTER * max(len(row) for text in shown for row in text.split("\n"))
     columns = max(1, min(len(labels), int(figure.get_figwidth() / entry)))
+    if sum(0.39 + _INCHES_A_LETTER * len(text) for text in shown) <= figure.get_figwidth():
+        columns = len(labels)
     rows = math.ceil(len(labels) / columns)
     lines = rows + bool(title) + sum(text.count("\n") for text in shown) / columns
     figure.set_figheight(figure.get_figheight() + 0.2 * lines)
+    if isinstance(figure, Plot):
+        figure.key_height = 0.2 * lines + 0.08
     figure.legend(
         handles,
         shown,

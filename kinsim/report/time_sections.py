@@ -9,27 +9,53 @@ from kinsim.report.findings import trend_text
 from kinsim.report.history import History, landmarks, people_text
 from kinsim.report.indicators import Indicator, capitalised
 from kinsim.report.readings import estimate_text
-from kinsim.report.series_plots import draw_series
+from kinsim.report.series_plots import draw_groups, draw_series
 
 _MOST_YEARS_TABLED = 7
-_MOST_PLOTTED = 20
+_MOST_PLOTTED, _MOST_ARMS_BY_CAUSE = 20, 4
 _BIRTHS = Indicator("births", "all")
 
 
-def over_time(history: History) -> Iterator[Section]:
+def over_time(history: History) -> tuple[list[Block], list[Section]]:
+    """The pair of plots that opens the report, and a section with the rest."""
     main = history.main()[:_MOST_PLOTTED]
     if not history.is_whole_population and history.has(_BIRTHS):
-        main.append(_BIRTHS)
-    blocks: list[Block] = []
-    for background in False, True:
-        if indicators := [one for one in main if history.is_background(one) == background]:
-            images = [panel for one in indicators for panel in _panels(history, one)]
-            title = "The population" if background else "Families"
-            blocks.append(Plots(images, _caption(history, title, indicators)))
-    if blocks and history.is_whole_population:
+        main.insert(1, _BIRTHS)
+    panels = {one: list(_panels(history, one)) for one in main}
+
+    def plots(title: str, indicators: Sequence[Indicator]) -> list[Block]:
+        images = [panel for one in indicators for panel in panels[one]]
+        return [Plots(images, _caption(history, title, indicators))] if images else []
+
+    first = 1 if history.compared or (main and len(panels[main[0]]) > 1) else 2
+    behind = [one for one in main[first:] if history.is_background(one)]
+    blocks = plots("Families", [one for one in main[first:] if one not in behind])
+    blocks += plots("The population", behind)
+    if main and history.is_whole_population:
         blocks.append(_timetable(history))
-    if blocks:
-        yield Section("time", "Over time", blocks)
+    sections = [Section("time", "More over time", blocks)] if blocks else []
+    return plots("Over time", main[:first]), sections
+
+
+def by_cause(history: History) -> Iterator[Section]:
+    """The measures whose groups are causes of death."""
+    by_measure = [
+        [Indicator(name, group) for group in history.groups(name) if group not in about.groups]
+        for name, about in history.definitions.items()
+        if "*" in about.groups and not about.is_own
+    ]
+    images = [
+        image(
+            draw_groups(history, causes, arm),
+            f"{history.label(causes[0])} in {arm}, over time, with a line for each cause of death.",
+        )
+        for arm in history.plotted_arms()[:_MOST_ARMS_BY_CAUSE]
+        for causes in by_measure
+        if sum(any(history.values_in(arm, one)) for one in causes) > 1
+    ]
+    if images:
+        caption = f"A line for each cause of death. {bands_are_intervals(history.replicates)}"
+        yield Section("causes", "Loss by cause of death", [Plots(images, caption)])
 
 
 def _panels(history: History, indicator: Indicator) -> Iterator[Image]:
@@ -74,10 +100,15 @@ def _timetable(history: History) -> Timetable:
     arm = history.first_baseline
     headlines = (one for found in history.headlines().values() for one in found)
     main = history.main()
-    indicators = [one for one in headlines if one in main or not history.about(one).is_total]
+    indicators = [one for one in headlines if one in main or history.about(one).topic == "support"]
+    indicators = [one for one in indicators if any(history.values_in(arm, one))]
     years = landmarks(history.years_of_any(arm, indicators), _MOST_YEARS_TABLED)
     rows = [
-        (history.label(one), history.whom(one), [_cell(history, arm, one, year) for year in years])
+        (
+            history.label(one),
+            history.whom(one) + ", a year" * history.is_yearly(one),
+            [_cell(history, arm, one, year) for year in years],
+        )
         for one in indicators
     ]
     caption = f"The headline measures{f' in {arm}' * (len(history.arms) > 1)}, on 1 January"
@@ -92,7 +123,6 @@ def _cell(history: History, arm: str, indicator: Indicator, year: int) -> Cell:
         return Cell("")
     value, interval = estimate_text(history, indicator, history.of(arm, indicator, year).estimate)
     if history.is_of_periods(indicator):
-        yearly = "a year, " * history.about(indicator).is_total
-        return Cell(value, interval, note=f"{yearly}{history.dated(arm, indicator, year)}")
+        return Cell(value, interval, note=history.dated(arm, indicator, year))
     people = history.of(arm, indicator, year, national=True).estimate.value
     return Cell(value, interval, note=people_text(people) if history.in_nation(indicator) else "")

@@ -169,12 +169,10 @@ def _value(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else as_toml(value)
 
 
-def added_in_words(plan: Plan, baseline: Plan) -> str:
-    """What an arm's behaviours say of themselves, where its baseline's do not say the same."""
-
-    def said(one: Plan) -> list[tuple[str, str]]:
-        declared = (r for r in one.recipes if r.built_in or (r.plugin and is_declared(r.plugin)))
-        return [_behaviour(recipe) for recipe in declared if in_words(recipe.behaviour())]
-
-    before = said(baseline)
-    return "; ".join(f"{line[0]}: {line[1]}" for line in said(plan) if line not in before)
+def changes_in_words(changes: Sequence[str], plan: Plan, baseline: Plan) -> str:
+    """The policies that an arm adds, as they describe themselves, and its other settings."""
+    tables = {recipe.kind for recipe in baseline.recipes}
+    added = [recipe for recipe in plan.recipes if recipe.built_in and recipe.kind not in tables]
+    keys = tuple(f"{BEHAVIOURS[recipe.kind].key}{mark}" for recipe in added for mark in ". ")
+    told = [f"{label.lower()} ({text})" for label, text in map(_behaviour, added)]
+    return "; ".join([*told, *(change for change in changes if not change.startswith(keys))])

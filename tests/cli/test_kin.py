@@ -29,7 +29,7 @@ fertility.tfr = 1.8
 def folder(tmp_path_factory):
     home = tmp_path_factory.mktemp("kin")
     (home / "town.toml").write_text(SCENARIO)
-    kinsim.run(kinsim.Scenario.load(home / "town.toml"), out=home / "out", workers=1)
+    kinsim.run(kinsim.Scenario.load(home / "town.toml"), out=home / "out", workers=1, report=False)
     return home / "out"
 
 
@@ -95,6 +95,8 @@ def test_an_early_date_gets_one_warning_on_standard_error(cli, folder, tmp_path,
         ("--kin-age old", "such as 20-64 or 65+"),
         ("--kin-sex girls", "kin_sex cannot be 'girls'"),
         ("--at 2050", "outside the run"),
+        ("--year 2000 --at 1990", "Give --year or --at, not both"),
+        ("--born 1960 --show orphans", "--born shows the means"),
         ("--arm fewr", "Did you mean 'fewer'?"),
         ("--show orphans --kind sons", "--kind does not apply to --show orphans"),
         ("--show sibships --plot a.png", "table only"),
@@ -105,3 +107,57 @@ def test_bad_input_exits_2_with_the_remedy(cli, folder, arguments, message):
     outcome = cli("kin", folder, *arguments.split())
     assert (outcome.code, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+@pytest.fixture(scope="module")
+def pooled(tmp_path_factory):
+    home = tmp_path_factory.mktemp("pooled")
+    (home / "town.toml").write_text(SCENARIO)
+    scenario = kinsim.Scenario.load(home / "town.toml", settings={"population.size": 300})
+    return kinsim.run(scenario, out=home / "out", replicates=2, workers=1, report=False)
+
+
+def test_a_year_of_the_series_comes_from_all_replicates_with_intervals(cli, pooled, tmp_path):
+    options = ["--year", 2000, "--kind", "siblings", "--sex", "male", "--arm", "fewer"]
+    rows = pooled.kin.query(
+        "year == 2000 and kind == 'siblings' and sex == 'male' and arm == 'fewer'"
+    )
+    printed = cli("kin", pooled.folder, *options, "--plot", tmp_path / "kin.svg").out
+    first = rows.iloc[0]
+    assert "of men and boys on 1 January 2000 (arm fewer, 2 replicates" in printed
+    assert f"{first.estimate:.2f} ({first.low:.2f}–{first.high:.2f})" in printed
+    assert (tmp_path / "kin.svg").exists()
+    table = pd.read_csv(io.StringIO(cli("kin", pooled.folder, *options, "--format", "csv").out))
+    assert table["high"].tolist() == pytest.approx(rows["high"].tolist(), nan_ok=True)
+
+
+def test_a_cohort_is_followed_through_the_series(cli, pooled):
+    printed = cli("kin", pooled.folder, "--born", 1960, "--kind", "mother", "--sex", "female").out
+    assert "born in 1960–64" in printed
+    assert printed.splitlines()[-1].split()[:2] == ["55-59", "2020"]
+
+
+def test_the_support_of_the_aged_has_intervals_too(cli, pooled):
+    row = pooled.series.query("measure == 'aged_share' and year == 2000").iloc[0]
+    printed = cli("kin", pooled.folder, "--show", "dependency", "--year", 2000).out
+    assert f"({100 * row.low:.1f}–{100 * row.high:.1f})" in printed
+
+
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        ("--year 2001", "no year 2001"),
+        ("--year 2000 --kind in_laws", "no kin of the kind 'in_laws'"),
+        ("--year 2000 --kin-sex male", "no figures by --kin-sex"),
+    ],
+)
+def test_what_the_series_lacks_comes_from_one_replicate_and_says_so(cli, pooled, arguments, reason):
+    outcome = cli("kin", pooled.folder, *arguments.split())
+    assert f"in {arguments.split()[1]}" in outcome.out
+    assert "replicate 0)" in outcome.out
+    assert reason in outcome.err
+
+
+def test_csv_keeps_its_columns_unless_a_year_is_asked_for(cli, pooled):
+    header = cli("kin", pooled.folder, "--format", "csv").out.splitlines()[0]
+    assert "mean_age" in header.split(",")

@@ -132,7 +132,7 @@ def test_a_difference_is_claimed_only_if_its_interval_leaves_out_zero(
     readings, son = Readings(india), Indicator("survived_by_son", "all")
     monkeypatch.setattr(readings, "headlines", lambda: {"couples": [son]})
     monkeypatch.setattr(readings, "of", lambda arm, key: Reading(Span(70), difference))
-    text = findings(readings)[0].lines[1]
+    text = findings(readings)[0].lines[1][1]
     assert expected in text
     assert bool(re.search("lower|higher", text)) == (" by " in expected)
 
@@ -197,7 +197,7 @@ def test_a_followed_sweep_of_fifteen_arms_is_told_in_two_findings(tmp_path):
     lower = (births["difference_high"] < 0).sum()
     count = "all 12" if lower == 12 else f"{lower} of the 12"
     _, second = findings(Readings(results))
-    assert f"lower than the baseline's in {count} arms" in second.lines[0]
+    assert f"lower than the baseline's in {count} arms" in second.lines[0][1]
 
 
 def test_a_large_run_is_sampled_and_the_page_says_so(india, monkeypatch):

@@ -119,7 +119,7 @@ class Drawing:
 
     def _forks(self, children: list[Member]) -> dict[Member, float]:
         """Where each child's line leaves the bar. Twins share a point, as in any pedigree."""
-        forks = {}
+        forks: dict[Member, float] = {}
         for _, delivery in groupby(children, lambda c: c.born if c.born_together > 1 else c):
             places = {child: self.symbols[child][0] for child in delivery}
             forks |= dict.fromkeys(places, fmean(places.values()))
