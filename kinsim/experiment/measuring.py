@@ -14,9 +14,10 @@ from kinsim.measures.catalogue import definitions
 from kinsim.measures.definition import Definition
 from kinsim.measures.kin_series import count_kin
 from kinsim.measures.questions import Questions
-from kinsim.measures.series import period_bounds, points, usual_kinds
-from kinsim.measures.standard import summary_measures
+from kinsim.measures.series import Point, period_bounds, points, usual_kinds
+from kinsim.measures.standard import summary_tallies
 from kinsim.measures.study import founding_year
+from kinsim.measures.tally import to_frame
 from kinsim.model.family_model import FamilyModel
 
 
@@ -30,9 +31,9 @@ def measure_run(
     model: FamilyModel, questions: Questions, functions: Mapping[str, Function]
 ) -> Outcome:
     wanted, end = defined(questions, functions), int(model.register.census_date)
-    rows: list[Any] = list(summary_measures(model, wanted).itertuples(index=False, name=None))
     years = questions.series.years_within(model.start, end) if questions.series else []
     series: list[Any] = list(points(model, wanted, years)) if years else []
+    rows = _summary(model, wanted, [point for point in series if point.year == end])
     measured = {row[0] for row in (*rows, *series)}
     wanted = [one for one in wanted if one.name in measured]
     outcome = Outcome(Values.of([]), end=end)
@@ -62,6 +63,18 @@ def measure_run(
     outcome.summary, outcome.shares = Values.of(rows), tuple(sorted(shares))
     outcome.series = Values.of(series) if years else None
     return outcome
+
+
+def _summary(model: FamilyModel, wanted: Sequence[Definition], last: Sequence[Point]) -> list[Any]:
+    """What the series has counted at the end, in `last`, is not counted again."""
+    places = {one.name: place for place, one in enumerate(wanted)}
+    rows = [
+        (p.measure, p.group, p.value, p.n) for p in last if not wanted[places[p.measure]].over_run
+    ]
+    known = {row[0] for row in rows}
+    others = to_frame(summary_tallies(model, [one for one in wanted if one.name not in known]))
+    rows += others.itertuples(index=False, name=None)
+    return sorted(rows, key=lambda row: places[row[0]])
 
 
 def _answers(

@@ -208,7 +208,8 @@ class Results:
             return []
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_models": {}}
+        state = {name: value for name, value in vars(self).items() if name != "definitions"}
+        return state | {"_models": {}}
 
     def __repr__(self) -> str:
         where = f", in {self.folder}" if self.folder else ""

@@ -8,7 +8,6 @@ from kinsim.errors import KinsimWarning
 from kinsim.measures.definition import Definition
 from kinsim.measures.study import (
     founding_year,
-    has_fathers,
 )
 from kinsim.model.family_model import FamilyModel
 from kinsim.population.kin_gaps import has_kinless_founders, years_needed
@@ -35,11 +34,8 @@ def complete_from(model: FamilyModel, asked: Iterable[Definition]) -> dict[str, 
     """The first year in which each is right, for those that are undercounted at the start."""
     if not has_kinless_founders(model.register):
         return {}
-    years = {
-        one.name: founding_year(model) + one.history
-        for one in asked
-        if one.applies.test(model) and (has_fathers(model) or {*one.groups} - {*one.need_fathers})
-    }
+    founded = founding_year(model)
+    years = {one.name: founded + one.history for one in asked if one.applies_to(model)}
     return {name: year for name, year in years.items() if year > model.start}
 
 

@@ -117,13 +117,21 @@ class Census:
             np.bitwise_or.at(found, spouses, intact)
         return found
 
+    @cached_property
+    def _living_rows(self) -> list[slice]:
+        """For each eight dates. Ids follow the order of birth, so the living lie close together."""
+        living = (
+            np.flatnonzero(self.alive >> first & 255) for first in range(0, len(self.dates), 8)
+        )
+        return [slice(ids[0], ids[-1] + 1) if len(ids) else slice(0) for ids in living]
+
     def count(self, who: Truth) -> Ints:
-        """Of how many it is true, at each date."""
-        octets = who.view(np.uint8).reshape(len(who), who.itemsize)
-        counts = []
-        for place in range(0, len(self.dates), 8):
-            octet = np.ascontiguousarray(octets[:, place // 8])
-            bits = range(min(8, len(self.dates) - place))
+        """Of how many of the living it is true, at each date."""
+        who = who & self.alive
+        octets, counts = who.view(np.uint8).reshape(len(who), who.itemsize), []
+        for place, rows in enumerate(self._living_rows):
+            octet = np.ascontiguousarray(octets[rows, place])
+            bits = range(min(8, len(self.dates) - 8 * place))
             counts += [np.count_nonzero(octet & 1 << bit) for bit in bits]
         return np.array(counts)
 

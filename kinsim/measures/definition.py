@@ -121,6 +121,11 @@ class Definition:
             return f"from {start} until both spouses have died"
         return f"in {start}" if end <= start + 1 else f"in {start}-{end - 1}"
 
+    def applies_to(self, model: FamilyModel) -> bool:
+        """Whether a model has it, in any group."""
+        only_with_fathers = set(self.groups) <= set(self.need_fathers)
+        return self.applies.test(model) and (not only_with_fathers or has_fathers(model))
+
     def wanted(self, tallies: Iterable[Tally], model: FamilyModel) -> list[Tally]:
         """Its own among a counting function's tallies, in the groups that the model has."""
         barred = () if not self.need_fathers or has_fathers(model) else self.need_fathers

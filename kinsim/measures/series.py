@@ -94,7 +94,7 @@ def points(
     model: FamilyModel, wanted: Sequence[Definition], years: Sequence[int]
 ) -> Iterator[Point]:
     """By measure, group and year. A period that would begin at the end has no point."""
-    wanted = [one for one in wanted if one.in_series and one.applies.test(model)]
+    wanted = [one for one in wanted if one.in_series and one.applies_to(model)]
     found: dict[str, dict[str, list[Point]]] = {one.name: {} for one in wanted}
 
     def take(subject: Census | Periods, dates: Sequence[int]) -> None:

@@ -1,6 +1,6 @@
 """The measures that every experiment reports in its summary."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -22,17 +22,15 @@ def standard_measures(model: FamilyModel) -> pd.DataFrame:
     """
     wanted = [one for one in definitions().values() if one.in_summary]
     warn_of_short_history(model, wanted, model.register.census_date)
-    return summary_measures(model, wanted)
+    return to_frame(summary_tallies(model, wanted))
 
 
-def summary_measures(model: FamilyModel, wanted: Sequence[Definition]) -> pd.DataFrame:
-    census, counted = Census(model, [model.register.census_date]), counting_once()
-    tallies = []
+def summary_tallies(model: FamilyModel, wanted: Sequence[Definition]) -> Iterator[Tally]:
+    census, counted = cache(lambda: Census(model, [model.register.census_date])), counting_once()
     for one in wanted:
-        if one.in_summary and one.applies.test(model):
-            found = counted(one.over_run, model) if one.over_run else counted(one.at_dates, census)
-            tallies += one.wanted(found, model)
-    return to_frame(tallies)
+        if one.in_summary and one.applies_to(model):
+            function, subject = (one.over_run, model) if one.over_run else (one.at_dates, census())
+            yield from one.wanted(counted(function, subject), model)
 
 
 def counting_once() -> Callable[[Any, Any], list[Tally]]:

@@ -118,13 +118,9 @@ def _tallies(census: Census, here: Truth, working_from: float, aged_from: float)
 
 
 def _at_dates(census: Census) -> Iterator[Tally]:
+    if not has_kinless_founders(census.model.register):
+        _Living(census.model)  # it warns of unknown mothers, whom no burn-in would supply
     return _tallies(census, census.alive, WORKING_FROM, AGED_FROM)
-
-
-def _at_end(model: FamilyModel) -> Iterator[Tally]:
-    if not has_kinless_founders(model.register):
-        _Living(model)  # it warns of unknown mothers, whom no burn-in would supply
-    return _at_dates(Census(model, [model.register.census_date]))
 
 
 def dependency(
@@ -229,7 +225,6 @@ _support = partial(
     headline=True,
     applies=WHOLE_POPULATION,
     at_dates=_at_dates,
-    over_run=_at_end,
     reserved=True,
 )
 _of_ties = partial(_support, need_fathers=("parents",), history=years_needed("parents", AGED_FROM))

@@ -176,7 +176,9 @@ def test_a_function_of_a_year_or_a_period_is_in_the_series(results):
     expected = np.mean([weddings(model, 2010, 2012) for model in models(results, "war")])
     assert line(results, "weddings").loc[2010, "estimate"] == pytest.approx(expected)
     assert {"girls", "weddings"} < set(results.summary["measure"])
-    about = pickle.loads(pickle.dumps(kinsim.load(results.folder))).definitions
+    reopened = kinsim.load(results.folder)
+    about = reopened.definitions
+    assert pickle.loads(pickle.dumps(reopened)).definitions.keys() == about.keys()
     assert (about["girls"].timing, about["girls"].is_share) == ("date", True)
     assert about["weddings"].timing == "period"
 
