@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from kinsim.measures.census import Census
 from kinsim.measures.periods import Periods
-from kinsim.measures.study import has_couples, has_fathers, is_sample_of_couples
+from kinsim.measures.study import has_couples, has_fathers, is_sample_of_couples, seeks_husbands
 from kinsim.measures.tally import Tally
 from kinsim.model.family_model import FamilyModel
 
@@ -16,6 +16,7 @@ TOPICS = {
     "population": "Population",
     "couples": "Couples and their children",
     "policy": "Births and sterilisations",
+    "families": "Family size and marriage",
     "support": "The aged and those of working age",
     "kin": "Living kin",
     "loss": "Loss of kin",
@@ -34,6 +35,7 @@ class Applies(NamedTuple):
 
 ALWAYS = Applies("always", lambda _: True)
 WITH_COUPLES = Applies("where there is marriage", has_couples)
+WITH_HUSBANDS = Applies("where husbands are sought in the population", seeks_husbands)
 WITH_CAUSES = Applies(
     "in a whole population whose deaths have causes",
     lambda model: bool(model.people.causes) and not is_sample_of_couples(model),

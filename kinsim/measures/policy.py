@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids
-from kinsim.behaviours.declarations import provides
-from kinsim.measures.definition import WITH_COUPLES, Applies, Definition
+from kinsim.measures.definition import WITH_COUPLES, WITH_HUSBANDS, Definition
 from kinsim.measures.families import COUPLES, Families, Horizon, horizons, in_batches
 from kinsim.measures.periods import Periods
-from kinsim.measures.study import during, has_couples
+from kinsim.measures.study import during, has_couples, seeks_husbands
 from kinsim.measures.tally import Tally, count, share, to_frame
 from kinsim.measures.totals import totals
 from kinsim.model.family_model import FamilyModel
@@ -77,7 +76,7 @@ def _over_run(model: FamilyModel, until: float | None = None) -> Iterator[Tally]
         in_run = (couples.start < census) & ~(couples.end <= model.start)
         yield Tally("couples", "all", count(in_run))
         yield Tally("couples", "entrants", count(in_run & (couples.start > model.start)))
-    if _seeks_husbands(model):
+    if seeks_husbands(model):
         missed = model.events.of_kind("found_no_husband")[1]
         yield Tally("marriages_missed", "all", count(during(model, missed, census)))
     if has_couples(model):
@@ -88,11 +87,6 @@ def _over_run(model: FamilyModel, until: float | None = None) -> Iterator[Tally]
 
 def _in_periods(periods: Periods) -> Iterator[Tally]:
     yield periods.yearly("sterilisations", Sterilisations(periods.model).of_the_run()[1])
-
-
-def _seeks_husbands(model: FamilyModel) -> bool:
-    missed = model.events.of_kind("found_no_husband")[1]
-    return len(missed) > 0 or provides(model.behaviours, "husbands")
 
 
 def _per_couple(
@@ -177,7 +171,7 @@ DEFINITIONS = (
         wording="the number of marriages missed for want of a husband",
         groups={"all": "women due to marry"},
         topic="couples",
-        applies=Applies("where husbands are sought in the population", _seeks_husbands),
+        applies=WITH_HUSBANDS,
     ),
     _of_couples(
         name="couples",

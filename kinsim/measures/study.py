@@ -56,6 +56,11 @@ def has_couples(model: FamilyModel) -> bool:
     return len(model.couples) > 0 or provides(model.behaviours, "marriages")
 
 
+def seeks_husbands(model: FamilyModel) -> bool:
+    missed = model.events.of_kind("found_no_husband")[1]
+    return len(missed) > 0 or provides(model.behaviours, "husbands")
+
+
 def has_fathers(model: FamilyModel) -> bool:
     return has_couples(model) or bool((model.people.father != NOBODY).any())
 

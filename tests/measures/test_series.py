@@ -180,7 +180,9 @@ def of_the_events(tables, since, until):
 @pytest.mark.parametrize(("year", "until"), list(zip(YEARS, [*YEARS[1:], 1990], strict=True)))
 def test_every_measure_is_what_a_plain_count_gives(series, tables, year, until):
     expected = of_the_living(tables, year) | of_the_events(tables, year, until)
-    rows = series[(series["year"] == year) & (series["measure"] != "e0")]
+    # test_family_sizes.py recounts the measures of families.
+    elsewhere = ["e0", *(name for name, one in definitions().items() if one.topic == "families")]
+    rows = series[(series["year"] == year) & ~series["measure"].isin(elsewhere)]
     got = {(row.measure, row.group): (row.value, row.n) for row in rows.itertuples()}
     for key, figures in expected.items():
         assert got[key] == pytest.approx(figures, nan_ok=True), key
