@@ -107,8 +107,8 @@ def to_json(nation: Nation) -> dict[str, Any]:
 
 
 def from_json(data: Mapping[str, Any]) -> Nation:
-    fields = {name: data[name] for name in Nation.__dataclass_fields__}
-    return Nation(**fields | {"population": dict(data["population"])})
+    population = dict(data["population"])
+    return Nation(data["name"], data["code"], data["source"], data["warnings"], population)
 
 
 def _read(name: str, start: int, end: int) -> tuple[dict[str, Any], str]:
@@ -121,13 +121,14 @@ def _read(name: str, start: int, end: int) -> tuple[dict[str, Any], str]:
         country.warnings(first, end),
         {year: country.population(year) for year in YEARS},
     )
-    keys = {
+    keys: dict[str, Any] = {
         "start": YEARS[0],
         "end": YEARS[-1],
         "population": {
             "kind": "age-sex-table",
             "size": _default_size(country.closed_population(first)),
-            **{sex: country.ages(sex, first) for sex in SEXES},
+            "female": country.ages("female", first),
+            "male": country.ages("male", first),
         },
         "mortality": {sex: country.mortality(sex) for sex in SEXES},
         "fertility": {"rates": country.fertility, "sex_ratio": country.sex_ratio},

@@ -46,6 +46,17 @@ def test_the_uns_figures_come_out_beyond_sampling_error(series, name, figure, un
     assert row["low"] - within < un < row["high"] + within
 
 
+def test_indias_rates_meet_the_uns_figures_with_no_sampling_error():
+    india = kinsim.countries.load("India")
+    closed = india.closed_population()
+    assert closed.at(2020) / closed.at(1950) == pytest.approx(1403 / 346, rel=0.05)
+    for first, tfr, e0 in (1975, 4.96, 51.8), (2005, 2.77, 67.6):
+        years = range(first, first + 5)
+        births, deaths = india.fertility, india.mortality("female")
+        assert np.mean([births.at(year).total for year in years]) == pytest.approx(tfr, abs=0.1)
+        assert np.mean([deaths.at(year).e0 for year in years]) == pytest.approx(e0, abs=1)
+
+
 @pytest.mark.parametrize(
     ("name", "trait"),
     [
@@ -65,10 +76,12 @@ def test_the_uns_figures_come_out_beyond_sampling_error(series, name, figure, un
 )
 def test_a_country_runs_to_2100_near_its_projection(name, trait):
     size = 300
-    settings = {"population.size": size, "burn_in": 100}
+    settings = {"population.size": size, "burn_in": 40}
     model = kinsim.Scenario.for_country(name, settings=settings).model().run()
     closed = kinsim.countries.load(name).closed_population()
     first, last = (len(model.people.living(year)) for year in (1950, 2100))
     assert abs(first - size) < 4 * np.sqrt(size)
-    # Growth is the sum of the founders' lines, which vary by up to about 3 times their mean.
-    assert abs(np.log(last / first * closed.at(1950) / closed.at(2100))) < 4 * 3 / np.sqrt(size)
+    # Each generation's girls, about a fifth of the people, add Poisson noise to the growth.
+    girls = [size * closed.at(year) / closed.at(1950) / 5 for year in range(1980, 2101, 30)]
+    standard_error = np.sqrt(sum(1 / count for count in girls))
+    assert abs(np.log(last / first * closed.at(1950) / closed.at(2100))) < 4 * standard_error

@@ -46,7 +46,7 @@ def download(
         typer.Option(metavar="SECONDS", min=0.01, max=3600, help="The longest silence to bear."),
     ] = 60,
 ) -> None:
-    """Fetch the UN's yearly tables (some 400 MB), to use in place of the bundled ones."""
+    """Fetch the UN's yearly tables (over 300 MB), to use in place of the bundled ones."""
     from kinsim.countries.download import download
 
     try:
