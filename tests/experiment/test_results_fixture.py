@@ -21,6 +21,8 @@ def test_the_summary_of_format_1_opens():
     assert births.tolist() == pytest.approx([25.5, -13, 25.118614, 2])
     assert rows.loc["mean_dowry", ["estimate", "n"]].tolist() == pytest.approx([81.818182, 55])
     assert results.notes[0].startswith("4 marriages were missed")
+    assert results.series is results.kin is None
+    assert results.definitions["mean_dowry"].is_own
     assert results.kept == [0]
 
 

@@ -3,6 +3,7 @@ from families import Operations, village, written_out
 
 from kinsim import InputError
 from kinsim.measures.find import find_people
+from kinsim.population.kin_kinds import KINDS
 
 
 def ids(model, where, **options):
@@ -107,3 +108,11 @@ def test_a_condition_never_runs_code(tmp_path):
     with pytest.raises(InputError, match="not allowed"):
         find_people(written_out(), f"open({str(tmp_path / 'made')!r}, 'w')")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("status", ["living", "dead"])
+def test_every_named_kind_of_kin_can_be_counted(eventful, status):
+    for kind in KINDS:
+        found = find_people(eventful, f"alive and {status}_{kind} >= 0", at=1975)
+        expected = eventful.kin.counts(kind, at=1975, status=status, warn=False)
+        assert found[f"{status}_{kind}"].tolist() == expected[kind].tolist(), kind

@@ -30,6 +30,8 @@ pytestmark = pytest.mark.filterwarnings("error::kinsim.errors.KinsimWarning")
 def assert_within_sampling_error(scores, least):
     assert len(scores) >= least
     assert np.abs(scores).max() < stats.t.isf(FALSE_ALARMS / 2 / len(scores), REPLICATES - 1)
+    # By chance their root mean square is near 1.1. This shows a bias too small to see in any one.
+    assert np.sqrt(np.mean(scores**2)) < 2
 
 
 def test_a_stable_population_has_its_exact_kin_from_the_first_year_after_the_burn_in(tmp_path):
