@@ -4,6 +4,7 @@ from . import measures as measures
 from . import report as report
 from .api import run as run
 from .behaviours.already_sterilised import AlreadySterilised as AlreadySterilised
+from .behaviours.child_group import ChildGroup as ChildGroup
 from .behaviours.declarations import declare as declare
 from .behaviours.divorce import Divorce as Divorce
 from .behaviours.fertility import Fertility as Fertility
@@ -16,8 +17,11 @@ from .behaviours.mortality import Mortality as Mortality
 from .behaviours.mortality_change import MortalityChange as MortalityChange
 from .behaviours.parameters import parameter as parameter
 from .behaviours.policy import Policy as Policy
+from .behaviours.settings import ByGroup as ByGroup
+from .behaviours.settings import ByStatus as ByStatus
 from .behaviours.spacing import Spacing as Spacing
 from .behaviours.sterilisation import Sterilisation as Sterilisation
+from .behaviours.transition import Transition as Transition
 from .demography.causes import Causes as Causes
 from .demography.life_table import LifeTable as LifeTable
 from .demography.migration import migration_impact as migration_impact

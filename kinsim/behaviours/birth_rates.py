@@ -10,6 +10,7 @@ from kinsim.behaviours.settings import (
     Varying,
     cases,
     every_value,
+    statuses_of,
     value_at,
 )
 from kinsim.demography.fertility import (
@@ -21,8 +22,10 @@ from kinsim.demography.fertility import (
     scale_parity_to_tfr,
     years_looked_back,
 )
+from kinsim.demography.phases import Phased, on_common_ages
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.errors import InputError
+from kinsim.population.strata import Status, Where, of_status, stratum
 
 
 def _parities_by_year(keys: Keys) -> Keys:
@@ -34,7 +37,11 @@ def _parities_by_year(keys: Keys) -> Keys:
     return keys | {"by_parity": ByYear({y: tuple(one.at(y) for one in parities) for y in years})}
 
 
-@declare(alternatives=["rates", "by_parity"], resolve=_parities_by_year)
+@declare(
+    alternatives=["rates", "by_parity"],
+    by_status=["rates", "by_parity", "tfr"],
+    resolve=_parities_by_year,
+)
 class BirthRates:
     rates: Varying[AgeSchedule | None] = parameter(
         "Births per year of the women named by `of`, the sterile and recent mothers included.",
@@ -86,7 +93,12 @@ class BirthRates:
         ):
             # A change is felt for as long as the interval reaches back across it.
             for later in range(self._years_looked_back):
-                self.hazard(year + later, region)
+                self.hazard(year + later, region if self.by_parity else of_status(region, None))
+
+    @cached_property
+    def statuses(self) -> Sequence[Status | None]:
+        """Every marital status if the rates differ by it, or else just None."""
+        return statuses_of(self.rates, self.by_parity, self.tfr)
 
     @cached_property
     def fecundity(self) -> Fecundity:
@@ -101,7 +113,7 @@ class BirthRates:
         """The open parity group."""
         return max(len(hazards or [0]) for hazards in every_value(self.by_parity)) - 1
 
-    def expected_rates(self, year: int, region: str | None = None) -> AgeSchedule:
+    def expected_rates(self, year: int, region: Where = None) -> AgeSchedule:
         """Births per year of the women named by `of`, by age, before any policy."""
         schedules = self._schedules(year, region)
         if self.by_parity is None:
@@ -112,7 +124,7 @@ class BirthRates:
     def input_rates(self) -> InputRates:
         return {("birth", self.of): self.expected_rates}
 
-    def hazard(self, year: int, region: str | None = None, parity: int = 0) -> BirthHazard:
+    def hazard(self, year: int, region: Where = None, parity: int = 0) -> BirthHazard:
         """Of a delivery, for the women who are able to give birth."""
         if self.by_parity is not None:
             hazards = self._deliveries(year, region)
@@ -122,15 +134,19 @@ class BirthRates:
         intervals = tuple(value_at(self.min_interval, then, region) for then in years)
         return birth_hazard(recent, intervals, self.fecundity)
 
-    def _twins(self, year: int, region: str | None) -> float:
+    def _twins(self, year: int, region: Where) -> float:
         return value_at(self.twins, year, region)
 
-    def _deliveries(self, year: int, region: str | None) -> list[AgeSchedule]:
+    def _deliveries(self, year: int, region: Where) -> list[AgeSchedule]:
         share = 1 / (1 + self._twins(year, region))
         return [schedule.scaled(share) for schedule in self._schedules(year, region)]
 
-    def _schedules(self, year: int, region: str | None) -> tuple[AgeSchedule, ...]:
-        """The schedules in force, scaled to the TFR."""
+    def _schedules(self, year: int, region: Where) -> tuple[AgeSchedule, ...]:
+        """The schedules in force, scaled to the TFR. With no marital status, the highest rates."""
+        if self.by_parity is None and any(self.statuses) and not stratum(region).status:
+            each = [self._schedules(year, of_status(region, one))[0] for one in self.statuses]
+            ages, table = on_common_ages(each)
+            return (AgeSchedule(ages, table.max(axis=0)),)
         rates, tfr = value_at(self.rates, year, region), value_at(self.tfr, year, region)
         by_parity: Sequence[AgeSchedule] | None = value_at(self.by_parity, year, region)
         given = (rates,) if rates else tuple(by_parity or ())
@@ -146,6 +162,8 @@ class BirthRates:
             raise InputError("by_parity must hold an AgeSchedule for each parity from 0.")
         for schedule in given:
             check_birth_rates(schedule)
+            if isinstance(schedule, Phased) and self.by_parity is None:
+                raise InputError("Only hazards by_parity can change within a year, and not rates.")
         if tfr is None:
             return given
         if not given[0].total:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
+from itertools import product
 from math import ceil, sqrt
 from typing import Any, TypeVar
 
@@ -23,6 +24,7 @@ from kinsim.errors import InputError, KinsimWarning
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.births import Births
 from kinsim.model.starting import AgeSexTable, DrawnPopulation, Founders, StartingPopulation
+from kinsim.population.strata import Where, of_status
 
 T = TypeVar("T")
 B = TypeVar("B", bound=Behaviour)
@@ -38,7 +40,7 @@ _PRIOR_BIRTHS = 100.0
 def pasts(
     population: StartingPopulation, behaviours: Sequence[Behaviour], start: int, years: int
 ) -> list[Past | None]:
-    """What the rates say of each region's burn-in. None for a region with no people."""
+    """What the rates say of each stratum's burn-in. None for one with no people."""
     if not isinstance(population, DrawnPopulation) or not population.burn_in_gives:
         raise InputError(
             "A burn-in leads up to a stable population or an age-sex table. Other populations "
@@ -48,9 +50,9 @@ def pasts(
     ages = None
     if isinstance(population, AgeSexTable) and population.burn_in_gives == "ages":
         ages = population.female, population.male
-    shares: Mapping[str | None, float] = dict(population.regions.items()) or {None: 1.0}
+    shares = population.shares
 
-    def past(region: str | None) -> Past:
+    def past(region: Where) -> Past:
         def each_year(rate: Callable[[int], T]) -> tuple[T, ...]:
             return tuple(map(rate, range(start - years, start + 1)))
 
@@ -60,7 +62,7 @@ def pasts(
             each_year(lambda year: births_of_all_women(behaviours, year, region)),
             each_year(lambda year: value_at(fertility.sex_ratio, year, region)),
         )
-        return _past(yearly, start, population.size * shares[region] / sum(shares.values()), ages)
+        return _past(yearly, start, population.size * shares[region], ages)
 
     return [past(region) if share else None for region, share in shares.items()]
 
@@ -115,7 +117,7 @@ class BurnIn(Behaviour):
         self._size, self._first = population.size, start - years
         self._gives_ages = population.burn_in_gives == "ages"
         ages = [past.founders if past else None for past in self._pasts]
-        self.founders = Founders(ages, population.region_names, self._first)
+        self.founders = Founders(ages, population, self._first)
         # The last births of the burn-in still hold back those of the first years after it.
         self.end = start + ceil(max(every_value(self._fertility.min_interval)))
         self._factors: dict[int, Floats] = {}
@@ -128,26 +130,28 @@ class BurnIn(Behaviour):
         year = self.model.year
         if self._gives_ages and year < self.model.start:
             ratios = [past.rates.sex_ratio.at(year) if past else 1.0 for past in self._pasts]
-            births.redraw_sex(sex_ratio=np.take(ratios, self.people.region[births.mothers]))
+            births.redraw_sex(sex_ratio=np.take(ratios, self.people.stratum(births.mothers)))
 
     def on_births(self, children: Ids, times: Floats) -> None:
-        self._born += np.bincount(self.people.region[children], minlength=len(self._pasts))
+        self._born += np.bincount(
+            self.people.stratum(self.people.mother[children]), minlength=len(self._pasts)
+        )
 
     def adjust_rates(self, event: str, rates: AgeSchedule, group: Group) -> AgeSchedule:
         if event != "birth":
             return rates
         fertility, year = self._fertility, group.year
-        code = 0 if group.region is None else self.model.region_code(group.region)
+        code = self.model.strata.index(of_status(group.where, None))
         factor = float(self._factors_in(year)[code])
-        interval = value_at(fertility.min_interval, year, group.region)
+        interval = value_at(fertility.min_interval, year, group.where)
         if not interval or fertility.by_parity is not None:
             return rates.scaled(factor)
         # More births leave more women resting, so the hazard of the others must rise by more.
         this_year = 1 - interval / 2 if interval < 1 else 1 / (2 * interval)
         lately = this_year * factor + (1 - this_year) * self._factors_in(year - 1)[code]
-        given = fertility.expected_rates(year, group.region)
+        given = fertility.expected_rates(year, group.where)
         resting = given.cumulative(rates.ages) - given.cumulative(rates.ages - interval)
-        resting /= (1 - fertility.sterility) * (1 + value_at(fertility.twins, year, group.region))
+        resting /= (1 - fertility.sterility) * (1 + value_at(fertility.twins, year, group.where))
         usual, able = (np.maximum(1 - scale * resting, _FEWEST_ABLE) for scale in (1, lately))
         return AgeSchedule(rates.ages, rates.values * factor * usual / able)
 
@@ -172,7 +176,7 @@ class BurnIn(Behaviour):
             )
 
     def _factors_in(self, year: int) -> Floats:
-        """By region. A year's are first asked for on its 1 January."""
+        """By stratum. A year's are first asked for on its 1 January."""
         if not self._first <= year < self.model.start:
             return np.ones(len(self._pasts))
         if year not in self._factors:
@@ -195,9 +199,12 @@ class BurnIn(Behaviour):
         ages = (year - people.born[women]).astype(int)
         levels = np.minimum(people.parity[women], fertility.highest_parity)
         expected = np.zeros(len(self._pasts))
-        for code, region in enumerate(self.model.regions or [None]):
+        strata, statuses = people.stratum(women), list(enumerate(fertility.statuses))
+        marital = self.couples.status(women) if any(fertility.statuses) else 0
+        for (code, where), (place, status) in product(enumerate(self.model.strata), statuses):
+            region = of_status(where, status)
             for level in range(fertility.highest_parity + 1):
-                here = (people.region[women] == code) & (levels == level)
+                here = (strata == code) & (levels == level) & (marital == place)
                 counts = np.bincount(ages[here], minlength=len(_AGES))[: len(_AGES) - 1]
                 if fertility.by_parity is None:
                     rates = fertility.expected_rates(year, region)

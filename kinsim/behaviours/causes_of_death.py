@@ -22,6 +22,7 @@ from kinsim.engine.hooks import Group
 from kinsim.engine.risks import Risk
 from kinsim.errors import InputError
 from kinsim.model.behaviour import Behaviour
+from kinsim.population.strata import stratum
 
 _UNSPLIT = Causes({})
 _TIMES_SPARED = "times spared"
@@ -95,15 +96,20 @@ class CompetingCauses:
         owner: Behaviour,
         hazard: Callable[[Group], AgeSchedule],
         causes: Varying[Causes | None],
+        by_status: bool,
     ) -> None:
         self._owner, self._model, self._hazard, self._causes = owner, owner.model, hazard, causes
         self._changes = [one for one in owner.model.behaviours if isinstance(one, MortalityChange)]
         self._splits: dict[Group, Split] = {}
         owner.people.declare(_TIMES_SPARED, np.int32, 0, role="working")
-        self._death = owner.add_risk("death", hazard, then=self._die_unless_spared)
+        self._death = owner.add_risk(
+            "death", hazard, then=self._die_unless_spared, by_status=by_status
+        )
         self.risks: list[Risk] = [self._death]
         if self._changes:  # any of them may come to name a cause in a later year
-            added = owner.add_risk("death", self._added_hazard, self._die, decision="added death")
+            added = owner.add_risk(
+                "death", self._added_hazard, self._die, decision="added death", by_status=by_status
+            )
             added.rates_are_final = True
             self.risks.append(added)
 
@@ -135,20 +141,20 @@ class CompetingCauses:
         self._model.kill(people, times)
 
     def _by_group(self, people: Ids, times: Floats) -> Iterator[tuple[Split, Ints, Ints]]:
-        """Each sex and region's split, its rows among `people`, and their age groups."""
+        """Each sex and stratum's split, its rows among `people`, and their age groups."""
         table, model = self._model.people, self._model
-        codes = 2 * table.region[people] + ~table.female[people]
+        codes = 2 * table.stratum(people) + ~table.female[people]
         for code in np.unique(codes).tolist():
             rows = np.flatnonzero(codes == code)
-            region = model.regions[code // 2] if model.regions else None
-            own = self._split(Group(model.year, SEXES[code % 2], region, 0))
+            region, group, _ = stratum(model.strata[code // 2])
+            own = self._split(Group(model.year, SEXES[code % 2], region, 0, group))
             ages = table.age(people[rows], times[rows])
             yield own, rows, np.searchsorted(own.ages, ages, side="right") - 1
 
     def _split(self, group: Group) -> Split:
         if group not in self._splits:
             self._splits = {key: one for key, one in self._splits.items() if key.year == group.year}
-            causes, model = value_at(self._causes, group.year, group.region), self._model
+            causes, model = value_at(self._causes, group.year, group.where), self._model
             self._splits[group] = split(
                 model.people.causes, causes, self._changes, group, model.start
             )

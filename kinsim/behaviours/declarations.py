@@ -13,14 +13,16 @@ from typing import Any, TypeVar, dataclass_transform, get_type_hints
 
 from kinsim import behaviours
 from kinsim.behaviours.parameters import Parameter, parameter
+from kinsim.behaviours.settings import ByGroup, splits, statuses_of
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.errors import InputError, suggest
 from kinsim.model.behaviour import Behaviour
+from kinsim.population.strata import Where
 
 C = TypeVar("C", bound=type)
 Keys = dict[str, Any]
-InputRates = dict[tuple[str, str], Callable[[int, str | None], AgeSchedule]]
-"""By event and group: the rates in a year and a region."""
+InputRates = dict[tuple[str, str], Callable[[int, Where], AgeSchedule]]
+"""By event and group: the rates in a year and a stratum."""
 
 PROVISIONS = ("deaths", "births", "marriages", "husbands", "divorces")
 NEEDS = {
@@ -49,6 +51,7 @@ class Declaration:
     alternatives: tuple[tuple[str, ...], ...] = ()
     alternatives_give: str = "rates"
     regional: bool = False
+    by_status: tuple[str, ...] = ()
     when_off: Keys | None = None
     position: int = 100
     resolve: Callable[[Keys], Keys] | None = None
@@ -108,6 +111,7 @@ def declare(
     without: Collection[str] = (),
     kind: str = "",
     regional: bool = False,
+    by_status: Sequence[str] = (),
     when_off: Keys | None = None,
     position: int = 100,
     resolve: Callable[[Keys], Keys] | None = None,
@@ -133,7 +137,8 @@ def declare(
         without: Inherited parameters that are not keys of its table.
         kind: Where classes share a table, the value of its key `kind` that chooses this one.
         regional: For a built-in with one instance, whose `Varying` parameters take every change
-            by year and by region. Other behaviours may be several, and change through `on_change`.
+            by year, region and group. Others may be several, and change through `on_change`.
+        by_status: For a regional one, the keys that may differ by marital status.
         when_off: For a regional one, its keys in the years and regions that have none.
         position: Built-in behaviours are called in order of this, and before plugins.
         resolve: Turns one year's keys into the parameters that are saved and used.
@@ -166,6 +171,7 @@ def declare(
             tuple(tuple(_words(way)) for way in alternatives) or base.alternatives,
             alternatives_give if alternatives else base.alternatives_give,
             regional,
+            tuple(by_status) or base.by_status,
             when_off,
             position,
             resolve or base.resolve,
@@ -219,11 +225,18 @@ def in_words(behaviour: Behaviour) -> str:
 
 
 def check_regions(behaviour: Behaviour) -> None:
-    """A parameter that names regions must name the model's, and if by region, all of them."""
+    """A parameter that names regions or groups must name the model's; and if split, all of them."""
     model = behaviour.model
     for one in declaration_of(type(behaviour)).parameters.values():
         setting = getattr(behaviour, one.attribute)
-        if one.holds == "region" and setting is not None:
+        for split in splits(setting, ByGroup):
+            for group in split.values:
+                model.group_code(group)
+            if missing := [group for group in model.groups if group not in split.values]:
+                raise InputError(f"{one.key} is given by group, but not for '{missing[0]}'.")
+        if one.holds == "group" and isinstance(setting, str):
+            model.group_code(setting)
+        elif one.holds == "region" and setting is not None:
             model.region_code(setting)
         elif one.varying and isinstance(setting, Mapping):
             if one.sex == "each" and set(setting) == {"female", "male"}:
@@ -298,6 +311,8 @@ def _check(made: Any) -> None:
     given = []
     for one in declaration.parameters.values():
         setting = one.checked(getattr(made, one.attribute))
+        if one.key not in declaration.by_status and any(statuses_of(setting)):
+            raise InputError(f"{one.key} of {name} cannot differ by marital status.")
         object.__setattr__(made, one.attribute, setting)
         if setting is not None and not (isinstance(setting, str) and setting == one.default):
             given.append(one.key)

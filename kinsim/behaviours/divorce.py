@@ -59,4 +59,4 @@ class Divorce(Behaviour):
         return self.couples.start[self.people.latest_couple[wives]]
 
     def _hazard(self, group: Group) -> AgeSchedule:
-        return value_at(self.rates, group.year, group.region)
+        return value_at(self.rates, group.year, group.where)

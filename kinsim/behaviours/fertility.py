@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from kinsim.arrays import NOBODY, Floats, Ids, Ints
+from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints
 from kinsim.behaviours.birth_rates import BirthRates
 from kinsim.behaviours.declarations import check_regions, declare
 from kinsim.behaviours.settings import values_for
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.engine.hooks import Group
 from kinsim.model.behaviour import Behaviour
+from kinsim.population.strata import STATUSES, of_status
 
 
 @declare("fertility", provides=["births"], regional=True, position=20)
@@ -36,6 +37,7 @@ class Fertility(BirthRates, Behaviour):
             then=self._give_birth,
             level=self._parity if self.by_parity is not None else None,
             weight=self._fecundity_of if self._unlike else None,
+            by_status=self.by_parity is not None and any(self.statuses),
         )
 
     def on_arrivals(self, people: Ids, times: Floats) -> None:
@@ -53,12 +55,29 @@ class Fertility(BirthRates, Behaviour):
             wait = values_for(self.min_interval, mothers[other], self.model)
             self._birth.start(mothers[other], times[other], wait=wait)
 
+    def allows(self, women: Ids, times: Floats) -> Bools:
+        """Whether each takes up a date, where the dates come at the highest rate of any status."""
+        if self.by_parity is not None or not any(self.statuses):
+            return np.ones(len(women), dtype=bool)
+        year, ages = self.model.year, self.people.age(women, times)
+        codes = self.people.stratum(women) * len(STATUSES) + self.couples.status(women)
+        rank = self.uniform("marital status", women, (ages * 2**20).astype(np.int64))
+        for code in np.unique(codes).tolist():
+            place, status = divmod(code, len(STATUSES))
+            where, rows = self.model.strata[place], codes == code
+            rank[rows] *= self.expected_rates(year, where).at(ages[rows])
+            rank[rows] -= self.expected_rates(year, of_status(where, STATUSES[status])).at(
+                ages[rows]
+            )
+        return rank < 0
+
     def _give_birth(self, women: Ids, times: Floats) -> None:
         people, model = self.people, self.model
         husbands = self.couples.spouse(women, times)
         free = ~(np.fmin(people.sterilised[women], people.lookup("sterilised", husbands)) <= times)
         if self.of == "married-women" or model.following_up:
             free &= husbands != NOBODY
+        free &= self.allows(women, times)
         mothers = women[free]
         sex_ratio, twins = (values_for(one, mothers, model) for one in (self.sex_ratio, self.twins))
         model.give_birth(mothers, times[free], sex_ratio=sex_ratio, twins=twins)
@@ -79,10 +98,10 @@ class Fertility(BirthRates, Behaviour):
             rank = self.uniform("last birth", women)
             if self._unlike:
                 rank /= np.maximum(self._fecundity_of(women), 1e-9) / (1 - self.sterility)
-            for code, region in enumerate(self.model.regions or [None]):
+            for code, region in enumerate(self.model.strata):
                 rates = self._deliveries(self.model.year, region)[0]
                 age = rates.age_at(rates.cumulative(times - interval - born) + rank)
-                here = (people.region[women] == code) & (born + age < times)
+                here = (people.stratum(women) == code) & (born + age < times)
                 last_birth[here] = (born + age)[here]
         return np.asarray(np.fmax(last_birth + interval - times, 0))
 
@@ -92,9 +111,9 @@ class Fertility(BirthRates, Behaviour):
         if self.inheritance:
             # Fecund women have more of the daughters; centring on them stops fertility drifting up.
             mothers = people.lookup("fecundity_score", people.mother[women])
-            for code, region in enumerate(self.model.regions or [None]):
+            for code, region in enumerate(self.model.strata):
                 hazard = self.hazard(self.model.year, region)
-                heirs = ~np.isnan(mothers) & (people.region[women] == code)
+                heirs = ~np.isnan(mothers) & (people.stratum(women) == code)
                 scores[heirs] *= (
                     max(1 - self.inheritance**2 * hazard.mothers_score_variance, 0) ** 0.5
                 )
@@ -104,7 +123,7 @@ class Fertility(BirthRates, Behaviour):
         people["fecundity"][women] = np.where(sterile, 0, self.fecundity.multiplier(scores))
 
     def _hazard(self, group: Group) -> AgeSchedule:
-        return self.hazard(group.year, group.region, group.level).at_risk
+        return self.hazard(group.year, group.where, group.level).at_risk
 
     def _parity(self, women: Ids) -> Ints:
         return np.minimum(self.people.parity[women], self.highest_parity)

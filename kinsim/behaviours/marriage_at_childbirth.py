@@ -1,9 +1,8 @@
 """Fathers for children, without rates of marriage."""
 
-from kinsim.arrays import Bools, Floats, Ids
+from kinsim.arrays import Floats, Ids
 from kinsim.behaviours.declarations import declare
 from kinsim.behaviours.husbands import FindsHusbands
-from kinsim.engine.husbands.search import HusbandRules
 
 
 @declare(
@@ -17,16 +16,11 @@ class MarriageAtChildbirth(FindsHusbands):
     """A woman with no husband marries as she gives birth; failing that, there is no father."""
 
     keeps_to_couple = True
-    _event = "birth"
+
+    def setup(self) -> None:
+        super().setup()
+        self._search_at_childbirth()
+        self._search = self._for_mothers
 
     def before_births(self, mothers: Ids, times: Floats) -> None:
-        seeking = self.couples.free_to_marry(mothers, times) & self._seeking(mothers, times)
-        if seeking.any():
-            self.find_husbands(mothers[seeking], times[seeking])
-
-    def _seeking(self, women: Ids, times: Floats) -> Bools:
-        sterilised: Bools = self.people.sterilised[women] <= times
-        return super()._seeking(women, times) & ~sterilised
-
-    def _rules(self, region: str | None) -> HusbandRules:
-        return super()._rules(region)._replace(fertile=True)
+        self._marry_mothers(mothers, times)

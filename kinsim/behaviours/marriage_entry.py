@@ -14,6 +14,7 @@ from kinsim.demography.schedules import AgeSchedule
 from kinsim.model.age_gap import AgeGap
 from kinsim.model.behaviour import Behaviour, Column
 from kinsim.model.starting import check_distribution, groom_born
+from kinsim.population.strata import Where
 
 
 @declare(
@@ -52,8 +53,8 @@ class MarriageEntry(Behaviour):
         if self.model.following_up:
             return
         wives = self.couples.wife[np.isnan(self.couples.end)]
-        intact = np.bincount(self.people.region[wives], minlength=len(self.model.regions) or 1)
-        for code, region in enumerate(self.model.regions or [None]):
+        intact = np.bincount(self.people.stratum(wives), minlength=len(self.model.strata))
+        for code, region in enumerate(self.model.strata):
             origin = f"entry {year} {region}"
             expected = value_at(self.share, year, region) * intact[code]
             rounding = self.model.draws.uniform("couples entering", self.model.new_keys(origin, 1))[
@@ -67,7 +68,7 @@ class MarriageEntry(Behaviour):
         rows = ((grooms != NOBODY) & (self.people.latest_couple[people] == NOBODY)).nonzero()[0]
         return rows, grooms[rows]
 
-    def _bring_in(self, count: int, origin: str, code: int, region: str | None) -> None:
+    def _bring_in(self, count: int, origin: str, code: int, region: Where) -> None:
         model, draws = self.model, self.model.draws
         bride_ages = value_at(self.bride_ages, model.year, region)
         gap = value_at(self.age_gap, model.year, region)
@@ -80,7 +81,8 @@ class MarriageEntry(Behaviour):
             np.concatenate([times, times]),
             female=np.arange(2 * count) < count,
             born=np.concatenate([born, groom_born(born, gaps, times)]),
-            region=code,
+            region=code // (groups := len(model.groups) or 1),
+            group=code % groups,
         )
         brides, grooms = people[:count], people[count:]
         self.betrothed[brides] = grooms

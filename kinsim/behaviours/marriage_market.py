@@ -4,13 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from kinsim.arrays import NOBODY, Floats, Ids, Ints
+from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints
 from kinsim.behaviours.declarations import InputRates, declare
 from kinsim.behaviours.husbands import FindsHusbands
 from kinsim.behaviours.parameters import parameter
-from kinsim.behaviours.settings import Varying, value_at
+from kinsim.behaviours.settings import Varying, value_at, values_for
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.engine.hooks import Group
+from kinsim.population.strata import Where
 
 _STATUSES = ("never-married", "widowed", "divorced")
 
@@ -31,15 +32,19 @@ class MarriageMarket(FindsHusbands):
     divorced_rates: Varying[AgeSchedule | None] = parameter(
         "Marriages per year of divorced women; by default `rates`.", default=None, sex="female"
     )
+    at_childbirth: Varying[bool] = parameter(
+        "Whether a woman with no husband also marries as she gives birth.",
+        default=False,
+        needs={True: ("unmarried births", "needs births to unmarried women")},
+    )
 
     keeps_to_couple = True
-    _event = "marriage"
 
     def input_rates(self) -> InputRates:
         return {("marriage", one): partial(self.expected_rates, status=one) for one in _STATUSES}
 
     def expected_rates(
-        self, year: int, region: str | None = None, status: str = "never-married"
+        self, year: int, region: Where = None, status: str = "never-married"
     ) -> AgeSchedule:
         """Marriages per year of women who are "never-married", "widowed" or "divorced"."""
         own = (None, self.widowed_rates, self.divorced_rates)[_STATUSES.index(status)]
@@ -47,11 +52,18 @@ class MarriageMarket(FindsHusbands):
 
     def setup(self) -> None:
         super().setup()
+        self._search = self.add_husband_search("marriage", self._seeking, self._rules)
+        if self.at_childbirth:
+            self._search_at_childbirth()
         self._marriage = self.add_risk("marriage", self._hazard, self._wed, level=self._status)
 
     def on_arrivals(self, people: Ids, times: Floats) -> None:
         single = self.people.female[people] & (self.people.spouse[people] == NOBODY)
         self._marriage.start(people[single], times[single])
+
+    def before_births(self, mothers: Ids, times: Floats) -> None:
+        if self.at_childbirth:
+            self._marry_mothers(mothers, times)
 
     def on_marriages(self, couples: Ids, times: Floats) -> None:
         # An earlier behaviour may have ended the marriage already.
@@ -62,6 +74,10 @@ class MarriageMarket(FindsHusbands):
         wives = self.couples.wife[couples]
         single = self.people.spouse[wives] == NOBODY  # or an earlier behaviour has remarried her
         self._marriage.start(wives[single], times[single])
+
+    def _may_wed(self, mothers: Ids, times: Floats) -> Bools:
+        custom = np.asarray(values_for(self.at_childbirth, mothers, self.model)) > 0
+        return super()._may_wed(mothers, times) & custom
 
     def _wed(self, women: Ids, times: Floats) -> None:
         if self.model.following_up:
@@ -80,4 +96,4 @@ class MarriageMarket(FindsHusbands):
         return np.asarray(self.couples.lookup("end_reason", self.people.latest_couple[women]) + 1)
 
     def _hazard(self, group: Group) -> AgeSchedule:
-        return self.expected_rates(group.year, group.region, _STATUSES[group.level])
+        return self.expected_rates(group.year, group.where, _STATUSES[group.level])

@@ -16,11 +16,11 @@ from kinsim.errors import InputError
 _NEVER = AgeSchedule([0], [0])
 
 
-def _by_sex(keys: Keys) -> Keys:
+def by_sex(keys: Keys) -> Keys:
     return {key: value for key, value in keys.items() if key != "rates"} | (keys["rates"] or {})
 
 
-@declare("migration", alternatives=["rates", ("female", "male")], position=50, resolve=_by_sex)
+@declare("migration", alternatives=["rates", ("female", "male")], position=50, resolve=by_sex)
 class Migration(Timed):
     """One flow from a region to another. Spouses move separately, and stay married.
 
@@ -96,7 +96,7 @@ class Migration(Timed):
     def _hazard(self, group: Group) -> AgeSchedule:
         if group.region != self.origin:
             return _NEVER
-        return value_at(self._rates(group.sex), group.year, self.origin)
+        return value_at(self._rates(group.sex), group.year, group.where)
 
     def _rates(self, sex: Sex) -> Varying[AgeSchedule]:
         rates: Varying[AgeSchedule] = getattr(self, sex) or of_sex(self.rates, sex)

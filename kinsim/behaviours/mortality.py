@@ -10,13 +10,14 @@ from kinsim.arrays import NOBODY, Floats, Ids, Sex
 from kinsim.behaviours.causes_of_death import CompetingCauses
 from kinsim.behaviours.declarations import InputRates, Keys, check_regions, declaration_of, declare
 from kinsim.behaviours.parameters import parameter
-from kinsim.behaviours.settings import SEXES, Varying, every_value, of_sex, value_at
+from kinsim.behaviours.settings import SEXES, Varying, every_value, of_sex, statuses_of, value_at
 from kinsim.demography.causes import Causes
 from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.engine.hooks import Group
 from kinsim.errors import InputError
 from kinsim.model.behaviour import Behaviour
+from kinsim.population.strata import Where
 
 
 def _life_tables(keys: Keys) -> Keys:
@@ -47,6 +48,7 @@ def _life_table(sex: Sex, keys: tuple[tuple[str, Any], ...]) -> LifeTable:
     alternatives=[("e0", "model"), ("level", "model"), ("imr", "region"), "rates", SEXES],
     alternatives_give="death rates",
     regional=True,
+    by_status=["e0", "level", "model", "imr", "region", "rates", *SEXES, "scale"],
     position=10,
     resolve=_life_tables,
 )
@@ -113,7 +115,7 @@ class Mortality(Behaviour):
         given = [causes for causes in every_value(self.causes) if causes is not None]
         return (*super()._causes_named(), *(name for causes in given for name in causes.names))
 
-    def table(self, sex: Sex, year: int, region: str | None = None) -> LifeTable:
+    def table(self, sex: Sex, year: int, region: Where = None) -> LifeTable:
         """The life table in force."""
         if self.female is not None and self.scale == 1:
             return cast(LifeTable, value_at(getattr(self, sex), year, region))
@@ -124,18 +126,28 @@ class Mortality(Behaviour):
         )
         return _life_table(sex, tuple(keys))
 
+    @property
+    def differs_by_status(self) -> bool:
+        keys = declaration_of(Mortality).parameters.values()
+        return any(statuses_of(*(getattr(self, one.attribute) for one in keys)))
+
     def input_rates(self) -> InputRates:
-        def hazard(sex: Sex, year: int, region: str | None) -> AgeSchedule:
+        def hazard(sex: Sex, year: int, region: Where) -> AgeSchedule:
             return self.table(sex, year, region).hazard
 
         return {("death", sex): partial(hazard, sex) for sex in SEXES}
 
     def setup(self) -> None:
         check_regions(self)
+        by_status = self.differs_by_status
         if self.people.causes:
-            self._death, *self._added = CompetingCauses(self, self._hazard, self.causes).risks
+            self._death, *self._added = CompetingCauses(
+                self, self._hazard, self.causes, by_status
+            ).risks
         else:
-            self._death = self.add_risk("death", self._hazard, then=self.model.kill)
+            self._death = self.add_risk(
+                "death", self._hazard, then=self.model.kill, by_status=by_status
+            )
             self._added = []
 
     def on_arrivals(self, people: Ids, times: Floats) -> None:
@@ -146,4 +158,4 @@ class Mortality(Behaviour):
             risk.start(people, times)
 
     def _hazard(self, group: Group) -> AgeSchedule:
-        return self.table(group.sex, group.year, group.region).hazard
+        return self.table(group.sex, group.year, group.where).hazard

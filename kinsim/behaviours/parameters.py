@@ -12,6 +12,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 
 from kinsim.behaviours.settings import (
     SEXES,
+    Split,
     check_choice,
     check_kind,
     check_range,
@@ -23,7 +24,7 @@ from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.model.age_gap import AgeGap
 
-Holds = Literal["rates", "births", "counts", "region"]
+Holds = Literal["rates", "births", "counts", "region", "group"]
 
 _TYPE_TEXTS: dict[Any, str] = {
     bool: "true or false",
@@ -61,7 +62,7 @@ def parameter(
         hint: A sentence to follow the error when a number is out of range.
         fixed: Whether `from.YEAR` is refused.
         holds: For an `AgeSchedule`, whether it holds yearly "rates", "births" or "counts" of
-            people. For text, "region" says that it must name one.
+            people. For text, "region" or "group" says that it must name one.
         sex: "female" for a schedule of women alone; "each" for a value that may differ by sex.
         needs: What certain values need, as in `{"husband": ("couples", "there are no husbands")}`.
         key: Its name in a scenario, where the attribute cannot have that name.
@@ -123,7 +124,7 @@ class Parameter:
         options = options_of(annotation)
         varying = any((get_origin(one) or one) is ByYear for one in options)
         if varying:
-            wrappers = ByYear, Mapping
+            wrappers = ByYear, Split, Mapping
             options = [one for one in options if (get_origin(one) or one) not in wrappers]
         return replace(self, type=reduce(or_, options) if options else Any, varying=varying)
 
@@ -156,8 +157,8 @@ class Parameter:
         text = _TYPE_TEXTS.get(self.item_type, "table")
         if self.item_type is not self.type:
             return f"list of {text}s"
-        if self.holds == "region":
-            return "a region's name"
+        if self.holds in ("region", "group"):
+            return f"a {self.holds}'s name"
         by_sex = ", or { female, male }" if self.sex == "each" and self.type is float else ""
         return "number or " * self.takes_one_rate + text + by_sex
 

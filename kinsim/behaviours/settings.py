@@ -1,60 +1,128 @@
-"""Parameters that may differ by year and by region, and their checks."""
+"""Parameters that may differ by year, region, group and marital status, and their checks."""
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import product
 from math import inf, isnan
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar
 
 import numpy as np
 
 from kinsim.arrays import Ids, Sex, Times
 from kinsim.demography.schedules import ByYear
 from kinsim.errors import InputError
+from kinsim.population.strata import STATUSES, Status, Where, simplest, stratum
 
 if TYPE_CHECKING:
     from kinsim.model.family_model import FamilyModel
 
 T = TypeVar("T")
+S = TypeVar("S", bound="Split[Any]")
 
 SEXES: tuple[Sex, Sex] = ("female", "male")
 
-Varying: TypeAlias = T | ByYear[T] | Mapping[str, T | ByYear[T]]
-"""One value, or one by year, or a mapping from each region's name to either."""
+
+class Split(Generic[T]):
+    """A value, or a `ByYear`, for each of some kinds of people."""
+
+    def __init__(self, values: Mapping[Any, Any]) -> None:
+        self.values: dict[Any, Any] = dict(values)
+
+    def map(self, change: Callable[[Any], Any]) -> Self:
+        changed = copy.copy(self)
+        changed.values = {name: change(value) for name, value in self.values.items()}
+        return changed
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.values})"
 
 
-def value_at(setting: Varying[T], year: float, region: str | None) -> T:
+class ByGroup(Split[T]):
+    """A parameter's value for each group, from `{"literate": 2.1, "illiterate": 3.4}`."""
+
+
+class ByStatus(Split[T]):
+    """A parameter's value by marital status, from `{"widowed": 1.3, "others": 1}`.
+
+    The statuses are "never-married", "married", "widowed" and "divorced".
+    """
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        for status in values:
+            check_choice("A marital status", status, (*STATUSES, "others"))
+        if "others" not in values and (missing := [one for one in STATUSES if one not in values]):
+            raise InputError(f"ByStatus lacks '{missing[0]}'. Give it, or 'others'.")
+        super().__init__({status: values.get(status, values.get("others")) for status in STATUSES})
+
+
+Varying: TypeAlias = T | ByYear[T] | Split[T] | Mapping[str, T | ByYear[T] | Split[T]]
+"""One value, or one by year, group or marital status; or a mapping from regions to those."""
+
+
+def value_at(setting: Varying[T], year: float, region: Where) -> T:
+    """Where no marital status is named, it is the value of the never married."""
     local: Any = setting
-    if isinstance(setting, Mapping):
-        if region is None or region not in setting:
-            raise InputError(f"These values differ by region; choose from: {', '.join(setting)}.")
-        local = setting[region]
+    while isinstance(local, Split | Mapping):
+        where = stratum(region)
+        if isinstance(local, ByStatus):
+            local = local.values[where.status or STATUSES[0]]
+            continue
+        what, parts = ("group", local.values) if isinstance(local, Split) else ("region", local)
+        if (name := getattr(where, what)) not in parts:
+            raise InputError(f"These values differ by {what}; choose from: {', '.join(parts)}.")
+        local = parts[name]
     value: T = local.at(year) if isinstance(local, ByYear) else local
     return value
 
 
 def values_for(setting: Varying[float], people: Ids, model: FamilyModel) -> Times:
-    """This year's number for each person's region."""
-    by_region = np.array([value_at(setting, model.year, name) for name in model.regions or [None]])
-    if len(by_region) == 1:
-        return float(by_region[0])
-    return np.asarray(by_region[model.people.region[people]], dtype=float)
+    """This year's number for each person's region and group."""
+    numbers = np.array([value_at(setting, model.year, where) for where in model.strata])
+    if len(numbers) == 1:
+        return float(numbers[0])
+    return np.asarray(numbers[model.people.stratum(people)], dtype=float)
 
 
-def cases(*settings: Any) -> Iterator[tuple[int, str | None]]:
-    """Each (year, region) from which the settings may take another combination of values."""
+def splits(setting: Any, kind: type[S]) -> Iterator[S]:
+    """The parts of a setting that are of a kind, such as `ByGroup`."""
+    if isinstance(setting, kind):
+        yield setting
+    if isinstance(setting, Split | Mapping):
+        for part in setting.values.values() if isinstance(setting, Split) else setting.values():
+            yield from splits(part, kind)
+
+
+def statuses_of(*settings: Any) -> Sequence[Status | None]:
+    """Every marital status if any of the settings differs by it, or else just None."""
+    return STATUSES if any(any(splits(one, ByStatus)) for one in settings) else (None,)
+
+
+def cases(*settings: Any) -> Iterator[tuple[int, Where]]:
+    """Each year and stratum from which the settings may take another combination of values."""
     regions = {name: None for s in settings if isinstance(s, Mapping) for name in s}
-    for region in regions or [None]:
-        local = [s.get(region) if isinstance(s, Mapping) else s for s in settings]
-        for year in sorted({year for setting in local for year in ByYear.of(setting).years}):
-            yield year, region
+    groups = {name: None for s in settings for one in splits(s, ByGroup) for name in one.values}
+    for region, group, status in product(
+        regions or [None], groups or [None], statuses_of(*settings)
+    ):
+        years = set()
+        for local in settings:
+            while isinstance(local, Split | Mapping):
+                name = status if isinstance(local, ByStatus) else group
+                local = local.values.get(name) if isinstance(local, Split) else local.get(region)
+            years.update(ByYear.of(local).years)
+        for year in sorted(years):
+            yield year, simplest(region, group, status)
 
 
 def every_value(setting: Varying[T]) -> Iterator[T]:
-    return (value_at(setting, year, region) for year, region in cases(setting))
+    return (value_at(setting, year, where) for year, where in cases(setting))
 
 
 def map_values(setting: Any, change: Callable[[Any], Any]) -> Any:
+    if isinstance(setting, Split):
+        return setting.map(lambda part: map_values(part, change))
     if isinstance(setting, Mapping):
         return {region: map_values(local, change) for region, local in setting.items()}
     return setting.map(change) if isinstance(setting, ByYear) else change(setting)
@@ -62,7 +130,7 @@ def map_values(setting: Any, change: Callable[[Any], Any]) -> Any:
 
 def of_sex(setting: Any, sex: Sex) -> Any:
     """One sex's part of a setting that may hold `{"female": ..., "male": ...}` at any depth."""
-    if isinstance(setting, ByYear):
+    if isinstance(setting, ByYear | Split):
         return setting.map(lambda value: of_sex(value, sex))
     if not isinstance(setting, Mapping):
         return setting

@@ -124,6 +124,12 @@ class Engine:
         self.husbands.withdraw(people)
         self.firing.changed(people, times)
 
+    def changed_status(self, people: Ids, times: Floats) -> None:
+        """`changed`, for those who have married or parted."""
+        self.changed(people, times)
+        if any(risk.by_status for risk in self.risks):
+            self.reviews.soon(people, times)
+
     def finish(self) -> None:
         """Tell each behaviour that has acted that the run is over, once."""
         begun, self._to_finish = {id(actor) for actor in self._to_finish}, []

@@ -16,6 +16,7 @@ from kinsim.demography.schedules import AgeSchedule
 from kinsim.errors import BehaviourError, KinsimWarning, PopulationLimitError
 from kinsim.population.arguments import as_ids
 from kinsim.population.register import Register
+from kinsim.population.strata import Status, Where, simplest
 
 T = TypeVar("T")
 
@@ -32,6 +33,14 @@ class Group(NamedTuple):
     sex: Sex
     region: str | None
     level: int
+    group: str | None = None
+    """In a model that has groups, such as castes."""
+    status: Status | None = None
+    """Marital status, for a risk that follows it."""
+
+    @property
+    def where(self) -> Where:
+        return simplest(self.region, self.group, self.status)
 
 
 class Actor(Protocol):

@@ -127,13 +127,13 @@ class Reservations:
         parts = []
         for search, turns in due:
             women = agenda.people[turns]
-            parts.append(self._part(agenda, search, turns, women, self._people.region[women]))
+            parts.append(self._part(agenda, search, turns, women, self._people.stratum(women)))
         count = sum(len(turns) for _, turns in due)
         if len(possible.rows):
-            # She could move first, so she is taken to search in every region.
-            regions = np.arange(len(self._husbands.register.regions) or 1)
-            turns, women = (np.tile(column, len(regions)) for column in possible)
-            everywhere = regions.repeat(len(possible.rows))
+            # She could move first, so she is taken to search in every region and group.
+            strata = np.arange(len(self._husbands.register.strata))
+            turns, women = (np.tile(column, len(strata)) for column in possible)
+            everywhere = strata.repeat(len(possible.rows))
             for search in self._husbands.acting:
                 parts.append(self._part(agenda, search, turns, women, everywhere))
         if len(parts) == 1 and count:
@@ -144,9 +144,9 @@ class Reservations:
 
     @staticmethod
     def _part(
-        agenda: Agenda, search: HusbandSearch, turns: Ints, women: Ids, regions: Ints
+        agenda: Agenda, search: HusbandSearch, turns: Ints, women: Ids, strata: Ints
     ) -> tuple[np.ndarray, ...]:
-        return turns, *search.wishes(women, agenda.times[turns], regions)
+        return turns, *search.wishes(women, agenda.times[turns], strata)
 
 
 def _first_of_each(links: Links) -> Links:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kinsim.arrays import Bools, Floats, Ids, Ints, Times
+from kinsim.demography.phases import Phased
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.engine.hooks import Action, Actor, Group, Hooks
 from kinsim.engine.reviews import Reviews
@@ -18,6 +19,7 @@ from kinsim.errors import InputError
 from kinsim.population.arguments import as_ids, as_times
 from kinsim.population.draws import Draws
 from kinsim.population.register import Register
+from kinsim.population.strata import STATUSES, stratum
 
 Rates: TypeAlias = (
     float | AgeSchedule | ByYear[AgeSchedule | float] | Callable[[Group], AgeSchedule | float]
@@ -33,6 +35,7 @@ class Hazard(NamedTuple):
     level: Callable[[Ids], Ints] | None
     weight: Callable[[Ids], Floats] | None
     origin: Callable[[Ids], Floats] | None
+    by_status: bool = False
 
 
 class Risk(Timer):
@@ -59,7 +62,8 @@ class Risk(Timer):
     ) -> None:
         super().__init__(register, number, owner, then)
         self._draws, self._hooks, self._reviews = draws, hooks, reviews
-        self.event, self.decision, self._rates, self._level, self._weight, self._origin = hazard
+        self.event, self.decision, self._rates, self._level, self._weight, self._origin = hazard[:6]
+        self.by_status = hazard.by_status
         self.rest = 0.0
         self._schedules: dict[int, AgeSchedule] = {}
         self._left = self._column("left", float, np.nan)
@@ -107,7 +111,7 @@ class Risk(Timer):
 
     def take_rates(self, hazard: Hazard) -> None:
         """They hold from the next `begin_year`, and new levels and weights from the next review."""
-        _, _, self._rates, self._level, self._weight, self._origin = hazard
+        self._rates, self._level, self._weight, self._origin = hazard[2:6]
 
     def at_risk(self, people: Ids) -> Bools:
         left: Floats = self._people.lookup(self._left, people)
@@ -169,6 +173,9 @@ class Risk(Timer):
         since = np.maximum(before, times)
         lived = np.empty(len(people))
         for rates, rows in self._by_group(table[self._group][people]):
+            if isinstance(rates, Phased):
+                lived[rows] = rates.lived(origin[rows], before[rows], since[rows])
+                continue
             lived[rows] = rates.cumulative(since[rows] - origin[rows])
             lived[rows] -= rates.cumulative(before[rows] - origin[rows])
         left = np.maximum(table[self._left][people] - lived * self._scale(people), 1e-12)
@@ -186,7 +193,11 @@ class Risk(Timer):
             with np.errstate(divide="ignore"):
                 left = left / self._scale(people)
         for rates, rows in self._by_group(groups):
-            ages[rows] = rates.age_at(rates.cumulative(ages[rows]) + left[rows])
+            if isinstance(rates, Phased):
+                origins = self._origins(people[rows])
+                ages[rows] = rates.ages_when_spent(origins, ages[rows], left[rows])
+            else:
+                ages[rows] = rates.age_at(rates.cumulative(ages[rows]) + left[rows])
         return ages
 
     def _by_group(self, groups: Ints) -> Iterator[tuple[AgeSchedule, Ints | slice]]:
@@ -199,20 +210,27 @@ class Risk(Timer):
 
     def _groups_of(self, people: Ids) -> Ints:
         groups = self._people.female[people].astype(np.int32)
-        if self._register.regions:
-            groups += 2 * self._people.region[people]
+        step = 2 * len(self._register.strata)
+        if step > 2:
+            groups += 2 * self._people.stratum(people)
+        if self.by_status:
+            groups += step * self._register.couples.status(people)
+            step *= len(STATUSES)
         if self._level is not None:
-            groups += 2 * (len(self._register.regions) or 1) * self._level(people).astype(np.int32)
+            groups += step * self._level(people).astype(np.int32)
         return groups
 
     def _schedule_of(self, code: int) -> AgeSchedule:
-        regions = self._register.regions or (None,)
-        level, region = divmod(code // 2, len(regions))
-        group = Group(self._register.year, "female" if code % 2 else "male", regions[region], level)
+        year, strata = self._register.year, self._register.strata
+        level, place = divmod(code // 2, len(strata))
+        region, name, status = stratum(strata[place])
+        if self.by_status:
+            level, status = level // len(STATUSES), STATUSES[level % len(STATUSES)]
+        group = Group(year, "female" if code % 2 else "male", region, level, name, status)
         rates = self._hooks.call(self.owner, _schedule_for, self._rates, group)
-        if self.rates_are_final:
-            return rates
-        return self._hooks.adjusted_rates(self.event, rates, group)
+        if not self.rates_are_final:
+            rates = self._hooks.adjusted_rates(self.event, rates, group)
+        return rates.in_year(year) if isinstance(rates, Phased) else rates
 
     def _origins(self, people: Ids) -> Floats:
         return self._origin(people) if self._origin else self._people.born[people]

@@ -84,7 +84,12 @@ class View(mesa.Agent):  # type: ignore[misc]
             return object.__getattribute__(self, name)  # raises a property's own error
         table, column, row = self._cell(name)
         if column in table.fields and (type(table), column) not in self.model.views.copies.columns:
-            return table[column].item(row)
+            value = table[column].item(row)
+            return (
+                self.model.groups[value]
+                if column == "group" and table.fields[column].labels
+                else value
+            )
         raise AttributeError(
             f"{type(self).__name__} has no attribute or column '{name}'"
             + _where_people_are(self, name)

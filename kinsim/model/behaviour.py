@@ -171,7 +171,7 @@ class Behaviour:
         return None
 
     def adjust_rates(self, event: str, rates: AgeSchedule, group: Group) -> AgeSchedule:
-        """The hazard of `event` by age for a whole sex and region, in one year."""
+        """The hazard of `event` by age for a whole sex, region and group, in one year."""
         return rates
 
     def postpone(self, event: str, people: Ids, times: Floats) -> ArrayLike | None:
@@ -241,15 +241,17 @@ class Behaviour:
         weight: Callable[[Ids], Floats] | None = None,
         origin: Callable[[Ids], Floats] | None = None,
         decision: str | None = None,
+        by_status: bool = False,
     ) -> Risk:
         """A hazard, per year, that runs for people from `risk.start(people, times)`.
 
         `level` sorts people into further groups for `rates` (parity, say), `weight` multiplies a
         person's hazard, and `origin` is the date that "age" counts from, if not birth.
-        `decision` names the draws, if `event` does not tell this risk from its siblings.
+        `decision` names the draws, if `event` does not tell this risk from its siblings. With
+        `by_status`, `rates` is also given the marital status, and is asked again when that changes.
         """
         draws = f"{self._class_and_name()}: {decision or event}"
-        hazard = Hazard(event, draws, rates, level, weight, origin)
+        hazard = Hazard(event, draws, rates, level, weight, origin, by_status)
         if self._programme:
             return self._programme.add_risk(then, hazard)
         return self.model.engine.add_risk(self, then, hazard)
@@ -258,17 +260,18 @@ class Behaviour:
         self,
         event: str,
         seeking: Callable[[Ids, Floats], Bools],
-        rules: Callable[[str | None], HusbandRules],
+        rules: Callable[[Any], HusbandRules],
     ) -> HusbandSearch:
         """A search among the free men: `search.find(women, times)` gives a husband each, or -1.
 
         It is made at events named `event`, by the single women for whom `seeking(women, times)` is
-        true. `rules(region)` says whom they look for. A woman searches once in a calendar year.
+        true. `rules` says whom they look for in each of `model.strata`: with no groups, a region.
+        A woman searches once in a calendar year.
         """
         husbands = self.model.engine.husbands
         search = HusbandSearch(husbands, self, self.__named("age gap"), event, seeking, rules)
         if self._programme:
-            return self._programme.shared("husbands", lambda: husbands.add(search))
+            return self._programme.shared(f"husbands at {event}", lambda: husbands.add(search))
         return husbands.add(search)
 
     def _causes_named(self) -> tuple[str, ...]:

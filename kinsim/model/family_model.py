@@ -76,7 +76,8 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
         if seed is None and rng is None:
             check_seed_was_not_dropped()
         chosen = next((given for given in (seed, rng) if given is not None), secrets.randbits(32))
-        self._open(Register(int(start), int(end), population.region_names), chosen, replicate)
+        names = population.region_names, population.group_names
+        self._open(Register(int(start), int(end), *names), chosen, replicate)
         self.engine.order = order
         self.follow_up = follow_up
         self.max_people = max_people
@@ -132,7 +133,7 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
         self.seed, self.replicate = self.draws.seed, self.draws.replicate
         self.register = register
         self.people, self.couples, self.events = register.people, register.couples, register.events
-        self.regions = register.regions
+        self.regions, self.groups, self.strata = register.regions, register.groups, register.strata
         self.views = Views(self)
         self.engine = Engine(register, self.draws, self._agent_of)
         self._cannot_step: str | None = None

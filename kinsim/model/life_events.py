@@ -15,7 +15,8 @@ from kinsim.population.couples import DEATH, DIVORCE, Couples
 from kinsim.population.draws import Draws, new_keys
 from kinsim.population.events import Events
 from kinsim.population.people import People
-from kinsim.population.register import Register
+from kinsim.population.register import Register, transition
+from kinsim.population.strata import Where
 
 
 class LifeEvents:
@@ -26,6 +27,9 @@ class LifeEvents:
     couples: Couples
     events: Events
     regions: tuple[str, ...]
+    groups: tuple[str, ...]
+    """The names of the groups, such as castes. The column `group` holds positions in it."""
+    strata: list[Where]
     draws: Draws
     engine: Engine
     max_people: int
@@ -41,15 +45,24 @@ class LifeEvents:
         return new_keys(origin, count)
 
     def add_people(
-        self, keys: Keys, times: Times, *, female: ArrayLike, born: Times, region: ArrayLike = 0
+        self,
+        keys: Keys,
+        times: Times,
+        *,
+        female: ArrayLike,
+        born: Times,
+        region: ArrayLike = 0,
+        group: ArrayLike = 0,
     ) -> Ids:
-        """Bring in people with no known parents. `region` is a position in `regions`."""
+        """Bring in people with no known parents. `region` and `group` are positions."""
         self.make_room(len(keys))
         if not np.all(born <= times):
             raise InputError("People cannot arrive before they are born.")
         people = self.people.append(
             len(keys), key=keys, female=female, born=born, entered=times, region=region
         )
+        if self.groups:
+            self.people["group"][people] = group
         if len(people):
             self.engine.husbands.note_dates(times := as_times(times, people))
             self.engine.hooks.notify_batch("on_arrivals", people, times)
@@ -84,6 +97,8 @@ class LifeEvents:
             father=self.couples.spouse(mothers, times),
             region=people.region[mothers],
         )
+        if self.groups:
+            people["group"][children] = people["group"][mothers]
         people.index_children(children)
         # Second twins come apart, so that no hook meets a mother twice in one call.
         for rows in (~second_twin, second_twin) if second_twin.any() else [slice(None)]:
@@ -150,7 +165,7 @@ class LifeEvents:
         _require_once(husbands, "marry")
         couples = self.couples.append(len(wives), wife=wives, husband=husbands, start=times)
         self.couples.index_spouses(couples)
-        self.engine.changed(spouses, twice)
+        self.engine.changed_status(spouses, twice)
         # A behaviour that joins strangers may find a later death on record already.
         first_death = np.fmin(people.died[wives], people.died[husbands])
         self.engine.hooks.announce("on_marriage", "couples", couples, times)
@@ -199,6 +214,21 @@ class LifeEvents:
             self.engine.reviews.soon(people, times)
             self.engine.hooks.notify_batch("on_moves", people, times)
 
+    def change_group(self, people: ArrayLike, times: ArrayLike, group: str) -> None:
+        """Put people in a group. The dead, and those in it already, are passed over."""
+        to = self.group_code(group)
+        people, times = self._each_once(people, times)
+        origins = self.people["group"][people]
+        changing = self.people.alive(people, times) & (origins != to)
+        people, times, origins = people[changing], times[changing], origins[changing]
+        for origin in np.unique(origins):
+            own = origins == origin
+            self.events.record(transition(self.groups[origin], group), people[own], times[own])
+        if len(people):
+            self.people["group"][people] = to
+            self.engine.changed(people, times)
+            self.engine.reviews.soon(people, times)
+
     def review_hazards(self, people: ArrayLike, times: ArrayLike) -> None:
         """Have `adjust_hazard` asked again for these people at `times`, now or in the future."""
         self.engine.reviews.book(*known(people, times))
@@ -220,6 +250,13 @@ class LifeEvents:
             remedy = suggest(name, self.regions) if self.regions else "The model has no regions."
             raise InputError(f"There is no region '{name}'. {remedy}")
         return self.regions.index(name)
+
+    def group_code(self, name: str) -> int:
+        """A group's position in `groups`, as the column `group` holds it."""
+        if name not in self.groups:
+            remedy = suggest(name, self.groups) if self.groups else "The model has no groups."
+            raise InputError(f"There is no group '{name}'. {remedy}")
+        return self.groups.index(name)
 
     def make_room(self, count: int) -> None:
         if len(self.people) + count > self.max_people:
@@ -295,7 +332,7 @@ class LifeEvents:
         self.couples.close(couples, times, reason)
         self.engine.husbands.note_dates(times)
         spouses = np.concatenate([self.couples.wife[couples], self.couples.husband[couples]])
-        self.engine.changed(spouses, np.concatenate([times, times]))
+        self.engine.changed_status(spouses, np.concatenate([times, times]))
         self.engine.hooks.announce("on_separation", "couples", couples, times)
 
 

@@ -13,6 +13,7 @@ from kinsim.errors import InputError
 from kinsim.model.starting import StartingPopulation
 from kinsim.population.couples import DEATH, DIVORCE
 from kinsim.population.draws import new_keys
+from kinsim.population.strata import check_group_names
 
 if TYPE_CHECKING:
     from kinsim.model.family_model import FamilyModel
@@ -31,6 +32,7 @@ class ListedPeople(StartingPopulation):
     `people` has `id`, `sex` and `born`, and may have `died`, `mother`, `father`, `sterilised`,
     `region` and `key`. `couples` has `wife`, `husband` and may have `start`, `end`, `end_reason`.
     The given ids are kept in the column `listed_id`. Impossible links are refused.
+    With `groups`, the column `group` names each person's. `fmult` is for `FertilityMultipliers`.
     """
 
     def __init__(
@@ -39,6 +41,7 @@ class ListedPeople(StartingPopulation):
         couples: pd.DataFrame | None = None,
         *,
         regions: Sequence[str] = (),
+        groups: Sequence[str] = (),
     ) -> None:
         if "id" not in people and people.index.name == "id":
             people = people.reset_index()
@@ -61,6 +64,8 @@ class ListedPeople(StartingPopulation):
         self._wife, self._husband = self._rows(couples, "wife"), self._rows(couples, "husband")
         self._keys = people["key"].to_numpy(dtype=np.uint64) if "key" in people else None
         self._read_regions(people, regions)
+        self._read_groups(people, groups)
+        self._multipliers = people.get("fmult")
         if (self._wife == NOBODY).any() or (self._husband == NOBODY).any():
             self._faults.append("A marriage lacks its wife or its husband.")
         self._raise_faults()
@@ -78,6 +83,10 @@ class ListedPeople(StartingPopulation):
     @property
     def region_names(self) -> tuple[str, ...]:
         return self._region_names
+
+    @property
+    def group_names(self) -> tuple[str, ...]:
+        return self._group_names
 
     def check(self, start: int) -> None:
         """Refuse a list that cannot be the population at `start`."""
@@ -108,6 +117,10 @@ class ListedPeople(StartingPopulation):
             region=self._regions,
             listed_id=self._ids.to_numpy(np.int64) if numeric else self._ids.astype(str).to_numpy(),
         )
+        if self._group_names:
+            people["group"][ids] = self._groups
+        if self._multipliers is not None and "fmult" in people.fields:
+            people["fmult"][ids] = self._multipliers.to_numpy(dtype=float, na_value=np.nan)
         people.index_children(np.argsort(self._born, kind="stable"))
         sterilised = ids[~np.isnan(self._sterilised)]
         model.events.record("sterilised", sterilised, self._sterilised[sterilised])
@@ -133,6 +146,15 @@ class ListedPeople(StartingPopulation):
         if self._region_names:
             self._regions = pd.Index(self._region_names).get_indexer(pd.Index(given.astype(str)))
             self._note(self._regions < 0, f"are in none of: {', '.join(self._region_names)}")
+
+    def _read_groups(self, people: pd.DataFrame, groups: Sequence[str]) -> None:
+        self._group_names = tuple(groups)
+        check_group_names(self._group_names)
+        if groups and "group" not in people:
+            raise InputError("There are groups, but the list lacks the column 'group'.")
+        if groups:
+            self._groups = pd.Index(groups).get_indexer(pd.Index(people["group"].astype(str)))
+            self._note(self._groups < 0, f"are in none of the groups {', '.join(groups)}")
 
     def _rows(self, frame: pd.DataFrame, column: str) -> Ids:
         """The row of the person that each cell names, or -1 for an empty cell."""

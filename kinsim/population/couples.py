@@ -91,6 +91,13 @@ class Couples(Table):
         over: Bools = (couples == NOBODY) | (self.lookup("end", couples) <= at)
         return over & self.people.alive(ids, at)
 
+    def status(self, ids: Ids, at: Times | None = None) -> Ints:
+        """Marital status as a position in `STATUSES`: at a date, or after the latest event."""
+        couples = self.people.latest_couple[ids] if at is None else self.latest(ids, at)
+        parted = self.lookup("end", couples) <= (np.inf if at is None else at)
+        ever = (couples != NOBODY).astype(np.int32)
+        return np.asarray(ever + parted * (1 + self.lookup("end_reason", couples)))
+
     def marriages_of(self, ids: Ids) -> tuple[Ints, Ids]:
         """Every marriage, as (position in `ids`, couple). Later come before earlier."""
         rows, couples = np.arange(len(ids)), self.people.lookup("latest_couple", ids)

@@ -19,7 +19,7 @@ from kinsim.population.table import Table
 
 _FACTS = ("start", "end", "now", "regions")
 _SEXES = ("male", "female")
-_LATER_FACTS = {"burn_in": 0, "causes": []}
+_LATER_FACTS = {"burn_in": 0, "causes": [], "groups": []}
 """With their values for the first release, which did not save them."""
 _ROWS_AT_ONCE = 1_000_000
 # Below this many lives, Parquet opens in well under a second.
@@ -30,6 +30,7 @@ def write_register(register: Register, folder: Path) -> None:
     """Write `people`, `couples`, `events` and `moves`, each as `NAME.parquet`."""
     facts = {name: getattr(register, name) for name in _FACTS}
     facts |= {"burn_in": register.burn_in, "causes": register.people.causes}
+    facts |= {"groups": register.groups}
     tables = {name: _to_arrow(getattr(register, name)) for name in ("people", "couples", "moves")}
     tables["events"] = pa.Table.from_pandas(register.events.to_frame(), preserve_index=False)
     own_facts = {"events": {"kinds": [asdict(kind) for kind in register.events.kinds.values()]}}
@@ -104,7 +105,9 @@ def _fill_events(events: Events, path: Path) -> None:
 
 
 def _empty_register(facts: dict[str, Any]) -> Register:
-    register = Register(facts["start"], facts["end"], tuple(facts["regions"]))
+    register = Register(
+        facts["start"], facts["end"], tuple(facts["regions"]), tuple(facts["groups"])
+    )
     register.now, register.burn_in = facts["now"], facts["burn_in"]
     if facts["causes"]:
         register.people.declare_causes(tuple(facts["causes"]))

@@ -43,9 +43,9 @@ class People(Table):
     spouse: Ids
     """The spouse after the latest event. For a given date, use `Couples.spouse`."""
 
-    def __init__(self, regions: tuple[str, ...] = ()) -> None:
+    def __init__(self, regions: tuple[str, ...] = (), groups: tuple[str, ...] = ()) -> None:
         super().__init__()
-        self.regions = regions
+        self.regions, self.groups = regions, groups
         self._first_living = 0
         self.declare("key", np.uint64, 0)
         self.declare("female", bool, False)
@@ -55,6 +55,8 @@ class People(Table):
         self.declare("father", np.int32, NOBODY)
         self.declare("sterilised", float, np.nan)
         self.declare("region", np.int16, 0, role="shown" if regions else "working", labels=regions)
+        if groups:  # otherwise the name is free for a behaviour's column
+            self.declare("group", np.int16, 0, labels=groups)
         self.declare("entered", float, np.nan, role="saved")
         # An index, kept as chains: a parent points to the youngest child, and each to the next.
         self.declare("parity", np.int16, 0, role="working")
@@ -76,6 +78,11 @@ class People(Table):
     def cause_of(self, person: int) -> str | None:
         code = self["cause"].item(person) if self.causes else -1
         return None if code < 0 else self.causes[code]
+
+    def stratum(self, ids: Ids) -> Ints:
+        """Each one's region and group, as a position in `model.strata`."""
+        regions = self.region[ids]
+        return regions * len(self.groups) + self["group"][ids] if self.groups else regions
 
     def index_children(self, children: Ids) -> None:
         """Make `children`, given oldest first, findable from their parents."""

@@ -250,10 +250,11 @@ class Outline:
                     f"To change it there, set {dotted(('arms', unreached[0], *entry.path))}."
                 )
             for other in (other for layer in self.base[:-1] for other in layer):
-                if other.path[0] == "regions" and same_thing(entry.path, other.path[2:]):
+                own_key = schema.without_place(other.path)
+                if (place := other.path[: -len(own_key)]) and same_thing(entry.path, own_key):
                     self.notes.append(
-                        f"{key} is not changed in the region '{other.path[1]}', where it is set "
-                        f"apart. To change it there, set {dotted(other.path[:2] + entry.path)}."
+                        f"{key} is not changed in the {place[-2][:-1]} '{place[-1]}', where it is "
+                        f"set apart. To change it there, set {dotted(place + entry.path)}."
                     )
 
 

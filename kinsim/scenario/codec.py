@@ -10,8 +10,10 @@ from typing import Any
 import pandas as pd
 from pydantic_core import to_jsonable_python
 
+from kinsim.behaviours.settings import ByGroup, ByStatus
 from kinsim.demography.causes import Causes
 from kinsim.demography.life_table import LifeTable
+from kinsim.demography.phases import Phased
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.model.age_gap import AgeGap
 from kinsim.scenario import schema
@@ -52,6 +54,12 @@ class Encoder:
         if isinstance(value, ByYear):
             pairs = zip(value.years, value.values, strict=True)
             return {"$by_year": {str(year): self.value(item) for year, item in pairs}}
+        if isinstance(value, ByGroup | ByStatus):
+            return {
+                "$by_group" if isinstance(value, ByGroup) else "$by_status": self.value(
+                    value.values
+                )
+            }
         if isinstance(value, Causes):
             return {"$causes": self.value(value.shares)}
         if isinstance(value, AgeGap):
@@ -94,6 +102,10 @@ class Decoder:
                 return self._tables[name]
             case {"$by_year": years}:
                 return ByYear({int(year): self.value(item) for year, item in years.items()})
+            case {"$by_group": parts}:
+                return ByGroup(self.value(parts))
+            case {"$by_status": parts}:
+                return ByStatus(self.value(parts))
             case {"$causes": shares}:
                 return Causes(self.value(shares))
             case {"$age_gap": gap}:
@@ -114,6 +126,8 @@ def _table(value: LifeTable | AgeSchedule | pd.DataFrame) -> dict[str, Any]:
         return {"columns": to_jsonable_python(columns)}
     if isinstance(value, LifeTable):
         return {"sex": value.sex, **_table(value.hazard)}
+    if isinstance(value, Phased):
+        return {"months": [[month, _table(rates)] for month, rates in value.phases.items()]}
     return {"ages": value.ages.tolist(), "rates": value.values.tolist()}
 
 
@@ -122,5 +136,6 @@ def _from_table(table: dict[str, Any]) -> Any:
         return pd.DataFrame(
             {name: pd.Series(cells, dtype=kind) for name, kind, cells in table["columns"]}
         )
-    schedule = AgeSchedule(table["ages"], table["rates"])
+    phases = {month: _from_table(rates) for month, rates in table.get("months", ())}
+    schedule = Phased(phases) if phases else AgeSchedule(table["ages"], table["rates"])
     return LifeTable.from_hazard(schedule, table["sex"]) if "sex" in table else schedule

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from kinsim.behaviours.declarations import NEEDS, Declaration, is_declared
 from kinsim.behaviours.mortality_change import unknown_cause
 from kinsim.demography.causes import OTHER
+from kinsim.errors import suggest
+from kinsim.population.strata import Where, stratum
 from kinsim.scenario import schema
 from kinsim.scenario.plan import Recipe
 from kinsim.scenario.rates import is_given
@@ -17,7 +19,7 @@ from kinsim.scenario.validation import Address, Checker
 def check_needs(
     checker: Checker,
     timed: Sequence[tuple[KeyPath, Declaration]],
-    regions: Sequence[str],
+    regions: Sequence[Where],
     listed: Recipe | None,
 ) -> None:
     """Judged on the keys as written, so that these are reported along with any other error."""
@@ -31,6 +33,7 @@ def check_needs(
     tables += timed
     founders = checker.at(Address(("population", "kind")))
     _check_burn_in(checker, founders, regions)
+    _check_groups(checker, regions)
     _check_causes(checker, [path for path, _ in timed if path[0] == "mortality_change"], regions)
     unknown = founders is None or (founders == "listed-people" and listed is None)
     # A plugin that declares nothing may bring about marriages or births of its own.
@@ -45,7 +48,7 @@ def check_needs(
                 break
 
 
-def _check_burn_in(checker: Checker, founders: object, regions: Sequence[str]) -> None:
+def _check_burn_in(checker: Checker, founders: object, regions: Sequence[Where]) -> None:
     if not checker.at(address := Address(("burn_in",))) or founders in (None, "stable"):
         return
     if founders != "age-sex-table":
@@ -58,8 +61,21 @@ def _check_burn_in(checker: Checker, founders: object, regions: Sequence[str]) -
         checker.refuse_key(address, f"needs births. {NEEDS['births']}")
 
 
-def _check_causes(checker: Checker, changes: Sequence[KeyPath], regions: Sequence[str]) -> None:
-    def each_year(path: KeyPath, region: str | None = None) -> list[Address]:
+def _check_groups(checker: Checker, strata: Sequence[Where]) -> None:
+    groups = list(dict.fromkeys(filter(None, (stratum(where).group for where in strata))))
+    for path in ("child_group",), ("marriage", "endogamy"), ("child_group", "always"):
+        for where in strata:
+            for year in checker.timeline.years(path, where):
+                given = checker.at(address := Address(path, year, where))
+                if given and not groups and path[-1] != "always":
+                    checker.refuse_key(address, "there are no groups. Add [groups.NAME] for each.")
+                elif groups and path[-1] == "always" and given not in (None, *groups):
+                    hint = suggest(str(given), groups)
+                    checker.refuse_key(address, f"there is no group '{given}'. {hint}")
+
+
+def _check_causes(checker: Checker, changes: Sequence[KeyPath], regions: Sequence[Where]) -> None:
+    def each_year(path: KeyPath, region: Where = None) -> list[Address]:
         return [Address(path, year, region) for year in checker.timeline.years(path, region)]
 
     names = [checker.at(one) for change in changes for one in each_year((*change, "adds_cause"))]
@@ -76,7 +92,7 @@ def _check_causes(checker: Checker, changes: Sequence[KeyPath], regions: Sequenc
 def _present(
     checker: Checker,
     tables: Sequence[tuple[KeyPath, Declaration]],
-    regions: Sequence[str],
+    regions: Sequence[Where],
     married: bool,
 ) -> set[str]:
     """Which of the `NEEDS` the arm meets."""

@@ -12,7 +12,7 @@ from typing import Any
 from kinsim.behaviours.declarations import Declaration
 from kinsim.scenario.faults import Faults
 from kinsim.scenario.plugins import Plugins, plain_name
-from kinsim.scenario.schema import SECTIONS, SEVERAL, table_of
+from kinsim.scenario.schema import SECTIONS, SEVERAL, table_of, without_place
 from kinsim.scenario.source import KeyPath, Source, dotted
 
 _DEEPEST = 12
@@ -88,7 +88,7 @@ def layer_of(
 
 
 def _declared(path: KeyPath, plugins: Plugins) -> Declaration | None:
-    path = path[2:] if path[:1] == ("regions",) else path
+    path = without_place(path)
     if len(path) > 1 and path[0] == "behaviours":
         return plugins.declared(path[1])
     return table_of(path[0]) if path else None
@@ -109,7 +109,9 @@ def _without_years(typed: KeyPath) -> tuple[KeyPath, list[str]]:
 def _year_problem(typed: KeyPath, years: list[str], value: Any) -> str | None:
     bare = typed[-1:] == ("from",) and not isinstance(value, dict)
     if bare or not all(re.fullmatch(r"[1-9][0-9]{0,3}", year) for year in years):
-        other = "A flow has origin and destination." if "migration" in typed else ""
+        other = (
+            "A flow has origin and destination." if {"migration", "transition"} & {*typed} else ""
+        )
         other = other or ("A policy's first year is its start." if bare else "")
         return f"`from` takes a year and then a key, as in from.1990.tfr = 2. {other}".strip()
     return "has two years; give one `from`." if len(years) > 1 else None

@@ -27,6 +27,7 @@ from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import ByYear
 from kinsim.engine.hooks import Group
 from kinsim.errors import InputError
+from kinsim.population.strata import Where, stratum
 from kinsim.scenario.plan import Plan
 from kinsim.scenario.scenario import Scenario
 from kinsim.scenario.schema import LAST_YEAR
@@ -127,9 +128,10 @@ def kin_rates(plan: Plan, last: float) -> KinRates:
     if (reason := _why_not(plan)) is not None:
         raise InputError(f"Kin cannot be worked out exactly here, as {reason}.")
     years = range(plan.start - plan.burn_in, int(np.clip(last, plan.start, LAST_YEAR)) + 2)
-    first, *others = (_rates_in(plan, region, years) for region in plan.regions or [None])
+    first, *others = (_rates_in(plan, region, years) for region in plan.strata)
     if any(_values(other) != _values(first) for other in others):
-        raise InputError("Kin cannot be worked out exactly here, as the regions' rates differ.")
+        whose = "groups' or " * bool(plan.groups) + "regions'"
+        raise InputError(f"Kin cannot be worked out exactly here, as the {whose} rates differ.")
     if not plan.burn_in:
         return first
     past = max(plan.pasts, key=lambda one: one.births[plan.start - 1]).rates
@@ -155,6 +157,8 @@ def _why_not(plan: Plan) -> str | None:
         return "nobody is born"
     if fertility.of != "all-women":
         return "births depend on marriage"
+    if any(fertility.statuses) or plan.every(Mortality)[0].differs_by_status:
+        return "the rates differ by marital status"
     if fertility.by_parity is not None or fertility.sterility or fertility.variation:
         return "women differ in their birth rates"
     for recipe in plan.recipes:
@@ -163,7 +167,7 @@ def _why_not(plan: Plan) -> str | None:
     return None
 
 
-def _rates_in(plan: Plan, region: str | None, years: range) -> KinRates:
+def _rates_in(plan: Plan, region: Where, years: range) -> KinRates:
     (mortality,), (fertility,) = plan.every(Mortality), plan.every(Fertility)
     changes, marriage = plan.every(MortalityChange), plan.first(MarriageAtChildbirth)
 
@@ -172,7 +176,9 @@ def _rates_in(plan: Plan, region: str | None, years: range) -> KinRates:
 
     def table(sex: Sex, year: int) -> LifeTable:
         given, causes = mortality.table(sex, year, region), value_at(mortality.causes, year, region)
-        return changed_table(given, causes, changes, Group(year, sex, region, 0), plan.start)
+        return changed_table(
+            given, causes, changes, Group(year, sex, stratum(region).region, 0), plan.start
+        )
 
     vital = VitalRates(
         each_year(partial(table, "female")),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import exp, sqrt
 from weakref import WeakKeyDictionary
@@ -15,8 +16,9 @@ from kinsim.behaviours.marriage_entry import MarriageEntry
 from kinsim.behaviours.marriage_market import MarriageMarket
 from kinsim.behaviours.mortality import Mortality
 from kinsim.behaviours.settings import cases, value_at
-from kinsim.behaviours.share_married import share_married
+from kinsim.behaviours.share_married import births_of_all_women
 from kinsim.demography.schedules import AgeSchedule
+from kinsim.population.strata import Where, stratum
 from kinsim.scenario.plan import BEHAVIOURS, Plan
 
 _AGES = np.arange(111.0)
@@ -52,6 +54,7 @@ def is_too_large(plan: Plan) -> bool:
     timed = [one for one in plan.recipes if not one.built_in or BEHAVIOURS[one.kind].several]
     until = min([plan.end, *(one.start or plan.start for one in timed)])
     rough = projection.of_wives or projection.entry or (fertility and fertility.by_parity)
+    rough = rough or (fertility and any(fertility.statuses)) or plan.groups
     share = _ROUGH if rough else _CLOSE
     return projection.passes_limit(plan.start if husbands_matter else until, share)
 
@@ -83,11 +86,11 @@ def memory(lives: float) -> str:
 
 
 class _Projection:
-    """Women by region and age."""
+    """Women by stratum and age."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.regions: tuple[str | None, ...] = plan.regions or (None,)
+        self.regions: Sequence[Where] = plan.strata
         (self.mortality,) = plan.every(Mortality)
         self.fertility = plan.first(Fertility)
         self.market, self.entry = plan.first(MarriageMarket), plan.first(MarriageEntry)
@@ -146,7 +149,7 @@ class _Projection:
         women[:, 0] += born * newborn_girls[:, 0]
         return float(born.sum() + 2 * entrants.sum())
 
-    def _rates(self, year: int, region: str | None) -> Floats:
+    def _rates(self, year: int, region: Where) -> Floats:
         """By age: births, survival to the next age, that of a marriage, and girls left a birth."""
         female, male = (self.mortality.table(sex, year, region) for sex in ("female", "male"))
         deaths, widowing = self._by_age(female.hazard, 0.5), self._by_age(male.hazard, 5.5)
@@ -155,12 +158,10 @@ class _Projection:
             widowing = widowing + value_at(self.divorce.rates, year, region).cumulative(20) / 20
         births, girls = np.zeros(len(deaths)), 0.0
         if self.fertility:
-            births = self._by_age(self.fertility.expected_rates(year, region))
+            rates = [self.mortality, self.fertility, *filter(None, [self.market, self.divorce])]
+            births = self._by_age(births_of_all_women(rates, year, region))
             sex_ratio = value_at(self.fertility.sex_ratio, year, region)
             girls = exp(-infant) / (1 + sex_ratio)
-        if self.of_wives and self.market:
-            married = share_married(self.market, self.divorce, male, year, region)
-            births = births * self._by_age(married)
         return np.array([births, np.exp(-deaths), np.exp(-widowing), np.full(len(births), girls)])
 
     def _by_age(self, schedule: AgeSchedule, shift: float = 0.0) -> Floats:
@@ -174,7 +175,7 @@ class _Projection:
         recipe, made = self.plan.population, self.plan.population.prototype
         if recipe.kind == "listed-people":
             return self._listed()
-        shares = np.array(list(made.regions.values()) or [1.0])
+        shares = np.array(list(made.shares.values()))
         sizes = made.size * shares[:, None] / shares.sum()
         if recipe.kind == "married-women":
             wives = sizes * self._by_age(made.ages) / made.ages.total
@@ -197,8 +198,9 @@ class _Projection:
         living = people["id"][people["died"].isna()] if "died" in people else people["id"]
         married = able & people["id"].isin(wed["wife"][wed["husband"].isin(living)])
         counts = np.zeros((2, len(self.regions), len(_AGES) - 1))
-        for code, region in enumerate(self.regions):
+        for code, (region, group, _) in enumerate(map(stratum, self.regions)):
             here = people["region"].astype(str) == region if region else True
+            here &= people["group"].astype(str) == group if group else True
             for row, chosen in enumerate((able & here, married & here)):
                 counts[row, code] = np.histogram(self.plan.start - people["born"][chosen], _AGES)[0]
         return len(people), counts[0], counts[1]

@@ -45,10 +45,11 @@ def check_arms(place: str, arms: Sequence[Sequence[Layer]]) -> None:
         named = {path[:-1] for path in paths if path[0] in (*schema.SEVERAL, "behaviours")}
         check(len(named), MOST_NAMED_TABLES, "tables of policies and behaviours", "Give fewer.")
         regions = {path[1:2] for path in paths if path[0] == "regions"}
+        groups = {path[1:2] for path in paths if path[0] == "groups"}
         span = _number(layers, "end") - _number(layers, "start")
         # An arm that is too long or too wide by itself is told so later, with its line.
-        if span <= schema.LONGEST_RUN and len(regions) <= schema.MOST_REGIONS:
-            years += max(span, 0) * max(len(regions), 1)
+        if span <= schema.LONGEST_RUN and max(len(regions), len(groups)) <= schema.MOST_REGIONS:
+            years += max(span, 0) * max(len(regions), 1) * max(len(groups), 1)
     remedy = "Shorten the run, or give fewer arms."
     check(years, MOST_YEARS_IN_ALL, "years, added up over its arms and regions", remedy)
 

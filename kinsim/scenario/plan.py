@@ -17,6 +17,7 @@ from kinsim.model.behaviour import Behaviour
 from kinsim.model.family_model import FamilyModel
 from kinsim.model.listed_people import ListedPeople
 from kinsim.model.starting import AgeSexTable, Cohort, MarriedWomen
+from kinsim.population.strata import Where, crossed
 from kinsim.scenario import schema
 from kinsim.scenario.plugins import instantiate
 from kinsim.scenario.stable_start import StableRegions
@@ -78,9 +79,17 @@ class Plan(schema.Run):
     def regions(self) -> tuple[str, ...]:
         return tuple(self.population.prototype.region_names)
 
+    @property
+    def groups(self) -> tuple[str, ...]:
+        return tuple(self.population.prototype.group_names)
+
+    @property
+    def strata(self) -> list[Where]:
+        return crossed(self.regions, self.groups)
+
     @cached_property
     def pasts(self) -> list[Past]:
-        """The burn-in of each region that has people."""
+        """The burn-in of each stratum that has people."""
         if not self.burn_in:
             return []
         regional = (one for one in self.recipes if one.built_in and BEHAVIOURS[one.kind].regional)

@@ -48,13 +48,15 @@ def recipes_of(
     table: Declaration,
     run: schema.Run | None,
     regions: Sequence[str] | None,
+    groups: Sequence[str],
 ) -> list[Recipe]:
     """`run` and `regions` are None where they have errors of their own."""
     plugin = table.cls if path[0] == "behaviours" else None
     kind = f"behaviours.{plugin.__name__}" if plugin else table.key
     name = "".join(path[2 if plugin else 1 :])
     if regions is not None:
-        _check_regions(checker, path, table, regions)
+        _check_names(checker, path, table, "region", regions)
+    _check_names(checker, path, table, "group", groups)
     recipes: list[Recipe] = []
     given_before: dict[str, Any] = {}
     for address, start, end, keys in _spells(checker, path, table, run):
@@ -140,16 +142,16 @@ def _spells(
         )
 
 
-def _check_regions(
-    checker: Checker, path: KeyPath, table: Declaration, regions: Sequence[str]
+def _check_names(
+    checker: Checker, path: KeyPath, table: Declaration, what: str, names: Sequence[str]
 ) -> None:
-    keys = [key for key, one in table.parameters.items() if one.holds == "region"]
+    keys = [key for key, one in table.parameters.items() if one.holds == what]
     for year in checker.timeline.years(path):
         for key in keys:
             name = checker.at(address := Address((*path, key), year))
-            if isinstance(name, str) and name not in regions:
-                hint = suggest(name, regions) if regions else f"Add [regions.{name}] and others."
-                checker.refuse_key(address, f"there is no region '{name}'. {hint}")
+            if isinstance(name, str) and name not in names:
+                hint = suggest(name, names) if names else f"Add [{what}s.{name}] and others."
+                checker.refuse_key(address, f"there is no {what} '{name}'. {hint}")
 
 
 def _with_paths(

@@ -1,4 +1,4 @@
-"""The starting population, and the regions it lives in."""
+"""The starting population."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from statistics import fmean
 from typing import Any
 
 from kinsim.behaviours.declarations import declaration_of
-from kinsim.behaviours.settings import SEXES, value_at
+from kinsim.behaviours.settings import SEXES, ByGroup, value_at
 from kinsim.behaviours.share_married import births_of_all_women
 from kinsim.demography.schedules import ByYear
 from kinsim.errors import InputError
+from kinsim.population.strata import Where, crossed, simplest
 from kinsim.scenario import schema
 from kinsim.scenario.entries import Mark
 from kinsim.scenario.plan import Plan, Recipe
@@ -21,41 +22,6 @@ _POPULATION = Address(("population",))
 _MOST_SHARES = 1_001
 _LONG_LIFE = 100
 _LOWEST_FACTOR, _HIGH_FACTOR, _HIGHEST_TFR = 0.5, 1.5, 9
-
-
-def regions_of(checker: Checker) -> dict[str, float]:
-    """Each region's share of the founders."""
-    section, shares = Address(("regions",)), {}
-    listed = checker.at(_POPULATION / "kind") == "listed-people"
-    table = checker.table(section) or {}
-    for entry in checker.timeline.entries(section.path):
-        if not entry.year:
-            continue
-        if len(entry.path) < 3 or entry.path[2] not in schema.REGIONAL:
-            message = f"cannot change with the year. These can: {', '.join(schema.REGIONAL)}."
-            checker.faults.add(entry.place, entry.key, message)
-        elif all(other.year for other in checker.timeline.entries(entry.path[:2])):
-            checker.faults.add(entry.place, entry.key, "there is no such region. Give its share.")
-    if len(table) > schema.MOST_REGIONS:
-        checker.refuse_table(section, f"are {len(table):,}; the most is {schema.MOST_REGIONS}.")
-        return {}
-    for name, value in table.items():
-        if value is Mark.OFF:
-            checker.refuse_key(section / name, "there is no such region to switch off.")
-        elif (own := checker.table(section / name)) is not None:
-            valid = checker.validate(
-                declaration_of(schema.Region), section / name, own, schema.REGIONAL
-            )
-            shares[name] = (valid or {}).get("share", 0.0)
-            if valid and listed:
-                checker.refuse_key(
-                    section / name / "share", "the list says where people live. Leave it out."
-                )
-            elif valid == {} and not listed:
-                checker.refuse_table(
-                    section / name / "share", "is missing. Give its share of people."
-                )
-    return shares
 
 
 def settings_of(checker: Checker) -> tuple[str, dict[str, Any]] | None:
@@ -91,13 +57,18 @@ def _from_marriage(checker: Checker, own: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def listed_people(
-    checker: Checker, given: Mapping[str, Any], start: int, regions: Mapping[str, float]
+    checker: Checker,
+    given: Mapping[str, Any],
+    start: int,
+    regions: Mapping[str, float],
+    groups: Mapping[str, Any],
 ) -> Recipe | None:
     with checker.trying(_POPULATION / "people"):
         people, couples = checker.files.people(given["people"], given.get("couples"), start)
-        recipe = Recipe(
-            "listed-people", {"people": people, "couples": couples, "regions": [*regions]}
-        )
+        if groups and "fmult" in people:  # SOCSIM's groups are regions only if there are no others
+            people = people.drop(columns="region", errors="ignore")
+        lists = {"people": people, "couples": couples, "regions": [*regions]}
+        recipe = Recipe("listed-people", lists | ({"groups": [*groups]} if groups else {}))
         recipe.prototype.check(start)
         return recipe
     return None
@@ -109,18 +80,20 @@ def drawn(
     given: Mapping[str, Any],
     start: int,
     regions: Mapping[str, float],
+    groups: Mapping[str, Any],
     rates: Mapping[str, Any],
 ) -> Recipe | None:
     """`rates` are the arm's behaviours by section."""
     with checker.trying(_POPULATION):
         parameters = {key: _at(value, start) for key, value in given.items()}
         if kind == "stable":
-            parameters |= _stable_rates(rates, start, regions)
+            parameters |= _stable_rates(rates, start, regions, groups)
         elif kind == "cohort" and "sex_ratio" not in parameters and "fertility" in rates:
-            ratio = value_at(rates["fertility"].sex_ratio, start, next(iter(regions), None))
+            ratio = value_at(rates["fertility"].sex_ratio, start, crossed([*regions], [*groups])[0])
             parameters["sex_ratio"] = ratio
         elif kind == "age-sex-table":
             parameters = _age_sex_table(parameters)
+        parameters |= {"groups": dict(groups)} if groups else {}
         recipe = Recipe(kind, {**parameters, "regions": dict(regions)})
         _ = recipe.prototype
         return recipe
@@ -168,16 +141,23 @@ def _age_sex_table(parameters: dict[str, Any]) -> dict[str, Any]:
     return {"size": round(min(total, 1e15)), **parameters}
 
 
-def _stable_rates(rates: Mapping[str, Any], year: int, regions: Mapping[str, float]) -> Any:
-    def local(region: str | None) -> dict[str, Any]:
+def _stable_rates(
+    rates: Mapping[str, Any], year: int, regions: Mapping[str, float], groups: Mapping[str, Any]
+) -> Any:
+    def local(where: Where) -> dict[str, Any]:
         mortality, fertility = rates["mortality"], rates["fertility"]
-        tables: dict[str, Any] = {sex: mortality.table(sex, year, region) for sex in SEXES}
-        births = births_of_all_women(list(rates.values()), year, region)
-        sex_ratio = value_at(fertility.sex_ratio, year, region)
+        tables: dict[str, Any] = {sex: mortality.table(sex, year, where) for sex in SEXES}
+        births = births_of_all_women(list(rates.values()), year, where)
+        sex_ratio = value_at(fertility.sex_ratio, year, where)
         return {**tables, "fertility": births, "sex_ratio": sex_ratio}
 
-    if not regions:
-        return local(None)
-    by_region = {region: local(region) for region in regions}
-    names = next(iter(by_region.values()))
-    return {name: {region: own[name] for region, own in by_region.items()} for name in names}
+    found = {where: local(where) for where in crossed([*regions], [*groups])}
+
+    def in_region(region: str | None, name: str) -> Any:
+        own = {group: found[simplest(region, group)][name] for group in groups}
+        return ByGroup(own) if groups else found[region][name]
+
+    return {
+        name: {region: in_region(region, name) for region in regions} or in_region(None, name)
+        for name in next(iter(found.values()))
+    }

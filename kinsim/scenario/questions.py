@@ -109,7 +109,7 @@ def _measures(checker: Checker, taken: Collection[str]) -> Iterator[Asked]:
         elif not _NAME.fullmatch(name):
             rule = "a letter, then up to 59 letters, digits, underscores and hyphens"
             checker.refuse_table(address, f"needs a plainer name: {rule}.")
-        elif name in definitions() or name in taken:
+        elif name in (*definitions(), "national_population", *taken):
             checker.refuse_table(address, "is the name of another measure. Give yours its own.")
         elif keys := checker.validate(schema.TABLES["measures"][""], address, table):
             yield Asked(name, **keys)
@@ -148,7 +148,7 @@ def _try(checker: Checker, asked: Asked, plans: Mapping[str, Plan], by_year: boo
 
 def _nobody(plan: Plan) -> Register:
     """With the columns that the arm is known to have."""
-    register = Register(plan.start, plan.end, plan.regions)
+    register = Register(plan.start, plan.end, plan.regions, plan.groups)
     people = register.people
     if causes := plan.causes:
         people.declare_causes(causes)

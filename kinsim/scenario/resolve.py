@@ -8,7 +8,8 @@ from typing import Any
 
 from kinsim.behaviours.declarations import Declaration
 from kinsim.measures.questions import Questions
-from kinsim.scenario import policies, population, rates, schema
+from kinsim.population.strata import crossed
+from kinsim.scenario import places, policies, population, rates, schema
 from kinsim.scenario.arms import Arm, Outline
 from kinsim.scenario.combinations import check_needs
 from kinsim.scenario.country import Beneath, Nation
@@ -158,21 +159,24 @@ def _plan(checker: Checker, plugins: Plugins, known: dict[object, Recipe | None]
     """`known` holds the rates of earlier arms, which most arms share."""
     before = checker.faults.count
     run = _run(checker)
-    shares = population.regions_of(checker)
+    shares = places.regions_of(checker)
+    groups = places.groups_of(checker, list(shares))
+    strata = crossed(list(shares), list(groups))
     kind, settings = population.settings_of(checker) or ("", None)
     founders = None
     regions: list[str] | None = list(shares)
     if kind == "listed-people" and settings and run:
-        founders = population.listed_people(checker, settings, run.start, shares)
+        founders = population.listed_people(checker, settings, run.start, shares, groups)
     if checker.at(Address(("population", "kind"))) == "listed-people" and not shares:
         regions = list(founders.prototype.region_names) if founders else None
 
     recipes: list[Recipe] = []
     rates_before = checker.faults.count
     for section in schema.REGIONAL:
-        entries = checker.timeline.entries((section,)) + checker.timeline.entries(("regions",))
+        tables = section, "regions", "groups"
+        entries = [entry for table in tables for entry in checker.timeline.entries((table,))]
         key, count = (section, *entries), checker.faults.count
-        recipe = known[key] if key in known else rates.recipe_of(checker, section, list(shares))
+        recipe = known[key] if key in known else rates.recipe_of(checker, section, strata)
         if checker.faults.count == count:
             known[key] = recipe
         recipes += [recipe] if recipe else []
@@ -185,12 +189,12 @@ def _plan(checker: Checker, plugins: Plugins, known: dict[object, Recipe | None]
                     Address(("regions",)), "have no people. Give one a share above 0."
                 )
         else:
-            founders = population.drawn(checker, kind, settings, run.start, shares, made)
+            founders = population.drawn(checker, kind, settings, run.start, shares, groups, made)
 
     timed = policies.timed_tables(checker, plugins)
     for path, table in timed:
-        recipes += policies.recipes_of(checker, path, table, run, regions)
-    check_needs(checker, timed, list(shares), founders if kind == "listed-people" else None)
+        recipes += policies.recipes_of(checker, path, table, run, regions, list(groups))
+    check_needs(checker, timed, strata, founders if kind == "listed-people" else None)
     if checker.faults.count > before or run is None or founders is None:
         return None
     return Plan(**vars(run), population=founders, recipes=tuple(recipes))

@@ -177,6 +177,21 @@ class Region:
     )
 
 
+@declare("groups")
+class SocialGroup:
+    """A group, such as a caste, as `[groups.NAME]`. It may override the same tables as a region.
+
+    `[regions.NAME.groups.NAME]` overrides both, for the group in that region.
+    """
+
+    share: float | None = parameter(
+        "Its share of each region's founders, in any unit. Listed people have a group instead.",
+        default=None,
+        low=0,
+        fixed=True,
+    )
+
+
 @declare("series", alternatives=["every", "years"], alternatives_give="years")
 class Series:
     """The years of `series.csv` and `kin.csv`, in all arms. `series = "off"` leaves them out."""
@@ -229,7 +244,10 @@ class NoMarriage:
 def declarations() -> list[Declaration]:
     """Every table that a scenario may hold without plugins. The top level has the key ""."""
     populations = Stable, Cohort, AgeSexTable, MarriedWomen, ListedPeople
-    tables = [*map(declaration_of, (Experiment, Run, Country, *populations, Region)), *built_in()]
+    tables = [
+        *map(declaration_of, (Experiment, Run, Country, *populations, Region, SocialGroup)),
+        *built_in(),
+    ]
     tables += map(declaration_of, (Series, Measure))
     first_marriage = next(place for place, one in enumerate(tables) if one.key == "marriage")
     tables.insert(first_marriage, declaration_of(NoMarriage))
@@ -259,6 +277,13 @@ REPLACED_WHOLE = SCHEDULES | {
     one.key for one in _PARAMETERS if get_origin(one.type) in (dict, Mapping)
 }
 BY_SEX = {one.key for one in _PARAMETERS if one.sex == "each" and one.type is float}
+
+
+def without_place(path: tuple[str, ...]) -> tuple[str, ...]:
+    """A key without the `regions.NAME` and `groups.NAME` that it may begin with."""
+    for section in "regions", "groups":
+        path = path[2:] if path[:1] == (section,) else path
+    return path
 
 
 def kinds_of(section: str) -> dict[str, Declaration]:

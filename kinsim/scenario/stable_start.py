@@ -13,15 +13,17 @@ if TYPE_CHECKING:
 
 
 class StableRegions(DrawnPopulation):
-    """`Stable`, with each region's founders at the ages that its own rates give."""
+    """`Stable`, with each stratum's founders at the ages that its own rates give."""
 
     burn_in_gives = "size"
 
-    def __init__(self, size: int, *, regions: Mapping[str, float], **rates: Any) -> None:
-        super().__init__(size, regions=regions)
+    def __init__(
+        self, size: int, *, regions: Mapping[str, float], groups: Any = None, **rates: Any
+    ) -> None:
+        super().__init__(size, regions=regions, groups=groups or {})
         self.parts = [
             Stable(size, **{name: value_at(value, 0, region) for name, value in rates.items()})
-            for region in regions or [None]
+            for region in self.shares
         ]
 
     def populate(self, model: FamilyModel) -> None:

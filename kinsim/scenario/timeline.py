@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from kinsim.behaviours.declarations import Declaration
+from kinsim.population.strata import Where, stratum
 from kinsim.scenario import schema
 from kinsim.scenario.entries import Entry, Layer, Mark
 from kinsim.scenario.faults import Faults
@@ -26,25 +27,29 @@ class Timeline:
     def __init__(self, layers: Sequence[Layer], faults: Faults) -> None:
         self.layers, self.faults = layers, faults
 
-    def entries(self, path: KeyPath, region: str | None = None) -> list[Entry]:
-        return [entry for _, step in self._steps(path, region) for entry in step]
+    def entries(self, path: KeyPath, region: Where = None) -> list[Entry]:
+        found = [entry for _, step in self._steps(path, region) for entry in step]
+        return found + self._of_status(path, region)
 
-    def years(self, path: KeyPath, region: str | None = None) -> list[int]:
+    def years(self, path: KeyPath, region: Where = None) -> list[int]:
         return sorted({ALWAYS, *(year for year, _ in self._steps(path, region))})
 
-    def at(self, path: KeyPath, year: int = ALWAYS, region: str | None = None) -> Any:
+    def at(self, path: KeyPath, year: int = ALWAYS, region: Where = None) -> Any:
         """The value or table at `path`, or None."""
         state: Any = {}
-        for since, step in self._steps(path, region):
+        status = stratum(region).status
+        for since, step in self._steps(path[:1] if status else path, region):
             if since <= year:
                 state = self._merge(state, self._nested(step), (), step)
+        table = state.get(path[0]) if status else None
+        if isinstance(table, dict) and isinstance(table.get(status), dict):
+            own = self._of_status(path[:1], region)
+            state = self._merge(state, {path[0]: table[status]}, (), own)
         for part in path:
             state = state.get(part) if isinstance(state, dict) else None
         return None if state is Mark.OFF else state
 
-    def last_set(
-        self, path: KeyPath, year: int = ALWAYS, region: str | None = None
-    ) -> Entry | None:
+    def last_set(self, path: KeyPath, year: int = ALWAYS, region: Where = None) -> Entry | None:
         """The setting that has the last word on `path`."""
         found = [entry for entry in self.entries(path, region) if (entry.year or 0) <= year]
         return found[-1] if found else None
@@ -53,13 +58,23 @@ class Timeline:
         layers = [tuple(entry for entry in layer if entry.path != path) for layer in self.layers]
         return Timeline(layers, self.faults)
 
-    def _steps(self, path: KeyPath, region: str | None) -> Iterator[tuple[int, list[Entry]]]:
+    def _of_status(self, path: KeyPath, where: Where) -> list[Entry]:
+        """What `[SECTION.STATUS]` says of `path`, as if the section itself said it."""
+        if (status := stratum(where).status) is None:
+            return []
+        steps = self._steps((path[0], status, *path[1:]), where)
+        found = (entry for _, step in steps for entry in step if len(entry.path) > 2)
+        return [replace(entry, path=(path[0], *entry.path[2:])) for entry in found]
+
+    def _steps(self, path: KeyPath, region: Where) -> Iterator[tuple[int, list[Entry]]]:
         layers = list(self.layers)
-        if region is not None:
-            own = ("regions", region, path[0])
+        for place in places_of(region):
+            own = (*place, path[0])
             layers += [
                 tuple(
-                    replace(entry, path=entry.path[2:]) for entry in layer if entry.path[:3] == own
+                    replace(entry, path=entry.path[len(place) :])
+                    for entry in layer
+                    if entry.path[: len(own)] == own
                 )
                 for layer in self.layers
             ]
@@ -128,10 +143,19 @@ class Timeline:
         return bool(groups) or "file" in new
 
 
+def places_of(where: Where) -> list[KeyPath]:
+    """The tables that may override others for a stratum. The later wins."""
+    region, group, _ = stratum(where)
+    places: list[KeyPath] = [("regions", region)] if region is not None else []
+    if group is not None:
+        places += [(*place, "groups", group) for place in ((), *places)]
+    return places
+
+
 def _declared(path: KeyPath, step: list[Entry]) -> Declaration | None:
     """The declaration of the table at `path`, which may be one of several by name."""
     depth = len(path) - (path[:1] == ("behaviours",))
-    if not 0 < depth <= 2 or path[0] == "regions":
+    if not 0 < depth <= 2 or path[0] in ("regions", "groups"):
         return None
     return next((entry.declared for entry in step if entry.overlaps(path)), None)
 

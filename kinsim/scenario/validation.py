@@ -13,12 +13,13 @@ from pydantic_core import ErrorDetails
 
 from kinsim.behaviours.declarations import Declaration
 from kinsim.errors import InputError, suggest
+from kinsim.population.strata import Where
 from kinsim.scenario import schema, values
 from kinsim.scenario.entries import Entry, Mark
 from kinsim.scenario.faults import as_toml
 from kinsim.scenario.parameters import model_of
 from kinsim.scenario.source import KeyPath, dotted
-from kinsim.scenario.timeline import ALWAYS, Timeline
+from kinsim.scenario.timeline import ALWAYS, Timeline, places_of
 from kinsim.scenario.values import Context, Files
 
 _WANTED = {
@@ -40,11 +41,11 @@ _WANTED = {
 
 @dataclass(frozen=True)
 class Address:
-    """A key or a table, in one year and region."""
+    """A key or a table, in one year and stratum."""
 
     path: KeyPath
     year: int = ALWAYS
-    region: str | None = None
+    region: Where = None
 
     def __truediv__(self, key: str) -> Address:
         return Address((*self.path, key), self.year, self.region)
@@ -68,7 +69,7 @@ class Checker:
 
     def refuse_table(self, address: Address, message: str, *, size: bool = False) -> None:
         """Report a table as a whole, or a key that it lacks, where the table begins."""
-        table = address.path[: 2 if address.path[0] in ("behaviours", "regions") else 1]
+        table = address.path[: 2 if address.path[0] in ("behaviours", "regions", "groups") else 1]
         found = self.timeline.entries(address.path) or self.timeline.entries(table)
         place, key = self._name, address.path
         if found:
@@ -110,17 +111,18 @@ class Checker:
         return None
 
     def refuse_varying(
-        self, path: KeyPath, keys: Iterable[str], regions: Iterable[str] = ()
+        self, path: KeyPath, keys: Iterable[str], regions: Iterable[Where] = ()
     ) -> None:
         for key in keys:
             for entry in self.timeline.entries((*path, key)):
                 if entry.year and len(entry.path) > len(path):
                     message = "cannot change with the year. Set it once, without `from`."
                     self.faults.add(entry.place, dotted(_typed(entry, (*path, key))), message)
-            for region in regions:
-                for entry in self.timeline.entries(("regions", region, *path, key)):
-                    if len(entry.path) > len(path) + 2:
-                        message = f"cannot differ by region. Set it under [{dotted(path)}]."
+            for place in dict.fromkeys(place for one in regions for place in places_of(one)):
+                for entry in self.timeline.entries((*place, *path, key)):
+                    if len(entry.path) > len(path) + len(place):
+                        what = place[-2].removesuffix("s")
+                        message = f"cannot differ by {what}. Set it under [{dotted(path)}]."
                         self.faults.add(entry.place, entry.key, message)
 
     def unknown_keys(
@@ -244,7 +246,9 @@ def _home_of(key: str, path: KeyPath, known: Collection[str]) -> str | None:
     if not path:
         for home in *schema.REGIONAL, *schema.TABLES:
             if any(key in table.parameters for table in schema.TABLES[home].values()):
-                return f"Did you mean '{home}.{key}'?" if home != "regions" else None
+                return (
+                    f"Did you mean '{home}.{key}'?" if home not in ("regions", "groups") else None
+                )
     return None
 
 

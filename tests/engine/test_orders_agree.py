@@ -1,6 +1,7 @@
 """The batched order against the strict one, on random small worlds."""
 
 import os
+from dataclasses import replace
 
 import kin_plugins
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import kinsim
-from kinsim import AgeGap, AgeSchedule
+from kinsim import AgeGap, AgeSchedule, ByGroup, ByStatus
 
 # KINSIM_WORLDS=2000 makes a long search, with fresh worlds each time.
 WORLDS = int(os.environ.get("KINSIM_WORLDS", 0))
@@ -24,6 +25,7 @@ pytestmark = pytest.mark.filterwarnings("error:.*came out of order")
 
 OFTEN = AgeSchedule([0], [0.15])
 REGIONS = {"hill": 1, "plain": 2}
+GROUPS = {"high": 1, "low": 2}
 gaps = st.sampled_from([AgeGap(2, 3), AgeGap(5, 0), AgeGap(0, 12)])
 searches = {
     "age_gap": gaps,
@@ -33,6 +35,7 @@ searches = {
 market = st.builds(
     kinsim.MarriageMarket,
     rates=st.sampled_from([worlds.WEDDINGS, worlds.WEDDINGS.scaled(8)]),
+    at_childbirth=st.booleans(),
     widowed_rates=st.sampled_from([None, AgeSchedule([15], [2.0])]),
     **searches,
 )
@@ -57,6 +60,9 @@ POLICIES = (
     lambda: kinsim.Migration(
         origin="plain", destination="hill", female=OFTEN, male=OFTEN, with_mother_under=22
     ),
+    lambda: kinsim.Transition(origin="high", destination="low", rates=OFTEN),
+    lambda: kinsim.Transition(origin="low", destination="high", rates=2, status="widowed"),
+    lambda: kinsim.ChildGroup(of="same-sex-parent"),
 )
 
 
@@ -66,6 +72,12 @@ def world(draw, plugins):
     weddings = draw(marriage)
     makers = draw(st.lists(st.sampled_from(POLICIES), unique=True, max_size=5)) + draw(plugins)
     regions = REGIONS if any(isinstance(make(), kinsim.Migration) for make in makers) else {}
+    of_groups = kinsim.Transition, kinsim.ChildGroup
+    groups = GROUPS if any(isinstance(make(), of_groups) for make in makers) else {}
+    if groups:
+        endogamy = ByGroup({"high": draw(st.sampled_from([1, 0.7])), "low": -0.5})
+        keys = {"endogamy": endogamy, "age_gap": ByGroup({"high": AgeGap(6, 1), "low": AgeGap()})}
+        weddings = [replace(one, **keys) if hasattr(one, "endogamy") else one for one in weddings]
     tables = worlds.west(draw(st.sampled_from([2, 12])))
     # Deaths at every age, so that events often meet in one family.
     flat = kinsim.LifeTable.from_hazard(AgeSchedule([0], [0.04]))
@@ -79,14 +91,20 @@ def world(draw, plugins):
         "twins": draw(st.sampled_from([0, 0.2])),
         "of": draw(st.sampled_from(["all-women", "all-women", "married-women"])),
     }
+    if draw(st.booleans()):
+        mortality["scale"] = ByStatus({"married": 2, "widowed": 10, "others": 1})
+        births = ByStatus({"married": worlds.SHAPE.scaled(2.5), "others": worlds.SHAPE})
+        by_parity = births.map(lambda rates: [rates, rates.scaled(2)])
+        fertility |= draw(
+            st.sampled_from([{"rates": births}, {"rates": None, "by_parity": by_parity}])
+        )
+    places = {"regions": regions, "groups": groups}
     size = draw(st.sampled_from([30, 80, 150]))
     if isinstance(weddings[0], kinsim.MarriageEntry):
         ages = AgeSchedule.from_counts({"15-24": 1})
-        people = kinsim.MarriedWomen(
-            size // 4, ages=ages, bride_ages=worlds.BRIDES, regions=regions
-        )
+        people = kinsim.MarriedWomen(size // 4, ages=ages, bride_ages=worlds.BRIDES, **places)
     else:
-        people = kinsim.Stable(size, **tables, fertility=worlds.SHAPE, regions=regions)
+        people = kinsim.Stable(size, **tables, fertility=worlds.SHAPE, **places)
     options = {"start": 2000, "end": 2000 + 2400 // size, "seed": draw(st.integers(0, 10**6))}
     options["end"] = min(options["end"], 2045)
 

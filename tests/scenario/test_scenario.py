@@ -13,7 +13,7 @@ from scenario_files import MARKET, REGIONS, e0, every, lives, load, refusal, wri
 
 import kinsim
 from kinsim import AgeSchedule, InputError, LifeTable, Scenario
-from kinsim.behaviours.share_married import share_married
+from kinsim.behaviours.share_married import shares_by_status
 from kinsim.scenario import presets
 
 SHARED = Path(__file__).parents[3] / "shared"
@@ -194,7 +194,9 @@ def test_the_share_married_that_shapes_a_stable_start_is_that_of_a_simulated_coh
     }
     scenario = load(tmp_path, settings=settings)
     mortality, market, divorce = scenario.behaviours()
-    expected = share_married(market, divorce, mortality.table("male", 2000), 2000, None).at(40)
+    expected = shares_by_status(market, divorce, mortality.table("male", 2000), 2000, None)[1].at(
+        40
+    )
     people = scenario.model().run().people
     married = people.spouse[people.female & np.isnan(people.died)] >= 0
     assert married.mean() == pytest.approx(expected, abs=4 * married.std() / len(married) ** 0.5)

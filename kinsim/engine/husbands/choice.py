@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,9 +28,17 @@ class Wishes(NamedTuple):
     """The same limit as a date of birth."""
     cousins: Bools
     fertile: Bools
+    group: Ints
+    endogamy: Floats
+    luck: Floats
 
     def take(self, rows: Ints) -> Wishes:
         return Wishes._make(column.take(rows) for column in self)
+
+
+def accepted(luck: Any, same_group: Any, endogamy: Any) -> Any:
+    """Whether pairs pass the bar of endogamy. `luck` is the sum of their two uniform draws."""
+    return luck % 1 >= endogamy * (1 - 2 * same_group)
 
 
 class Choice:
@@ -82,6 +90,8 @@ class Choice:
         plain &= (found <= wishes.just_of_age) & np.isnan(self._people.sterilised[men])
         plain &= self._people.born[men] <= wishes.born_by
         plain &= self._ancestry.surely_strangers(wishes.women, men)
+        if self._listed.luck is not None:
+            plain &= self._of_a_fit_group(slice(None), places)
         if self._may_marry:
             plain &= self._may_marry(men, wishes.times)
         return np.where(plain, places, NOBODY)
@@ -124,11 +134,19 @@ class Choice:
         stop = bisect_right(positions, min(wishes.youngest.item(row), just_of_age), first)
         return first, min(max(self._after.item(row), first), stop), stop
 
+    def _of_a_fit_group(self, rows: int | slice, places: int | Ints) -> Any:
+        wishes, listed = self._wishes, self._listed
+        assert listed.luck is not None
+        same = self._people["group"][listed.men[places]] == wishes.group[rows]
+        return accepted(wishes.luck[rows] + listed.luck[places], same, wishes.endogamy[rows])
+
     def _suits(self, row: int, place: int) -> bool:
         wishes, man = self._wishes, self._listed.men.item(place)
         if self._people.sterilised.item(man) <= wishes.times.item(row) and wishes.fertile[row]:
             return False
         if self._people.born.item(man) > wishes.born_by.item(row):
+            return False
+        if self._listed.luck is not None and not self._of_a_fit_group(row, place):
             return False
         woman, cousins = wishes.women.item(row), wishes.cousins.item(row)
         if self._ancestry.too_close(woman, man, cousins_allowed=cousins):

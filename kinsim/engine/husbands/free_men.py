@@ -59,6 +59,9 @@ class FreeMen:
         order = by_date(positions, lambda tied: (people.key[men[tied]],))
         self.men: Ids = men.take(order)
         self.positions: Floats = positions.take(order)
+        self.luck = None
+        if register.groups:
+            self.luck = draws.uniform("groom's luck", people.key[self.men], self.year)
         at_once = not (len(men) and (dated_ahead or hooks.listeners("postpone")))
         self.free_from = None if at_once else self._free_from(register, hooks)
         """When each may first marry; or None if all may now."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +25,7 @@ _MOST_SHUFFLE = 1.0
 
 
 class HusbandRules(NamedTuple):
-    """Whom the brides of one region look for, in one year."""
+    """Whom the brides of one region and group look for, in one year."""
 
     mean_gap: float = 2.0
     """The husband's age less the wife's, in years."""
@@ -36,6 +36,8 @@ class HusbandRules(NamedTuple):
     """Whether first cousins may marry."""
     fertile: bool = False
     """Whether a sterilised man is refused."""
+    endogamy: float = 0.0
+    """The share of men of other groups who are refused; if negative, of her own."""
 
 
 class Husbands:
@@ -108,7 +110,7 @@ class HusbandSearch:
         decision: str,
         event: str,
         seeking: Callable[[Ids, Floats], Bools],
-        rules: Callable[[str | None], HusbandRules],
+        rules: Callable[[Any], HusbandRules],
     ) -> None:
         self._husbands, self._register = husbands, husbands.register
         self.owner, self.event, self._decision = owner, event, decision
@@ -140,28 +142,32 @@ class HusbandSearch:
         foreseen, husbands.foreseen = husbands.foreseen, None
         if foreseen and np.array_equal(foreseen[0][: len(women)], women):
             return foreseen[1][: len(women)]
-        wishes = self.wishes(women, times, people.region[women])
+        wishes = self.wishes(women, times, people.stratum(women))
         return Choice(people, husbands.listed, wishes, husbands.may_marry).places()
 
     def rules(self) -> list[HusbandRules]:
-        call, regions = self._husbands.hooks.call, self._register.regions or (None,)
-        return [call(self.owner, self._rules, region) for region in regions]
+        call = self._husbands.hooks.call
+        return [call(self.owner, self._rules, where) for where in self._register.strata]
 
     def seeking(self, women: Ids, times: Floats) -> Bools:
         return self._husbands.hooks.call(self.owner, self._seeking, women, times)
 
-    def wishes(self, women: Ids, times: Floats, regions: Ints) -> Wishes:
+    def wishes(self, women: Ids, times: Floats, strata: Ints) -> Wishes:
         people, year = self._register.people, self._register.year
         shuffle, rules = self._husbands.listed.shuffle, np.array(self.rules(), dtype=float)
         # The shuffle supplies part of the spread, and uses up part of the leeway.
         spread = np.sqrt(np.maximum(rules[:, 1] ** 2 - shuffle**2 / 3, 0))
         leeway = np.maximum(4 * rules[:, 1], _LEAST_LEEWAY) - shuffle
-        mean, _, youngest, cousins, fertile, spread, leeway = np.vstack(
+        mean, _, youngest, cousins, fertile, endogamy, spread, leeway = np.vstack(
             [rules.T, spread, leeway]
-        ).take(regions, axis=1)
+        ).take(strata, axis=1)
+        regions, groups, luck = strata, strata, endogamy  # the last two matter only with groups
+        if self._register.groups:
+            regions, groups = np.divmod(strata, len(self._register.groups))
+            luck = self._husbands.draws.uniform("bride's luck", people.key[women], year)
         usual, born_by = position(people.born[women] - mean, regions), times - youngest
         wished = usual - spread * self._husbands.draws.normal(
             self._decision, people.key[women], year
         )
         ages = usual - leeway, usual + leeway, position(born_by + shuffle, regions), born_by
-        return Wishes(women, times, wished, *ages, cousins > 0, fertile > 0)
+        return Wishes(women, times, wished, *ages, cousins > 0, fertile > 0, groups, endogamy, luck)
