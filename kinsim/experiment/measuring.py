@@ -32,7 +32,8 @@ def measure_run(
 ) -> Outcome:
     wanted, end = defined(questions, functions), int(model.register.census_date)
     years = questions.series.years_within(model.start, end) if questions.series else []
-    series: list[Any] = list(points(model, wanted, years)) if years else []
+    by_group = bool(questions.series and questions.series.by_group)
+    series: list[Any] = list(points(model, wanted, years, by_group)) if years else []
     rows = _summary(model, wanted, [point for point in series if point.year == end])
     measured = {row[0] for row in (*rows, *series)}
     wanted = [one for one in wanted if one.name in measured]

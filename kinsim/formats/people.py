@@ -42,6 +42,7 @@ _ABOUT: Spec = {
     "age": "number",
     "alive": _column("alive"),
     "region": "text",
+    "group": "text",
     "key": "text",
 }
 _COUPLE: Spec = {name: _column(name, "link") for name in ("wife", "husband")}
@@ -205,8 +206,9 @@ def _people(table: Columns, ids: _Ids, at: float) -> pd.DataFrame:
         "mother": ids.links(table, "mother"),
         "father": ids.links(table, "father"),
     }
-    if not all(map(is_missing, regions := table.cells.get("region", []))):
-        columns["region"] = [None if is_missing(cell) else str(cell) for cell in regions]
+    for name in "region", "group":
+        if not all(map(is_missing, cells := table.cells.get(name, []))):
+            columns[name] = [None if is_missing(cell) else str(cell) for cell in cells]
     if keys := table.cells.get("key"):
         damaged = [not (key.isdecimal() and len(key) < 21 and int(key) < 2**64) for key in keys]
         message = "key is not a whole number of up to 20 digits; a spreadsheet may have rounded it."

@@ -33,6 +33,7 @@ MARITAL_STATUS = {"single": 1, "divorced": 2, "widowed": 3, "married": 4, "cohab
 END_REASON = {"divorce": 2, "death": 3, "intact": 16}
 """The codes of `rend`."""
 
+_LARGEST = 2**53
 _MOST_IN_A_MONTH = 40  # events that must follow one another
 
 
@@ -75,9 +76,11 @@ def read_socsim_population(
         "sterilised": np.nan,
         "mother": parent("mom"),
         "father": parent("pop"),
+        "group": people["group"].astype(str).to_numpy(),
+        "fmult": people["fmult"].where(people["fmult"] != 0).to_numpy(),
     }
     if people["group"].nunique() > 1:
-        listed["region"] = people["group"].astype(str).to_numpy()
+        listed["region"] = listed["group"]
     reasons = couples["rend"].map({END_REASON[name]: name for name in ("divorce", "death")})
     ended = couples["dend"] != 0
     marriages = {
@@ -91,9 +94,9 @@ def read_socsim_population(
 
 
 def _table(path: Path, names: tuple[str, ...], encoding: str | None) -> pd.DataFrame:
-    """The whole-number columns, indexed by line."""
+    """Indexed by line. A missing `fmult` is 0."""
     whole = [name for name in names if name != "fmult"]
-    lines = []
+    lines, extra = [], []
 
     def cells() -> Any:
         for number, line in enumerate(Text(path, encoding), 1):
@@ -101,17 +104,21 @@ def _table(path: Path, names: tuple[str, ...], encoding: str | None) -> pd.DataF
             if not row or row[0].lower() == names[0]:
                 continue
             try:
-                values = [float(cell) for cell in row[: len(whole)]]
+                values = [float(cell) for cell in row]
             except ValueError:
                 values = []
-            if len(values) < len(whole) or len(row) > len(names) or any(v % 1 for v in values):
+            values, last = values[: len(whole)], values[len(whole) :] or [0.0]
+            wrong = any(v % 1 or abs(v) > _LARGEST for v in values) or not 0 <= last[0] < _LARGEST
+            if len(values) < len(whole) or len(row) > len(names) or wrong:
                 message = f"expected SOCSIM's {len(names)} columns of numbers: {' '.join(names)}."
                 raise fault(path, number, message)
             lines.append(number)
+            extra.append(last[0])
             yield from values
 
     table = np.fromiter(cells(), dtype=np.int64).reshape(-1, len(whole))
-    return pd.DataFrame(table, columns=whole, index=lines)
+    frame = pd.DataFrame(table, columns=whole, index=lines)
+    return frame.assign(fmult=np.array(extra)) if "fmult" in names else frame
 
 
 def _refuse(path: Path, table: pd.DataFrame, bad: pd.Series, column: str, rule: str) -> None:

@@ -75,11 +75,11 @@ class Asked:
 
     def _at_dates(self, census: Census) -> Iterator[Tally]:
         register, dates = census.model.register, census.dates.tolist()
-        sums = [self._sum(register, register.people.living(date), date) for date in dates]
+        sums = [self._sum(register, census.living(date), date) for date in dates]
         yield Tally(self.name, "all", *map(np.array, zip(*sums, strict=True)))
 
     def _in_periods(self, periods: Periods) -> Iterator[Tally]:
-        register, died, sums = periods.model.register, periods.people.died, []
+        register, died, sums = periods.model.register, periods.deaths, []
         for bounds in pairwise(periods.bounds.tolist()):
             dead = np.flatnonzero(Periods(periods.model, bounds).within(died))
             sums.append(self._sum(register, dead, bounds[1]))

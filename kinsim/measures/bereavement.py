@@ -25,8 +25,9 @@ def _count(periods: Periods) -> Iterator[Tally]:
         bereaved[spouses[people.alive(others, ended)]] += 1
     groups = {"all": np.ones(len(people), dtype=bool)}
     groups |= {cause: people["cause"] == code for code, cause in enumerate(people.causes)}
+    deaths = periods.deaths
     for group, dead in groups.items():
-        died = people.died[dead]
+        died = deaths[dead]
         yield Tally(
             "bereaved_per_death", group, periods.count(died, bereaved[dead]), periods.count(died)
         )

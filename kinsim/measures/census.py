@@ -6,6 +6,7 @@ What is true of each person is a `Truth`: one integer a person, with a bit for e
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -26,6 +27,10 @@ MOST_DATES = 64
 class Census:
     """`dates` rise, and number at most `MOST_DATES`."""
 
+    group: int | None = None
+    """If only one group is counted, its position in `model.groups`."""
+    heeded_group = False
+
     def __init__(self, model: FamilyModel, dates: Sequence[float]) -> None:
         self.model, self.people = model, model.people
         self.dates = np.array(dates, dtype=float)
@@ -33,8 +38,27 @@ class Census:
         from_each_date = [every >> place << place for place in range(len(dates) + 1)]
         self._onwards = np.array(from_each_date, dtype=np.min_scalar_type(every).newbyteorder("<"))
         self._reached: dict[float, Truth] = {}
+        self._members: Truth
         self.born, self.dead = self.reached(0), self.since(self.people.died)
         self.alive = self.since(self.people.entered) & ~self.dead
+
+    def within_group(self, group: int) -> Census:
+        """The same census, but counting only those who were in a group at each date."""
+        part, register = copy.copy(self), self.model.register
+        part.group, part._members = group, self.always(self.people["group"] == group)
+        changes = register.transitions
+        crossing = (changes.origin == group) | (changes.destination == group)
+        # Going back from where each ended, every crossing reverses their membership.
+        before = ~self.since(changes.time[crossing])
+        np.bitwise_xor.at(part._members, changes.person[crossing], before)
+        return part
+
+    def living(self, date: float) -> Ids:
+        """Those who are counted at a date."""
+        ids, self.heeded_group = self.people.living(date), True
+        if self.group is None:
+            return ids
+        return ids[self.model.register.group_at(ids, date) == self.group]
 
     def since(self, times: Floats) -> Truth:
         """True from each time on, and never where the time is NaN."""
@@ -127,7 +151,9 @@ class Census:
 
     def count(self, who: Truth) -> Ints:
         """Of how many of the living it is true, at each date."""
-        who = who & self.alive
+        who, self.heeded_group = who & self.alive, True
+        if self.group is not None:
+            who &= self._members
         octets, counts = who.view(np.uint8).reshape(len(who), who.itemsize), []
         for place, rows in enumerate(self._living_rows):
             octet = np.ascontiguousarray(octets[rows, place])

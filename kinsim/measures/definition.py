@@ -22,6 +22,8 @@ TOPICS = {
     "loss": "Loss of kin",
     "own": "Your measures",
 }
+IN_GROUP = " in group "
+"""Joins a measure's own group, such as "female", to one of the model's, such as a caste."""
 FOLLOWED = "_followed"
 """The ending of a group whose couples are followed past the end of the run."""
 
@@ -106,9 +108,15 @@ class Definition:
     def whom(self, group: str | None = None) -> str:
         """Whom a group is of; by default the usual one."""
         group = next(iter(self.groups), "all") if group is None else group
+        group, joint, name = group.partition(IN_GROUP)
+        if joint:
+            return self.whom(group) + joint + name
         return self.groups.get(group, self.groups.get("*", "{group}").replace("{group}", group))
 
     def phrase(self, group: str | None = None) -> str:
+        if group and IN_GROUP in group:
+            group, joint, name = group.partition(IN_GROUP)
+            return f"{self.phrase(group)},{joint}{name}"
         wording = self.wording
         if not isinstance(wording, str):
             wording = wording[group or next(iter(wording))]

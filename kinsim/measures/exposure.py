@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from kinsim.arrays import Bools, Floats, Ids, Ints, Times
-from kinsim.population.register import Register
+from kinsim.population.register import Moves, Register
+from kinsim.population.strata import STATUSES
 
 # Sums of many fractions that should cancel leave far less than this, in years.
 _ROUNDING = 1e-6
@@ -35,7 +36,22 @@ class Spells(NamedTuple):
 
     def by_region(self, register: Register) -> list[Spells]:
         """The parts lived in each region."""
-        moves = register.moves
+        first = register.region_at(self.person, self.begin)
+        return self._parts(register.moves, first, len(register.regions))
+
+    def by_group(self, register: Register) -> list[Spells]:
+        first = register.group_at(self.person, self.begin)
+        return self._parts(register.transitions, first, len(register.groups))
+
+    def by_status(self, register: Register) -> list[Spells]:
+        """The parts lived in each of `STATUSES`."""
+        couples, changes = register.couples, Moves(STATUSES)
+        for spouses in couples.wife, couples.husband:
+            for times, status in (couples.start, 1), (couples.end, 2 + couples.end_reason):
+                changes.append(len(couples), person=spouses, time=times, destination=status)
+        return self._parts(changes, couples.status(self.person, self.begin), len(STATUSES))
+
+    def _parts(self, moves: Moves, first: Ints, places: int) -> list[Spells]:
         made = pd.DataFrame({"person": moves.person.astype(np.intp), "move": np.arange(len(moves))})
         own = pd.DataFrame({"person": self.person, "spell": np.arange(len(self.person))})
         spell, move = own.merge(made, on="person")[["spell", "move"]].to_numpy().T
@@ -43,13 +59,13 @@ class Spells(NamedTuple):
         spell, move = spell[inside], move[inside]
         whole = np.append(np.arange(len(self.person)), spell)
         begin = np.append(self.begin, moves.time[move])
-        region = np.append(register.region_at(self.person, self.begin), moves.destination[move])
+        place = np.append(first, moves.destination[move])
         order = np.lexsort((begin, whole))
-        whole, begin, region = whole[order], begin[order], region[order]
+        whole, begin, place = whole[order], begin[order], place[order]
         parts = self.where(whole)._replace(begin=begin)
         goes_on = np.flatnonzero(whole[1:] == whole[:-1])
         parts.end[goes_on] = begin[goes_on + 1]
-        return [parts.where(region == code) for code in range(len(register.regions))]
+        return [parts.where(place == code) for code in range(places)]
 
 
 def lives(register: Register, people: Ids) -> Spells:

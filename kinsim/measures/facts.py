@@ -76,6 +76,8 @@ class Facts:
             names["region"] = lambda: _labelled(self.register.region_at(self.ids, self.at), regions)
         # A user's own column wins over a derived name, as it is surely what they mean.
         names |= {name: partial(self._column, name) for name in own_columns(people)}
+        if groups := self.register.groups:
+            names["group"] = lambda: _labelled(self.register.group_at(self.ids, self.at), groups)
         if people.causes:
             names["cause"] = lambda: _labelled(np.where(self.dead, own("cause"), -1), people.causes)
         return names
@@ -167,6 +169,7 @@ def own_columns(people: People) -> list[str]:
     """Those that behaviours added. They hold only their last values."""
     shown = (name for name, field in people.fields.items() if field.role == "shown")
     built_in = {*People.__annotations__, *["cause"] * bool(people.causes)}
+    built_in |= {"group"} if people.groups else set()
     return [name for name in shown if name not in built_in]
 
 

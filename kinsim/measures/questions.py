@@ -17,6 +17,7 @@ class SeriesPlan:
     """In rising order, in place of `every`."""
     kin: list[str] | None = None
     """The kinds in `kin.csv`; by default the usual ones."""
+    by_group: bool = False
 
     def years_within(self, start: int, end: int) -> list[int]:
         if self.years is None:

@@ -16,6 +16,7 @@ from kinsim.measures.risks import Experience, births, deaths, experiences
 from kinsim.measures.study import check_years, during
 from kinsim.measures.summaries import Cells, crude_rate, life_expectancy, total_fertility
 from kinsim.model.family_model import FamilyModel
+from kinsim.population.strata import STATUSES, Where, simplest
 
 _YOUNGEST_BRIDE = 15
 _CHILDBEARING = 15, 50
@@ -74,14 +75,27 @@ def rates_by_age(
     return _to_frame(rows, ["event", *_PLACE, "age"], by_region and bool(model.regions))
 
 
-def e0_and_tfr(model: FamilyModel, bounds: list[int]) -> dict[tuple[str, str], Floats]:
-    """By measure and group, for the periods between `bounds`: the TFR is that of all women."""
+def e0_and_tfr(
+    model: FamilyModel, bounds: list[int], among: int | None = None
+) -> dict[tuple[str, str], Floats]:
+    """By measure and sex, for the periods between `bounds`: the TFR is that of all women.
+
+    `among` is a position in `model.groups`.
+    """
+
+    def own(events: Spells) -> Spells:
+        events = _within(model, events, years)
+        if among is None:
+            return events
+        return events.where(model.register.group_at(events.person, events.end) == among)
+
     years, firsts = range(bounds[0], bounds[-1]), np.array(bounds[:-1]) - bounds[0]
-    figures, born = {}, _within(model, births(model), years)
+    figures, born = {}, own(births(model))
     for sex in get_args(Sex):
         life = deaths(model, sex)
         at_risk = life.at_risk.between(years.start, years.stop)
-        died = _within(model, life.events, years)
+        at_risk = at_risk if among is None else at_risk.by_group(model.register)[among]
+        died = own(life.events)
         grid = grid_for(years, at_risk, died, born, least_ages=_CHILDBEARING[1])
         ages = np.union1d(np.arange(float(grid.ages)), [FIRST_MONTH])
         yearly = _observe(grid, at_risk, died, first_month_apart=True)
@@ -141,11 +155,27 @@ def _count(model: FamilyModel, experience: Experience, years: range) -> tuple[Fl
     counts = []
     for region, (spells, local) in zip(model.regions or [None], places, strict=True):
         observed, exposure = _observe(grid, spells, local, first_month_apart=dying)
-        rates = np.full_like(exposure, np.nan)
-        if experience.given is not None:
-            rates[:] = [in_cells(experience.given(year, region)) for year in years]
-        counts.append([observed, exposure, exposure * rates, rates])
+        given = np.full((2, *exposure.shape), 0.0 if experience.given else np.nan)
+        for where, part in _strata(model, spells, region, experience.by_status):
+            if experience.given is not None:
+                rates = np.array([in_cells(experience.given(year, where)) for year in years])
+                lived = exposure
+                if part is not spells:
+                    lived = _observe(grid, part, local.where(slice(0)), first_month_apart=dying)[1]
+                given += [lived * rates, rates]
+        counts.append([observed, exposure, *given])
     return ages, np.array(counts)
+
+
+def _strata(
+    model: FamilyModel, spells: Spells, region: str | None, by_status: bool
+) -> Iterator[tuple[Where, Spells]]:
+    """The parts of a region's spells that may have rates of their own."""
+    in_groups = spells.by_group(model.register) if model.groups else [spells]
+    for group, own in zip(model.groups or [None], in_groups, strict=True):
+        parts = own.by_status(model.register) if by_status else [own]
+        for status, part in zip(STATUSES if by_status else [None], parts, strict=True):
+            yield simplest(region, group, status), part
 
 
 def _observe(grid: Lexis, at_risk: Spells, events: Spells, *, first_month_apart: bool) -> Floats:

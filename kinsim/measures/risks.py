@@ -9,21 +9,26 @@ import numpy as np
 
 from kinsim.arrays import NOBODY, Floats, Ids, Sex
 from kinsim.behaviours.declarations import input_rates
+from kinsim.behaviours.fertility import Fertility
+from kinsim.behaviours.mortality import Mortality
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.measures.exposure import Spells, lives
 from kinsim.measures.study import is_sample_of_couples
 from kinsim.model.family_model import FamilyModel
 from kinsim.population.couples import DEATH, DIVORCE
+from kinsim.population.strata import Where
 
 
 class Experience(NamedTuple):
-    """Spells at risk, and events as spells of no length. `given` takes a year and a region."""
+    """Spells at risk, and events as spells of no length. `given` takes a year and a stratum."""
 
     event: str
     group: str
     at_risk: Spells
     events: Spells
-    given: Callable[[int, str | None], AgeSchedule] | None
+    given: Callable[[int, Where], AgeSchedule] | None
+    by_status: bool = False
+    """Whether `given` differs by marital status."""
 
 
 def experiences(model: FamilyModel) -> Iterator[Experience]:
@@ -37,7 +42,8 @@ def experiences(model: FamilyModel) -> Iterator[Experience]:
 def deaths(model: FamilyModel, sex: Sex) -> Experience:
     at_risk = lives(model.register, np.flatnonzero(model.people.female == (sex == "female")))
     given = input_rates(model.behaviours).get(("death", sex))
-    return Experience("death", sex, at_risk, at_risk._replace(begin=at_risk.end), given)
+    by_status = bool((mortality := model.behaviour(Mortality)) and mortality.differs_by_status)
+    return Experience("death", sex, at_risk, at_risk._replace(begin=at_risk.end), given, by_status)
 
 
 def births(model: FamilyModel) -> Spells:
@@ -54,12 +60,13 @@ def _births(model: FamilyModel) -> Iterator[Experience]:
     given = of_wives or rates.get(("birth", "all-women"))
     if given is None and not len(born.person):
         return
+    by_status = bool((fertility := model.behaviour(Fertility)) and any(fertility.statuses))
     if of_wives or (given is None and is_sample_of_couples(model)):
         wives = Spells(couples.wife, people.born[couples.wife], couples.start, couples.end)
-        yield Experience("birth", "married-women", wives, born, given)
+        yield Experience("birth", "married-women", wives, born, given, by_status)
     else:
         women = lives(model.register, np.flatnonzero(people.female))
-        yield Experience("birth", "all-women", women, born, given)
+        yield Experience("birth", "all-women", women, born, given, by_status)
 
 
 def _marriages(model: FamilyModel) -> Iterator[Experience]:

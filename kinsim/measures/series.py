@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, partial
 from itertools import product
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,12 +15,13 @@ from kinsim.errors import InputError
 from kinsim.measures.burn_in import kin_question, warn_of_short_history
 from kinsim.measures.catalogue import definitions
 from kinsim.measures.census import MOST_DATES, Census
-from kinsim.measures.definition import Definition
+from kinsim.measures.definition import IN_GROUP, Definition
 from kinsim.measures.kin_by_age import ratio
 from kinsim.measures.kin_series import AGES, SEXES, count_kin
 from kinsim.measures.periods import Periods
 from kinsim.measures.standard import counting_once
 from kinsim.measures.study import has_couples, has_fathers, is_sample_of_couples
+from kinsim.measures.tally import Tally
 from kinsim.model.family_model import FamilyModel
 
 EVERY = 5
@@ -41,16 +43,21 @@ class Point(NamedTuple):
     n: float
 
 
-def measures_by_year(model: FamilyModel, years: Iterable[int] | None = None) -> pd.DataFrame:
+def measures_by_year(
+    model: FamilyModel, years: Iterable[int] | None = None, *, by_group: bool = False
+) -> pd.DataFrame:
     """One run's series, with the columns `measure`, `group`, `year`, `value` and `n`.
 
     The living are counted on 1 January of each of `years`: by default every fifth from the start,
     and the end. Events are counted from that day to the next of the years, or to the end.
+    `by_group` adds rows for each of the model's groups, such as "female in group literate".
     """
     dates = _checked_years(model, years)
+    if by_group and not model.groups:
+        raise InputError("The model has no groups to split the series by.")
     wanted = [one for one in definitions().values() if one.in_series]
     warn_of_short_history(model, wanted, dates[0])
-    return pd.DataFrame(list(points(model, wanted, dates)), columns=list(Point._fields))
+    return pd.DataFrame(list(points(model, wanted, dates, by_group)), columns=list(Point._fields))
 
 
 def kin_by_year(
@@ -91,7 +98,7 @@ def period_bounds(model: FamilyModel, years: Sequence[int]) -> list[int]:
 
 
 def points(
-    model: FamilyModel, wanted: Sequence[Definition], years: Sequence[int]
+    model: FamilyModel, wanted: Sequence[Definition], years: Sequence[int], by_group: bool = False
 ) -> Iterator[Point]:
     """By measure, group and year. A period that would begin at the end has no point."""
     wanted = [one for one in wanted if one.in_series and one.applies_to(model)]
@@ -99,23 +106,39 @@ def points(
 
     def take(subject: Census | Periods, dates: Sequence[int]) -> None:
         counted = counting_once()
+        ending = "" if subject.group is None else IN_GROUP + model.groups[subject.group]
+        of_group = cache(lambda function: partial(_of_the_group, function))
         for one in wanted:
             function = one.at_dates if isinstance(subject, Census) else one.in_periods
-            for _, group, total, n in (
-                one.wanted(counted(function, subject), model) if function else ()
+            for _, own, total, n in (
+                one.wanted(counted(of_group(function), subject), model) if function else ()
             ):
+                group = own + ending
                 units = np.broadcast_to(n, len(dates))
                 values = zip(dates, ratio(total, units).tolist(), units.tolist(), strict=True)
                 found[one.name].setdefault(group, []).extend(
                     Point(one.name, group, *value) for value in values
                 )
 
+    codes = range(len(model.groups) * by_group)
     for first in range(0, len(years), MOST_DATES):
         dates = years[first : first + MOST_DATES]
-        take(Census(model, dates), dates)
+        take(census := Census(model, dates), dates)
+        for code in codes:
+            take(census.within_group(code), dates)
     if len(bounds := period_bounds(model, years)) > 1:
-        take(Periods(model, bounds), bounds[:-1])
+        for among in None, *codes:
+            take(Periods(model, bounds, among), bounds[:-1])
     return (point for groups in found.values() for line in groups.values() for point in line)
+
+
+def _of_the_group(
+    function: Callable[[Any], Iterable[Tally]], subject: Census | Periods
+) -> list[Tally]:
+    """Nothing, from a measure that would give everyone's figure when asked for a group's."""
+    subject.heeded_group = False
+    tallies = list(function(subject))
+    return tallies if subject.group is None or subject.heeded_group else []
 
 
 def _checked_years(model: FamilyModel, years: Iterable[int] | None) -> list[int]:

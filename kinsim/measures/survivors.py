@@ -147,9 +147,10 @@ def _over_run(model: FamilyModel) -> Iterator[Tally]:
 def _in_periods(periods: Periods) -> Iterator[Tally]:
     for families in in_batches(periods.model):
         deaths = np.where(families.divorced, np.inf, families.death("first"))
-        couples = periods.count(deaths)
+        counted = periods.dates(families.wife, deaths)
+        couples = periods.count(counted)
         for kind, survived in Survivors(*families.living_children(deaths), {}).kinds().items():
-            yield Tally(f"survived_by_{kind}", "all", periods.count(deaths[survived]), couples)
+            yield Tally(f"survived_by_{kind}", "all", periods.count(counted[survived]), couples)
 
 
 def _definition(kind: str, parents: str) -> Definition:

@@ -28,9 +28,8 @@ def _living(census: Census) -> Iterator[Tally]:
 
 
 def _events(periods: Periods) -> Iterator[Tally]:
-    people = periods.people
-    yield periods.yearly("deaths", people.died)
-    yield periods.yearly("births", people.born[people.mother != NOBODY])
+    yield periods.yearly("deaths", periods.deaths)
+    yield periods.yearly("births", periods.births)
 
 
 _total = partial(

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from kinsim.arrays import NOBODY
 from kinsim.measures.definition import WHOLE_POPULATION, Definition
 from kinsim.measures.periods import Periods
 from kinsim.measures.rates import e0_and_tfr
@@ -13,17 +12,16 @@ from kinsim.measures.tally import Tally
 
 
 def _rates(periods: Periods) -> Iterator[Tally]:
-    for (measure, group), values in e0_and_tfr(periods.model, periods.bounds.tolist()).items():
+    figures = e0_and_tfr(periods.model, periods.bounds.tolist(), periods.group)
+    periods.heeded_group = True
+    for (measure, group), values in figures.items():
         known = np.isfinite(values)
         yield Tally(measure, group, np.where(known, values, 0), known.astype(int))
 
 
 def _sex_ratio(periods: Periods) -> Iterator[Tally]:
-    people = periods.people
-    births = people.mother != NOBODY
-    boys, girls = (
-        periods.count(people.born[births & sex]) for sex in (~people.female, people.female)
-    )
+    female, births = periods.people.female, periods.births
+    boys, girls = (periods.count(births[sex]) for sex in (~female, female))
     yield Tally("sex_ratio_at_birth", "all", boys, girls)
 
 

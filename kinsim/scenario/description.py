@@ -9,9 +9,10 @@ from kinsim.behaviours.declarations import declaration_of, in_words, is_declared
 from kinsim.behaviours.fertility import Fertility
 from kinsim.behaviours.mortality import Mortality
 from kinsim.behaviours.policy import Policy
-from kinsim.behaviours.settings import cases
+from kinsim.behaviours.settings import Split, cases, statuses_of
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.model.age_gap import AgeGap
+from kinsim.population.strata import of_status, stratum
 from kinsim.scenario.arms import Arm
 from kinsim.scenario.faults import arms_named, as_toml
 from kinsim.scenario.forecast import forecast, memory, roughly
@@ -47,6 +48,12 @@ def summary(plan: Plan, replicates: int) -> list[tuple[str, str]]:
         if isinstance(shares, dict):
             names = [f"{name} {share / sum(shares.values()):.0%}" for name, share in shares.items()]
         lines.append(("Regions", ", ".join(names)))
+    if plan.groups:
+        shares, names = getattr(plan.population.prototype, "shares", {}), list(plan.groups)
+        for place, name in enumerate(names if shares else ()):
+            own = sum(share for where, share in shares.items() if where.group == name)
+            names[place] = f"{name} {own:.0%}"
+        lines.append(("Groups", ", ".join(names)))
     tables = {BEHAVIOURS[recipe.kind].key for recipe in plan.recipes if recipe.built_in}
     lines += [(key.capitalize(), "none") for key in ("fertility", "marriage") if key not in tables]
     return lines + [_behaviour(recipe) for recipe in plan.recipes if recipe.kind != "mortality"]
@@ -103,15 +110,25 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
 def _rates(plan: Plan) -> list[list[str]]:
     (mortality,), fertility = plan.every(Mortality), plan.first(Fertility)
     varying: list[Any] = [mortality.female, mortality.male]
-    header = ["Region"] * bool(plan.regions) + ["Years", "e0 female", "e0 male"]
     if fertility:
         varying += [fertility.rates, fertility.by_parity, fertility.tfr]
+    statuses = statuses_of(*varying)
+    labels = {"Region": plan.regions, "Group": plan.groups, "Status": any(statuses)}
+    header = [*filter(labels.get, labels), "Years", "e0 female", "e0 male"]
+    if fertility:
         header.append("TFR" if fertility.of == "all-women" else "Marital TFR")
     first = plan.start - (plan.burn_in or plan.population.prototype.years_of_history)
     last = 10_000 if plan.follow_up else max(plan.end, plan.start + 1)
     rows = [header]
-    for region in plan.regions or [None]:
-        changes = {year for year, place in cases(*varying) if place in (None, region)}
+    for region in (of_status(where, status) for where in plan.strata for status in statuses):
+        changes = {
+            year
+            for year, place in cases(*varying)
+            if all(
+                part in (None, own)
+                for part, own in zip(stratum(place), stratum(region), strict=True)
+            )
+        }
         years = [first, *sorted(year for year in changes if first < year < last)]
         step = -(-len(years) // _MOST_PERIODS)
         for index in sorted({*range(0, len(years), step), len(years) - 1}):
@@ -121,7 +138,7 @@ def _rates(plan: Plan) -> list[list[str]]:
             )
             row = [f"{mortality.table(sex, year, region).e0:.2f}" for sex in ("female", "male")]
             row += [f"{fertility.expected_rates(year, region).total:.3f}"] if fertility else []
-            rows.append([region, span, *row] if region else [span, *row])
+            rows.append([*filter(None, stratum(region)), span, *row])
     return rows
 
 
@@ -158,6 +175,8 @@ def _value(value: Any) -> str:
         return " then ".join(
             [_value(value.values[0]), *(f"{_value(v)} from {y}" for y, v in later)]
         )
+    if isinstance(value, Split):
+        return _value(value.values)
     if isinstance(value, AgeGap):
         return f"{value.mean:g} (sd {value.sd:g})"
     if isinstance(value, AgeSchedule):

@@ -47,6 +47,7 @@ def in_words(questions: Questions, plan: Plan) -> Iterator[tuple[str, str]]:
         years = ", ".join(map(str, series.years or ()))
         every = "year" if series.every == 1 else f"{series.every} years"
         kin = "" if series.kin is None else f"; kin: {', '.join(series.kin) or 'none'}"
+        kin += "; also by group" * series.by_group
         yield "Series", (years or f"every {every} from {plan.start}, and {plan.end}") + kin
     else:
         yield "Series", "off"
@@ -69,6 +70,8 @@ def _series(checker: Checker, plans: Mapping[str, Plan]) -> SeriesPlan | None:
     keys = checker.validate(schema.TABLES["series"][""], _SERIES, given)
     if keys is None:
         return None
+    if keys.get("by_group") and plans and not any(plan.groups for plan in plans.values()):
+        checker.refuse_key(_SERIES / "by_group", "there are no groups. Add [groups.NAME] for each.")
     if "years" in keys:
         keys["years"] = sorted(set(keys["years"]))
         _check_years(checker, keys["years"], plans.values())

@@ -213,6 +213,11 @@ class Series:
     kin: list[str] | None = parameter(
         "The kinds of kin in `kin.csv`, in place of the usual ones.", default=None, fixed=True
     )
+    by_group: bool = parameter(
+        "Whether `series.csv` also has each measure within each of `[groups]`.",
+        default=False,
+        fixed=True,
+    )
 
 
 @declare("measures", alternatives=["share", "mean"], alternatives_give="figure")

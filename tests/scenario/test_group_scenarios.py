@@ -98,6 +98,29 @@ def test_groups_are_saved_with_a_run_that_has_a_burn_in(load, tmp_path):
     worlds.assert_same_run(again.model().run(), fresh)
 
 
+@pytest.mark.filterwarnings("ignore:Founders have no known kin")
+def test_the_series_by_group_matches_counts_by_condition_and_adds_up(load):
+    asked = {"measures.high.share": "group == 'high'", "measures.old.mean": "age"}
+    scenario = load(**asked, **{"series.by_group": True})
+    results = kinsim.run(scenario, workers=1)
+    table = results.series.set_index(["measure", "group", "year"])["estimate"].sort_index()
+    high, low = "all in group high", "all in group low"
+    for measure in "population", "births", "deaths":
+        assert np.allclose(table[measure, high] + table[measure, low], table[measure, "all"])
+    assert np.allclose(table["population", high] / table["population", "all"], table["high", "all"])
+    assert (table["high", high] == 1).all()
+    assert table["tfr", high].mean() < table["tfr", "all"].mean() < table["tfr", low].mean()
+    assert "Status" in scenario.describe()
+
+
+def test_realised_rates_are_held_against_those_of_each_group_and_status(load):
+    model = load(**{"population.size": 6000, "mortality.widowed.scale": 8}).model().run()
+    rates = kinsim.measures.rates_by_age(model, period=None, by_region=False)
+    for event in "death", "birth":
+        own = rates[rates["event"] == event]
+        worlds.assert_count_matches(own["events"].sum(), (own["input"] * own["exposure"]).sum())
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [

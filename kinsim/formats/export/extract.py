@@ -30,6 +30,7 @@ class Extract:
     regions: tuple[str, ...]
     at: float
     causes: tuple[str, ...]
+    groups: tuple[str, ...]
 
 
 def extract(register: Register, at: float, among: Ids | None = None) -> Extract:
@@ -51,6 +52,9 @@ def extract(register: Register, at: float, among: Ids | None = None) -> Extract:
     if register.regions:
         listed["region"] = np.array(register.regions, dtype=object)[register.region_at(ids, at)]
         birthplace = register.region_at(ids, people.entered[ids])
+
+    if register.groups:
+        listed["group"] = np.array(register.groups, dtype=object)[register.group_at(ids, at)]
 
     marriages = couples.to_frame()[wed[:-1]]
     over = marriages["end"] <= at
@@ -77,6 +81,7 @@ def extract(register: Register, at: float, among: Ids | None = None) -> Extract:
         register.regions,
         at,
         people.causes,
+        register.groups,
     )
 
 
