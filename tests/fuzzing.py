@@ -207,6 +207,9 @@ def tables(chance, folder):
         rows[-len(labels) - 1][0] = chance.choice(["age", "age", ""])
         content, options = chance.choice(["\n".join(map(mark.join, rows))] * 9 + [SOCSIM]), {}
     is_text = isinstance(content, str)
+    if is_text and chance.random() < 0.3:  # a sound layout with absurd figures
+        old, new = r"[\d.]+$", chance.choice(["0", "1", "-1", "1e308", "1e-320", "."])
+        content = re.sub(old, new, content, count=chance.randrange(3), flags=re.M)
     (path := folder / name).write_bytes(
         damaged_file(chance, content[:40_000], CELLS) if is_text else workbook(chance, content)
     )
@@ -250,7 +253,8 @@ def model():
 
 
 def kin_paths(chance, _):
-    steps = chance.choices(list(KINDS), k=chance.choice([1, 2, 3, 5, 12]))
+    names = chance.choice([KINDS] * 9 + [["close_kin", "in_laws"]])
+    steps = chance.choices(names, k=chance.choice([1, 2, 3, 5, 12]))
     path = "".join(step + chance.choice([".", ".", ".", " + ", " - "]) for step in steps)
     model().kin.counts([damaged(chance, path + chance.choice(list(KINDS)), KINDS)])
 

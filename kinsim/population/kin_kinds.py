@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass
 from functools import lru_cache
@@ -68,6 +69,9 @@ BY_SEX = {
 _DEFINITIONS = _OF_BOTH_SEXES | BY_SEX
 KINDS = (*_STEPS, *_DEFINITIONS)
 
+MAX_STEPS = 200
+MAX_ROUTES = 10_000
+
 Path: TypeAlias = "tuple[str | Kind, ...]"
 Route: TypeAlias = tuple[str, ...]
 
@@ -78,6 +82,13 @@ class Kind:
 
     paths: tuple[Path, ...]
     without: tuple[Path, ...] = ()
+
+    def count_routes(self) -> int:
+        """How many `routes` there are at most, which multiplies with each step that is a choice."""
+        return sum(
+            math.prod(step.count_routes() for step in path if isinstance(step, Kind))
+            for path in self.paths
+        )
 
     def routes(self) -> list[Route]:
         """Every sequence of basic steps that can lead to such a relative."""
@@ -95,7 +106,13 @@ def parse_kind(text: str) -> Kind:
     """A kind's name, a path such as `mother.brothers`, or several joined by ` + ` and ` - `."""
     if not isinstance(text, str):
         raise InputError(f"A kind of kin is text, such as 'cousins' or 'mother.sisters': {text!r}.")
-    return _parse(text.strip())
+    kind = _parse(text.strip())
+    if max(map(len, kind.paths + kind.without)) > MAX_STEPS or kind.count_routes() > MAX_ROUTES:
+        raise InputError(
+            f"The kind of kin '{text[:60]}...' is too long: the limit is {MAX_STEPS} steps, and "
+            f"{MAX_ROUTES:,} ways of being related. Shorten it."
+        )
+    return kind
 
 
 @lru_cache(maxsize=512)
