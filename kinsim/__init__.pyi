@@ -4,7 +4,9 @@ from . import measures as measures
 from . import report as report
 from .api import run as run
 from .behaviours.already_sterilised import AlreadySterilised as AlreadySterilised
+from .behaviours.birth_limit import BirthLimit as BirthLimit
 from .behaviours.child_group import ChildGroup as ChildGroup
+from .behaviours.contraception import Contraception as Contraception
 from .behaviours.declarations import declare as declare
 from .behaviours.divorce import Divorce as Divorce
 from .behaviours.fertility import Fertility as Fertility
@@ -12,6 +14,7 @@ from .behaviours.marriage_age import MarriageAge as MarriageAge
 from .behaviours.marriage_at_childbirth import MarriageAtChildbirth as MarriageAtChildbirth
 from .behaviours.marriage_entry import MarriageEntry as MarriageEntry
 from .behaviours.marriage_market import MarriageMarket as MarriageMarket
+from .behaviours.men import Men as Men
 from .behaviours.migration import Migration as Migration
 from .behaviours.mortality import Mortality as Mortality
 from .behaviours.mortality_change import MortalityChange as MortalityChange
@@ -19,8 +22,10 @@ from .behaviours.parameters import parameter as parameter
 from .behaviours.policy import Policy as Policy
 from .behaviours.settings import ByGroup as ByGroup
 from .behaviours.settings import ByStatus as ByStatus
+from .behaviours.sex_selection import SexSelection as SexSelection
 from .behaviours.spacing import Spacing as Spacing
 from .behaviours.sterilisation import Sterilisation as Sterilisation
+from .behaviours.stopping import Stopping as Stopping
 from .behaviours.transition import Transition as Transition
 from .demography.causes import Causes as Causes
 from .demography.life_table import LifeTable as LifeTable

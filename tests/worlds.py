@@ -100,3 +100,20 @@ def summed(rates, born, begin, end):
 
 def last_seen(model, ids):
     return np.fmin(model.people.died[ids], model.year)
+
+
+def births_by_age(model, first, last, rates, *, region=None, married=False):
+    """The children born in some years by the mother's age group, and those that `rates` ask for."""
+    people, couples, edges = model.people, model.couples, np.arange(15, 46, 5)
+    here = np.ones(len(people), bool) if region is None else people.region == region
+    children = np.flatnonzero((people.mother >= 0) & (people.born // 1 >= first) & here)
+    children = children[people.born[children] < last]
+    born = np.histogram(people.age(people.mother[children], people.born[children]), edges)[0]
+    women = couples.wife if married else np.flatnonzero(people.female)
+    begin, end = (couples.start, couples.end) if married else (people.entered, people.died)
+    if not married:
+        begin, end = begin[women], end[women]
+    begin, end, birth = np.maximum(begin, first), np.fmin(end, last), people.born[women]
+    spells = [(np.maximum(begin, birth + age), np.minimum(end, birth + age + 5)) for age in edges]
+    kept = here[women]
+    return born, np.array([summed(rates, birth[kept], a[kept], b[kept]) for a, b in spells[:-1]])

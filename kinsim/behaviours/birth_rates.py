@@ -61,6 +61,22 @@ class BirthRates:
     tfr: Varying[float | None] = parameter(
         "The total of the rates, which then give only the shape.", default=None, low=0, high=30
     )
+    parity_factors: Varying[Sequence[float] | None] = parameter(
+        "Relative hazards after 0, 1, 2... births; the last is open. The `rates` still hold.",
+        default=None,
+        low=0,
+        plausible=1000,
+    )
+    align: bool = parameter(
+        "The baseline realises the `rates`, whatever acts on births. Other arms keep its hazards.",
+        default=False,
+    )
+    pilot_size: int | None = parameter(
+        "With `align`, the founders of a pilot run; by default enough for 4,000 births a year.",
+        default=None,
+        low=1,
+        high=10**9,
+    )
     min_interval: Varying[float] = parameter(
         "The least years between two births. With 0, births are a Poisson process.",
         default=1.0,
@@ -87,6 +103,7 @@ class BirthRates:
     def __post_init__(self) -> None:
         if self.inheritance and not self.variation:
             raise InputError("With variation = 0 there is nothing to inherit; set variation too.")
+        self._check_ways_to_keep_rates()
         self._scaled: dict[object, tuple[AgeSchedule, ...]] = {}
         for year, region in cases(
             self.rates, self.by_parity, self.tfr, self.min_interval, self.twins
@@ -111,7 +128,14 @@ class BirthRates:
     @cached_property
     def highest_parity(self) -> int:
         """The open parity group."""
-        return max(len(hazards or [0]) for hazards in every_value(self.by_parity)) - 1
+        lists = *every_value(self.by_parity), *every_value(self.parity_factors)
+        return max(1 if one is None else len(one) for one in lists) - 1
+
+    @property
+    def _needs_alignment(self) -> bool:
+        """Whether parities depend on marriages, so that only a run can tell the hazards."""
+        by_marriage = self.of == "married-women" or any(self.statuses)
+        return self.parity_factors is not None and by_marriage
 
     def expected_rates(self, year: int, region: Where = None) -> AgeSchedule:
         """Births per year of the women named by `of`, by age, before any policy."""
@@ -133,6 +157,19 @@ class BirthRates:
         recent = tuple(self._deliveries(then, region)[0] for then in years)
         intervals = tuple(value_at(self.min_interval, then, region) for then in years)
         return birth_hazard(recent, intervals, self.fecundity)
+
+    def _check_ways_to_keep_rates(self) -> None:
+        if self.by_parity is not None and (self.align or self.parity_factors is not None):
+            key = "align" if self.align else "parity_factors"
+            raise InputError(f"{key} keeps to birth rates by age. Give rates, and not by_parity.")
+        if self.pilot_size is not None and not (self.align or self._needs_alignment):
+            raise InputError("pilot_size is that of the run that aligns births; set align too.")
+        for factors in every_value(self.parity_factors):
+            if factors is not None and not (len(factors) and factors[0] > 0):
+                raise InputError(
+                    "parity_factors begins with the factor of childless women, which must be above "
+                    "0, as in [1, 1.6, 0.4, 0.3]."
+                )
 
     def _twins(self, year: int, region: Where) -> float:
         return value_at(self.twins, year, region)

@@ -29,6 +29,7 @@ NEEDS = {
     "births": "Add [fertility].",
     "unmarried births": 'Add [fertility] with of = "all-women".',
     "marriages": 'Add [marriage] with kind = "market".',
+    "husbands": 'Add [marriage] with kind = "market" or "at-childbirth".',
     "couples": 'Add [marriage] with kind = "market", or start from married women.',
     "couples at its start": "Start from married women.",
 }
@@ -126,8 +127,9 @@ def declare(
 
     Args:
         key: Its table: `[KEY]` for a built-in, and `[behaviours.KEY]` for a plugin.
-        needs: Any of "births", "unmarried births", "marriages", "couples" and "couples at its
-            start". A scenario that lacks one is refused; as a mapping, with your own complaint.
+        needs: Any of "births", "unmarried births", "marriages", "husbands", "couples" and
+            "couples at its start". A scenario that lacks one is refused; as a mapping, with your
+            own complaint.
         provides: Any of "deaths", "births", "marriages", "divorces", and "husbands" if it seeks
             them in the population.
         rules: Keys of which one must be given. It is off once the last is switched off.

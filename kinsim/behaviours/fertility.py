@@ -1,14 +1,22 @@
 """Births, by the mother's age."""
 
+import warnings
+from dataclasses import field
+
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints
+from kinsim.behaviours.alignment import Alignment
 from kinsim.behaviours.birth_rates import BirthRates
 from kinsim.behaviours.declarations import check_regions, declare
+from kinsim.behaviours.parity_hazards import ParityHazards
 from kinsim.behaviours.settings import values_for
+from kinsim.behaviours.steering import Steering, Tally
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.engine.hooks import Group
+from kinsim.errors import InputError, KinsimWarning
 from kinsim.model.behaviour import Behaviour
+from kinsim.population.people import RESTS_UNTIL
 from kinsim.population.strata import STATUSES, of_status
 
 
@@ -25,8 +33,15 @@ class Fertility(BirthRates, Behaviour):
     acts_in_history = True
     keeps_to_couple = True
 
+    # A scenario sets these. With neither, `align` finds its own factors as the model runs.
+    _kept: Alignment | None = field(default=None, init=False, repr=False)
+    _foreseen: Floats | None = field(default=None, init=False, repr=False)
+    _is_baseline = False
+
     def setup(self) -> None:
         check_regions(self)
+        self._set_up_alignment()
+        self._by_parity = None if self.parity_factors is None else ParityHazards(self, self.model)
         self._unlike = bool(self.sterility or self.variation)
         if self._unlike and "fecundity" not in self.people.fields:
             self.people.declare("fecundity", float, np.nan)
@@ -35,7 +50,7 @@ class Fertility(BirthRates, Behaviour):
             "birth",
             self._hazard,
             then=self._give_birth,
-            level=self._parity if self.by_parity is not None else None,
+            level=self._parity if self.by_parity is not None or self.highest_parity else None,
             weight=self._fecundity_of if self._unlike else None,
             by_status=self.by_parity is not None and any(self.statuses),
         )
@@ -48,9 +63,30 @@ class Fertility(BirthRates, Behaviour):
         grown = (times > self.people.born[women]).any()
         self._birth.start(women, times, wait=self._rest_left(women, times) if grown else 0.0)
 
+    def on_year(self, year: int) -> None:
+        if self._tally and year >= self.model.start:
+            if self.model.following_up and self.model.follow_up:
+                self._tally.close_year()
+                return
+            self._tally.open_year()
+            if self._aligned is self._tally:
+                self._birth.begin_year()  # again, now that the year's factors are known
+
+    def on_finish(self) -> None:
+        if self._tally:
+            self._tally.close_year()
+        if self._aligned is None:
+            if self._by_parity:
+                self._by_parity.warn_if_short()
+        elif self._tally:
+            for doubt in self._tally.doubts(self._kept):
+                warnings.warn(doubt, KinsimWarning, stacklevel=1)
+
     def on_births(self, children: Ids, times: Floats) -> None:
         # A mother who is still at risk had this child through some other behaviour.
         mothers = self.people.mother[children]
+        if self._tally:
+            self._tally.count(mothers, times)
         if (other := self._birth.at_risk(mothers)).any():
             wait = values_for(self.min_interval, mothers[other], self.model)
             self._birth.start(mothers[other], times[other], wait=wait)
@@ -73,10 +109,7 @@ class Fertility(BirthRates, Behaviour):
 
     def _give_birth(self, women: Ids, times: Floats) -> None:
         people, model = self.people, self.model
-        husbands = self.couples.spouse(women, times)
-        free = ~(np.fmin(people.sterilised[women], people.lookup("sterilised", husbands)) <= times)
-        if self.of == "married-women" or model.following_up:
-            free &= husbands != NOBODY
+        free = self._free(women, times)
         free &= self.allows(women, times)
         mothers = women[free]
         sex_ratio, twins = (values_for(one, mothers, model) for one in (self.sex_ratio, self.twins))
@@ -85,7 +118,18 @@ class Fertility(BirthRates, Behaviour):
         if self.by_parity is not None:
             # These hazards are of women able to give birth, so only a real birth is rested from.
             wait *= people.lookup("born", people.youngest_child[women]) == times
+        if RESTS_UNTIL in people.fields:
+            asked = people[RESTS_UNTIL][women] - times
+            wait = np.where(asked >= 0, asked, wait)
+            people[RESTS_UNTIL][women] = np.nan
         self._birth.start(women, times, wait=wait)
+
+    def _free(self, women: Ids, times: Floats) -> Bools:
+        people, husbands = self.people, self.couples.spouse(women, times)
+        free = ~(np.fmin(people.sterilised[women], people.lookup("sterilised", husbands)) <= times)
+        if self.of == "married-women" or self.model.following_up:
+            free &= husbands != NOBODY
+        return np.asarray(free)
 
     def _rest_left(self, women: Ids, times: Floats) -> Floats:
         """For women who arrive grown: what is left of the interval after their last birth."""
@@ -123,7 +167,41 @@ class Fertility(BirthRates, Behaviour):
         people["fecundity"][women] = np.where(sterile, 0, self.fecundity.multiplier(scores))
 
     def _hazard(self, group: Group) -> AgeSchedule:
-        return self.hazard(group.year, group.where, group.level).at_risk
+        year, where = group.year, of_status(group.where, None)
+        if self._by_parity:
+            hazard = self._by_parity.hazard(year, where, group.level)
+        else:
+            hazard = self.hazard(year, group.where, group.level).at_risk
+        factors = self._aligned and self._aligned.factors(year, where)
+        return hazard.times(factors) if factors else hazard
+
+    def _keep(self, alignment: Alignment, *, is_baseline: bool) -> None:
+        self._kept, self._is_baseline = alignment, is_baseline
+
+    def _steer(self, foreseen: Floats | None) -> None:
+        self.align, self._foreseen = True, foreseen
+
+    def _set_up_alignment(self) -> None:
+        self._tally = Tally(self) if self._is_baseline else None
+        self._aligned: Alignment | Steering | None = self._kept
+        if self._kept is None and self.align:
+            self._aligned = self._tally = Steering(self, self._foreseen)
+        elif self._kept is None and self._needs_alignment:
+            raise InputError(
+                "Where marriage decides who gives birth, parity_factors keeps to the rates only "
+                "through a run that aligns them. Pass align=True, or use a scenario."
+            )
+
+    def _hazards_now(self, women: Ids, given: Floats) -> Floats:
+        """Of a child, on 1 January, for women of one stratum whose own input rates are `given`."""
+        model, now = self.model, np.full(len(women), float(self.model.year))
+        hazards = self._birth.hazards(women, now) * self._free(women, now)
+        if any(self.statuses):
+            where = model.strata[self.people.stratum(women[:1])[0]]
+            hazards *= given / self.expected_rates(model.year, where).at(
+                self.people.age(women, now)
+            )
+        return np.asarray(hazards * (1 + values_for(self.twins, women, model)))
 
     def _parity(self, women: Ids) -> Ints:
         return np.minimum(self.people.parity[women], self.highest_parity)

@@ -31,6 +31,7 @@ _TYPE_TEXTS: dict[Any, str] = {
     int: "whole number",
     float: "number",
     str: "text",
+    int | Sequence[float]: "whole number or list of shares",
     AgeSchedule: "schedule",
     LifeTable: "schedule",
     AgeGap: "{ mean, sd }",
@@ -154,6 +155,8 @@ class Parameter:
             return " or ".join(
                 f'"{one}"' if isinstance(one, str) else str(one) for one in self.choices
             )
+        if get_origin(self.item_type) is Literal:
+            return "list of " + ", ".join(f'"{one}"' for one in get_args(self.item_type))
         text = _TYPE_TEXTS.get(self.item_type, "table")
         if self.item_type is not self.type:
             return f"list of {text}s"

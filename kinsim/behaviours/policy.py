@@ -1,8 +1,9 @@
 """What every policy has: years, a region, and a share who comply."""
 
-from kinsim.arrays import Bools, Ids
+from kinsim.arrays import Bools, Ids, Ints
 from kinsim.behaviours.declarations import check_regions, declare
 from kinsim.behaviours.parameters import parameter
+from kinsim.demography.parity import OLDEST
 from kinsim.errors import InputError
 from kinsim.model.behaviour import Behaviour
 
@@ -46,3 +47,10 @@ class Policy(Timed):
         if self.region is not None:
             reached &= self.people.region[people] == self.model.region_code(self.region)
         return reached
+
+
+def mothers_of_age(behaviour: Behaviour, people: Ids) -> tuple[Ints, Ids]:
+    """For `involves`: a child's death matters to a mother who might still give birth."""
+    mothers = behaviour.people.mother[people]
+    rows = (behaviour.people.age(mothers, behaviour.model.year) < OLDEST).nonzero()[0]
+    return rows, mothers[rows]

@@ -117,6 +117,15 @@ class Risk(Timer):
         left: Floats = self._people.lookup(self._left, people)
         return ~np.isnan(left)
 
+    def hazards(self, people: Ids, times: Floats) -> Floats:
+        """Each one's hazard at a date of this year; 0 while waiting, or not at risk."""
+        hazards, ages = np.zeros(len(people)), times - self._origins(people)
+        for rates, rows in self._by_group(self._groups_of(people)):
+            hazards[rows] = rates.at(ages[rows])
+        hazards *= self.at_risk(people) & (self._people[self._since][people] <= times)
+        hazards *= self._hooks.multipliers(self.event, people, times)
+        return hazards * self._weight(people) if self._weight else hazards
+
     def begin_year(self) -> None:
         fresh = {group: self._schedule_of(group) for group in self._schedules}
         changed = [group for group, rates in fresh.items() if rates != self._schedules[group]]

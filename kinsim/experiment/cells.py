@@ -13,7 +13,7 @@ import pandas as pd
 from kinsim.arrays import Floats
 from kinsim.text import csv_cell, unguard
 
-_TEXT_COLUMNS = ("arm", "baseline", "measure", "group", "kind", "sex")
+_TEXT_COLUMNS = ("arm", "baseline", "measure", "group", "kind", "sex", "region")
 _WHOLE_COLUMNS = ("replicate", "year", "age", "n")
 
 

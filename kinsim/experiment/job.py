@@ -19,7 +19,7 @@ from threadpoolctl import ThreadpoolController
 from kinsim.errors import BehaviourError, KinsimError, KinsimWarning
 from kinsim.experiment.manifest import installed_versions
 from kinsim.experiment.measuring import measure_run
-from kinsim.experiment.outcome import Outcome, Task, kind_of_warning
+from kinsim.experiment.outcome import PILOT, Outcome, Task, Values, kind_of_warning
 from kinsim.experiment.own_measures import Function
 from kinsim.measures.questions import Questions
 from kinsim.model.class_state import own_class_state
@@ -27,8 +27,10 @@ from kinsim.population.parquet import write_register
 from kinsim.scenario.own_code import fresh_copy, pack
 
 if TYPE_CHECKING:
+    from kinsim.behaviours.alignment import Alignment
     from kinsim.model.behaviour import Behaviour
     from kinsim.model.family_model import FamilyModel
+    from kinsim.scenario.pilots import Pilot
     from kinsim.scenario.scenario import Scenario
 
 Tables: TypeAlias = Path | bool
@@ -45,6 +47,8 @@ _ONE_AT_A_TIME = threading.RLock()
 class Delivery:
     outcome: Outcome
     files: dict[str, bytes] = field(default_factory=dict)
+    alignment: Alignment | None = None
+    """All that a pilot delivers."""
 
 
 @dataclass
@@ -52,6 +56,8 @@ class Job:
     scenario: Scenario
     behaviours: Sequence[Behaviour]
     measures: Mapping[str, Function]
+    alignments: dict[Pilot, Alignment] = field(default_factory=dict)
+    """Those that are missing are worked out when they are first needed."""
     _uncollected_lives: int = 0
 
     @property
@@ -60,10 +66,14 @@ class Job:
 
     def simulate(self, task: Task) -> FamilyModel:
         """The finished model. Its warnings are dropped: the results hold them already."""
+        self._align(task.arm)
         with _running(task), self._own_state():
             return self._simulate(task)
 
     def perform(self, task: Task, tables: Tables) -> Delivery:
+        alignment = self._align(task.arm)
+        if task.replicate == PILOT:
+            return Delivery(Outcome(Values.of([])), alignment=alignment)
         with _running(task) as caught, self._own_state():
             model = self._simulate(task)
             # Before users' measures are called, since they could change the model.
@@ -85,9 +95,17 @@ class Job:
         added = [*map(type, self.behaviours), *self.measures.values()]
         return own_class_state([*self.scenario._own_classes(), *added])
 
+    def _align(self, arm: str) -> Alignment | None:
+        if (pilot := self.scenario._pilots.get(arm)) is None:
+            return None
+        if pilot not in self.alignments:
+            with _running(Task(pilot.arm, PILOT)), self._own_state():
+                self.alignments[pilot] = self.scenario._fly(pilot, self.behaviours)
+        return self.alignments[pilot]
+
     def _simulate(self, task: Task) -> FamilyModel:
         behaviours = [fresh_copy(behaviour) for behaviour in self.behaviours]
-        return self.scenario.model(task.arm, task.replicate, behaviours=behaviours).run()
+        return self.scenario._model(*task, behaviours, self._align(task.arm)).run()
 
 
 def release() -> str:

@@ -17,12 +17,17 @@ from kinsim.measures.kin_series import KinCounts
 
 Label: TypeAlias = tuple[Any, ...]
 
+PILOT = -1
+
 
 class Task(NamedTuple):
     arm: str
     replicate: int
+    """Or PILOT."""
 
     def __str__(self) -> str:
+        if self.replicate == PILOT:
+            return f"the pilot run of arm {self.arm!r}"
         return f"arm {self.arm!r}, replicate {self.replicate}"
 
 

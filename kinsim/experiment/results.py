@@ -79,6 +79,11 @@ class Results:
         return from_csv(self._files["national.csv"]) if "national.csv" in self._files else None
 
     @cached_property
+    def alignment(self) -> pd.DataFrame | None:
+        """`alignment.csv`: the factors on the hazard of birth. None unless births were aligned."""
+        return from_csv(self._files["alignment.csv"]) if "alignment.csv" in self._files else None
+
+    @cached_property
     def definitions(self) -> dict[str, Definition]:
         """What each measure of the summary and the series means, by name."""
         return saved_definitions(self._manifest.measures)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from kinsim.errors import BehaviourError, InputError, KinsimWarning
+from kinsim.experiment.cells import to_csv
 from kinsim.experiment.described import describe_measures, describe_series
 from kinsim.experiment.folder import REPORT, Folder, is_report
 from kinsim.experiment.job import Delivery, Job, Tables
@@ -23,7 +24,7 @@ from kinsim.experiment.manifest import (
     installed_versions,
 )
 from kinsim.experiment.national import with_national_figures
-from kinsim.experiment.outcome import Outcome, Task, gather_warnings
+from kinsim.experiment.outcome import PILOT, Outcome, Task, gather_warnings
 from kinsim.experiment.own_measures import MeasureError, Measures, name_measures, uneven_groups
 from kinsim.experiment.processes import available_cores
 from kinsim.experiment.progress import Listener, shown
@@ -88,7 +89,8 @@ class _Experiment:
     def simulate(self, workers: int, client: Any, progress: bool | Listener) -> None:
         self._find_saved()
         waiting = [task for task in self.tasks if task not in self.outcomes]
-        total = len(self.tasks)
+        total, pilots = len(self.tasks), self.job.scenario._pilots
+        first = [Task(pilot.arm, PILOT) for pilot in dict.fromkeys(pilots.values())]
         display = shown(total - len(waiting), total) if progress is True else nullcontext(None)
         with display as draw:
 
@@ -102,12 +104,17 @@ class _Experiment:
                     progress(len(self.outcomes), total)
                 tick()
 
-            dispatch = Dispatch(self.job, self._tables, finished, tick)
+            def aligned(task: Task, delivery: Delivery) -> None:
+                assert delivery.alignment is not None
+                self.job.alignments[pilots[task.arm]] = delivery.alignment
+
             try:
-                if client is None:
-                    dispatch.locally(waiting, workers)
-                elif waiting:
-                    dispatch.on_cluster(waiting, client)
+                for tasks, then in (first, aligned), (waiting, finished):
+                    dispatch = Dispatch(self.job, self._tables, then, tick)
+                    if client is None:
+                        dispatch.locally(tasks, workers)
+                    elif tasks:
+                        dispatch.on_cluster(tasks, client)
             except (InputError, BehaviourError, MeasureError):
                 # The remedy changes the experiment, and must not find the folder taken.
                 tried_all = {task.arm for task in self.outcomes} == set(self.arms)
@@ -121,6 +128,7 @@ class _Experiment:
         measures = describe_measures(self.job, outcomes)
         own = [name for name, measure in measures.items() if measure.is_own]
         files = summarise(self.manifest.arms, self.manifest.replicates, outcomes, signed=own)
+        files |= self._alignment_file()
         whole = (
             replicate
             for replicate in range(self.manifest.replicates)
@@ -145,6 +153,14 @@ class _Experiment:
             scenario=self.job.scenario,
             simulate=self.job.simulate,
         )
+
+    def _alignment_file(self) -> dict[str, bytes]:
+        pilots = dict.fromkeys(self.job.scenario._pilots.values())
+        frames = {pilot.arm: self.job.alignments[pilot].to_frame() for pilot in pilots}
+        if not frames:
+            return {}
+        rows = ((arm, *row) for arm, one in frames.items() for row in one.itertuples(index=False))
+        return {"alignment.csv": to_csv(["arm", *next(iter(frames.values()))], rows)}
 
     def _find_saved(self) -> None:
         for task in self.tasks:

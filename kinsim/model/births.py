@@ -13,7 +13,7 @@ from kinsim.arrays import Bools, Floats, Ids, Ints, Keys, Sex
 from kinsim.engine.hooks import Hooks, read_only
 from kinsim.errors import InputError
 from kinsim.population.draws import Draws, child_keys
-from kinsim.population.people import PREVENTED, People
+from kinsim.population.people import PREVENTED, RESTS_UNTIL, People
 
 # Counters of a child's draws: one for each prevented birth before it, and this many for a redraw.
 _A_REDRAW = 2**20
@@ -36,7 +36,7 @@ class Births:
         *,
         open_to_change: bool,
     ) -> None:
-        self._draws, self._mothers, self._times = draws, mothers, times
+        self._people, self._draws, self._mothers, self._times = people, draws, mothers, times
         # A second row is for the second of twins, if there could be any.
         some_twins = bool(np.any(twins))
         orders = people.parity[mothers] + np.array([[1], [2]][: 1 + (some_twins or open_to_change)])
@@ -78,9 +78,19 @@ class Births:
         """A number that differs for each birth ever due to a woman, to pass to `chance`."""
         return np.asarray((self._keys[0] >> np.uint64(2)).astype(np.int64) + self._attempts)
 
-    def prevent(self, which: ArrayLike = True) -> None:
-        """No child is born. The sex of the mother's next is drawn afresh."""
-        self._prevented |= self._rows(which)
+    def prevent(self, which: ArrayLike = True, *, wait: float | None = None) -> None:
+        """No child is born. The sex of the mother's next is drawn afresh.
+
+        With `wait`, she is at risk again after that many years, in place of `min_interval`.
+        """
+        rows = self._rows(which)
+        self._prevented |= rows
+        if wait is not None:
+            if not wait >= 0:
+                raise InputError(f"wait is in years, so it must be 0 or more, not {wait!r}.")
+            if RESTS_UNTIL not in self._people.fields:
+                self._people.declare(RESTS_UNTIL, float, np.nan, role="working")
+            self._people[RESTS_UNTIL][self._mothers[rows]] = self._times[rows] + wait
 
     def set_sex(self, sex: Sex, which: ArrayLike = True) -> None:
         """Choose the sex, of both children if there are twins."""

@@ -10,6 +10,7 @@ from kinsim.population.arguments import as_ids, as_times
 from kinsim.population.table import Table, in_turns
 
 PREVENTED = "births prevented since the last"
+RESTS_UNTIL = "end of the rest after a prevented birth"
 
 
 class People(Table):

@@ -104,6 +104,7 @@ def _present(
         if path != ("fertility",) and present.issuperset(table.needs):
             present |= {"births", "unmarried births"} if "births" in table.provides else set()
             present |= {"marriages", "couples"} if "marriages" in table.provides else set()
+            present |= {"husbands"}.intersection(table.provides)
     return present
 
 

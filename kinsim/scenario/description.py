@@ -16,6 +16,7 @@ from kinsim.population.strata import of_status, stratum
 from kinsim.scenario.arms import Arm
 from kinsim.scenario.faults import arms_named, as_toml
 from kinsim.scenario.forecast import forecast, memory, roughly
+from kinsim.scenario.pilots import Pilot, enlarged
 from kinsim.scenario.plan import BEHAVIOURS, Plan, Recipe
 
 _MOST_PERIODS = 12
@@ -57,6 +58,22 @@ def summary(plan: Plan, replicates: int) -> list[tuple[str, str]]:
     tables = {BEHAVIOURS[recipe.kind].key for recipe in plan.recipes if recipe.built_in}
     lines += [(key.capitalize(), "none") for key in ("fertility", "marriage") if key not in tables]
     return lines + [_behaviour(recipe) for recipe in plan.recipes if recipe.kind != "mortality"]
+
+
+def alignment(pilots: Mapping[str, Pilot], plans: Mapping[str, Plan]) -> list[tuple[str, str]]:
+    if not pilots:
+        return []
+    first = next(iter(pilots.values()))
+    plan, count = enlarged(plans[first.arm])
+    runs = "a pilot run" if count == 1 else f"{count} pilot runs"
+    text = f"{runs} with {plan.population.prototype.size:,} founders"
+    if not first.with_policies:
+        return [("Alignment", f"the rates hold before any policy, by the factors of {text}")]
+    aligned = list(dict.fromkeys(one.arm for one in pilots.values() if one.with_policies))
+    others = "; the other arms keep those hazards" * (len(pilots) > len(aligned))
+    return [
+        ("Alignment", f"the rates hold in {arms_named(aligned)}, by the factors of {text}{others}")
+    ]
 
 
 def _burn_in(plan: Plan) -> str:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from kinsim.behaviours.burn_in import pasts
 from kinsim.behaviours.declarations import built_in
+from kinsim.behaviours.fertility import Fertility
 from kinsim.demography.past import Past
 from kinsim.errors import InputError
 from kinsim.model.attaching import causes_named
@@ -112,7 +113,13 @@ class Plan(schema.Run):
     def behaviours(self) -> list[Behaviour]:
         return [recipe.behaviour() for recipe in self.recipes if recipe.built_in or recipe.plugin]
 
-    def model(self, replicate: int, more: Iterable[Behaviour]) -> FamilyModel:
+    def model(
+        self,
+        replicate: int,
+        more: Iterable[Behaviour],
+        align: Callable[[Fertility], None] | None = None,
+    ) -> FamilyModel:
+        """`align` tells its fertility what factors to use."""
         for recipe in self.recipes:
             if not recipe.built_in and recipe.plugin is None:
                 raise InputError(
@@ -120,5 +127,7 @@ class Plan(schema.Run):
                     "Load the scenario file again, with its plugin."
                 )
         behaviours = [*self.behaviours(), *more]
+        if align:
+            align(next(one for one in behaviours if isinstance(one, Fertility)))
         population = self.population.prototype
         return FamilyModel(population, behaviours, replicate=replicate, **self.top_level)

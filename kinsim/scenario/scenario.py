@@ -14,14 +14,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kinsim.behaviours.alignment import Alignment
 from kinsim.errors import InputError, KinsimWarning, suggest
 from kinsim.model.behaviour import Behaviour
+from kinsim.model.class_state import own_class_state
 from kinsim.model.family_model import FamilyModel
 from kinsim.model.own_agents import OwnAgents
-from kinsim.scenario import country, description, questions, saved, schema
+from kinsim.scenario import country, description, own_digest, questions, saved, schema
 from kinsim.scenario.codec import Encoder, digest
 from kinsim.scenario.country import Nation
 from kinsim.scenario.faults import arms_named
+from kinsim.scenario.own_code import fresh_copy
+from kinsim.scenario.pilots import Pilot, fly, pilots_of
 from kinsim.scenario.plan import Plan
 from kinsim.scenario.plugins import Plugin, Plugins
 from kinsim.scenario.resolve import Resolved, experiment_of, resolve
@@ -44,6 +48,8 @@ class Scenario:
         self._experiment = resolved.experiment
         self._arms, self._plans, self._notes = resolved.arms, resolved.plans, resolved.notes
         self._nations, self._questions = resolved.nations, resolved.questions
+        self._pilots = pilots_of(self._arms, self._plans)
+        self._alignments: dict[object, Alignment] = {}
 
     @classmethod
     def load(
@@ -172,15 +178,21 @@ class Scenario:
         """One replicate of an arm (by default the first), ready to run.
 
         `behaviours` are added to the arm's own. `agent_classes` are subclasses of `Person`,
-        `Couple` and `Family`.
+        `Couple` and `Family`. With `fertility.align`, the first call makes the pilot run.
         """
         whole = isinstance(replicate, int | np.integer) and not isinstance(replicate, bool)
         if not whole or replicate < 0:
             raise InputError(f"A replicate is a whole number from 0, not {replicate!r}.")
         if not isinstance(behaviours, Iterable):
             raise InputError("Give behaviours as a list, such as behaviours=[StopAfterSon()].")
-        agents = OwnAgents(self._plugins.agent_classes()), OwnAgents(agent_classes)
-        return self._plan(arm).model(replicate, [*agents, *behaviours])
+        added = [OwnAgents(agent_classes), *behaviours]
+        pilot = self._pilots.get(self._name(arm))
+        return self._model(self._name(arm), replicate, added, pilot and self._align(pilot, added))
+
+    def alignment(self, arm: str | None = None) -> pd.DataFrame | None:
+        """The factors on an arm's hazard of birth, by year and age. None if it is not aligned."""
+        pilot = self._pilots.get(self._name(arm))
+        return self._align(pilot, [OwnAgents(())]).to_frame() if pilot else None
 
     def warn_of_unused_plugins(self) -> None:
         """Left until the scenario is checked or run, since `set` may yet put a plugin to use."""
@@ -232,7 +244,33 @@ class Scenario:
         nations = dict.fromkeys(nation.description for nation in self._nations.values())
         lines = [("Country", text) for text in nations]
         lines += description.summary(self._plan(None), self.replicates)
+        lines += description.alignment(self._pilots, self._plans)
         return [*lines, *questions.in_words(self._questions, self._plan(None))]
+
+    def _model(
+        self, arm: str, replicate: int, added: Sequence[Behaviour], alignment: Alignment | None
+    ) -> FamilyModel:
+        behaviours = [OwnAgents(self._plugins.agent_classes()), *added]
+        if alignment is None:
+            return self._plans[arm].model(replicate, behaviours)
+        own = self._pilots[arm] == Pilot(arm, with_policies=True)
+        return self._plans[arm].model(
+            replicate, behaviours, lambda fertility: fertility._keep(alignment, is_baseline=own)
+        )
+
+    def _align(self, pilot: Pilot, added: Sequence[Behaviour]) -> Alignment:
+        """Kept, for as long as the added behaviours are the same."""
+        key = pilot, *(own_digest.digest(fresh_copy(one)) for one in added if pilot.with_policies)
+        if key not in self._alignments:
+            with own_class_state([*self._own_classes(), *map(type, added)]):
+                self._alignments[key] = self._fly(pilot, added)
+        return self._alignments[key]
+
+    def _fly(self, pilot: Pilot, added: Sequence[Behaviour]) -> Alignment:
+        def behaviours() -> list[Behaviour]:
+            return [OwnAgents(self._plugins.agent_classes()), *map(fresh_copy, added)]
+
+        return fly(pilot, self._plans[pilot.arm], behaviours)
 
     def _own_classes(self) -> list[type]:
         return [*_plugins_used(self._plans), *self._plugins.agent_classes()]

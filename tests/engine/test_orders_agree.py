@@ -54,6 +54,17 @@ POLICIES = (
     lambda: kinsim.Sterilisation(after_children=2, reversal_success=0.8, compliance=0.8),
     lambda: kinsim.Sterilisation(after_sons=1, at_age=35, of="husband", yearly_rate=1.0),
     lambda: kinsim.Spacing(until_age=2.5),
+    lambda: kinsim.Stopping(
+        children=[0.1, 0.4, 0.5], sons=1, ceiling=3, sterilised=0.4, failure=0.2
+    ),
+    lambda: kinsim.Stopping(children=2, sterilised=0.7, of="husband", replace=0.5),
+    lambda: kinsim.BirthLimit(children=1, one_more_if=["no-son", "either-only-child"]),
+    lambda: kinsim.SexSelection(from_birth=1, most_abortions=2, delay=0.1, compliance=0.8),
+    lambda: kinsim.Contraception(uptake=1, discontinuation=2, failure=worlds.WEDDINGS).named(
+        "pill"
+    ),
+    lambda: kinsim.Contraception(uptake=2, uptake_by_parity=[0, 1], of="married-women"),
+    lambda: kinsim.Men(never_partner=0.2, unsettled=0.5, leaving_rate=1, repartnering=2),
     lambda: kinsim.MarriageAge(female=19, male=23, compliance=0.7),
     lambda: kinsim.MortalityChange(factor=6, start=2005, end=2008),
     lambda: kinsim.Migration(origin="hill", destination="plain", female=OFTEN, male=OFTEN),
@@ -99,6 +110,9 @@ def world(draw, plugins):
             st.sampled_from([{"rates": births}, {"rates": None, "by_parity": by_parity}])
         )
     places = {"regions": regions, "groups": groups}
+    if fertility["rates"] and draw(st.booleans()):
+        by_marriage = fertility["of"] == "married-women" or "scale" in mortality
+        fertility |= {"parity_factors": [1, 1.6, 0.4], "align": by_marriage or draw(st.booleans())}
     size = draw(st.sampled_from([30, 80, 150]))
     if isinstance(weddings[0], kinsim.MarriageEntry):
         ages = AgeSchedule.from_counts({"15-24": 1})

@@ -1,0 +1,116 @@
+"""Pilot runs, which find the factors that align an arm's births with its input rates."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from math import ceil
+from typing import NamedTuple
+
+from kinsim.arrays import Floats
+from kinsim.behaviours.alignment import Alignment
+from kinsim.behaviours.fertility import Fertility
+from kinsim.behaviours.steering import Steering
+from kinsim.errors import InputError
+from kinsim.model.behaviour import Behaviour
+from kinsim.scenario.arms import Arm
+from kinsim.scenario.codec import Encoder, digest
+from kinsim.scenario.forecast import forecast
+from kinsim.scenario.plan import BEHAVIOURS, Plan
+
+# With this many births a year, chance leaves the TFR of five years an error of about 0.7%.
+_BIRTHS_A_YEAR = 4000
+_MOST_LIVES = 1_000_000
+_MOST_PILOTS = 20
+_MOST_PASSES = 3
+# Hindsight corrects a year's miss well, unless it was large enough to change the years after.
+_LARGE_MISS = 0.08
+_CHILDBEARING_YEARS = 40
+# No experiment has so many replicates, so a pilot's draws are its own.
+_FIRST_REPLICATE = 1_000_000
+
+
+class Pilot(NamedTuple):
+    arm: str
+    with_policies: bool
+    """Without them, it only keeps the input rates under `parity_factors`."""
+
+
+def pilots_of(arms: Mapping[str, Arm], plans: Mapping[str, Plan]) -> dict[str, Pilot]:
+    """For each arm that needs factors, the pilot that gives them."""
+    pilots, alike = {}, dict[str, str]()
+    for name, plan in plans.items():
+        if _aligns(plan):
+            source, passed = name, {name}
+            while (above := arms[source].baseline) not in passed and _aligns(plans[above]):
+                source, passed = above, passed | {above}
+            _check_fit(name, plan, source, plans[source])
+            pilots[name] = Pilot(source, with_policies=True)
+        elif (fertility := plan.first(Fertility)) and fertility._needs_alignment:
+            rates = digest(Encoder().plan(_without_policies(plan)))
+            pilots[name] = Pilot(alike.setdefault(rates, name), with_policies=False)
+    return pilots
+
+
+def fly(pilot: Pilot, plan: Plan, added: Callable[[], list[Behaviour]]) -> Alignment:
+    """`added` makes the behaviours that are not in the plan, anew for each run."""
+    if not pilot.with_policies:
+        plan, added = _without_policies(plan), list
+    plan, count = enlarged(plan)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the runs themselves will give them
+        return Alignment.pooled([_steered(plan, number, added) for number in range(count)])
+
+
+def enlarged(plan: Plan) -> tuple[Plan, int]:
+    """The plan of a pilot, and how many such runs together have enough births."""
+    fertility, founders = plan.first(Fertility), plan.population
+    assert fertility is not None
+    if all(recipe.built_in for recipe in plan.recipes) and not fertility.inheritance:
+        # Built-in behaviours look no further back than a woman's own family.
+        plan = replace(plan, burn_in=min(plan.burn_in, 2 * _CHILDBEARING_YEARS))
+    plan = replace(plan, follow_up=False)
+    years = plan.burn_in + plan.end - plan.start + _CHILDBEARING_YEARS
+    scale = max(min(_BIRTHS_A_YEAR * years, _MOST_LIVES) / forecast(plan).lives, 1)
+    size = pilot_size = founders.prototype.size
+    if "size" in founders.parameters:
+        pilot_size = fertility.pilot_size or ceil(size * scale)
+        founders = replace(founders, parameters=founders.parameters | {"size": pilot_size})
+    most = max(plan.max_people, min(ceil(plan.max_people * pilot_size / size), 20 * _MOST_LIVES))
+    count = min(ceil(size * scale / pilot_size), _MOST_PILOTS)
+    return replace(plan, population=founders, max_people=most), count
+
+
+def _steered(plan: Plan, number: int, added: Callable[[], list[Behaviour]]) -> Alignment:
+    yields: Floats | None = None
+    for _ in range(_MOST_PASSES):
+        model = plan.model(_FIRST_REPLICATE + number, added(), lambda one: one._steer(yields))  # noqa: B023
+        fertility = model.run().behaviour(Fertility)
+        assert fertility is not None
+        steering = fertility._tally
+        assert isinstance(steering, Steering)
+        if not steering.born or steering.worst_miss() < _LARGE_MISS:
+            break
+        yields = steering.yields()
+    return steering.alignment()
+
+
+def _aligns(plan: Plan) -> bool:
+    return any(fertility.align for fertility in plan.every(Fertility))
+
+
+def _without_policies(plan: Plan) -> Plan:
+    def is_rate(kind: str) -> bool:
+        return kind in BEHAVIOURS and (BEHAVIOURS[kind].regional or kind in ("migration", "men"))
+
+    return replace(plan, recipes=tuple(one for one in plan.recipes if is_rate(one.kind)))
+
+
+def _check_fit(name: str, plan: Plan, source: str, aligned: Plan) -> None:
+    if not set(plan.strata) <= set(aligned.strata) or plan.start < aligned.start:
+        raise InputError(
+            f"Arm {name!r} keeps the hazards of {source!r}, since fertility.align is true, but has "
+            "years, regions or groups that are not in that arm. To align it by itself, give it "
+            f'baseline = "{name}".'
+        )
