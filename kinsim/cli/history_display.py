@@ -24,7 +24,7 @@ def show_history(results: Results, history: History) -> None:
     for topic, indicators in history.main_by_topic().items():
         if topic == "support" and not history.has_country:
             indicators = history.headlines()[topic]
-        years = landmarks(history.years_of_any(arm, indicators), _MOST_YEARS)
+        years = landmarks(history.told_years(arm, indicators), _MOST_YEARS)
         columns = [
             (_heading(history, one), _over_years(history, arm, one, years)) for one in indicators
         ]
@@ -68,8 +68,10 @@ def _years_apart(history: History, arms: Sequence[str], one: Indicator) -> list[
     if not gaps:
         return []
     before = [year for year in years if year < min(gap.index[0] for gap in gaps)]
-    spread = landmarks(years[max(len(before) - 1, 0) :], _MOST_YEARS - 2)
-    widest = (gap.index[gap.argmax()] for gap in gaps[:2])
+    if not before:  # different from the outset, as two stable populations are
+        return []
+    spread = landmarks(years[len(before) - 1 :], _MOST_YEARS - 2)
+    widest = (gap.idxmax() for gap in gaps[:2])
     return sorted(set(years).intersection([*spread, *widest]))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -77,8 +78,14 @@ class History(Indicators):
         years: list[int] = line.index[~np.isnan(line.to_numpy()[:, 0])].tolist()
         return years
 
-    def years_of_any(self, arm: str, indicators: Iterable[Indicator]) -> list[int]:
-        return sorted({year for one in indicators for year in self.years(arm, one)})
+    def told_years(self, arm: str, indicators: Iterable[Indicator]) -> list[int]:
+        """Those in which any of these has a value, from when all the main measures can have one."""
+        years = sorted({year for one in indicators for year in self.years(arm, one)})
+        first = max(
+            (self._results.complete_from(name, arm) for name in self._main_names), default=0
+        )
+        common = [year for year in years if year >= first]
+        return common if len(common) >= _FEWEST_COMPLETE_YEARS else years
 
     def late_starts(self, indicators: Iterable[Indicator], year: int | None = None) -> list[str]:
         """A sentence, if kin are undercounted in some of these: in `year`, or else at first."""
@@ -105,6 +112,10 @@ class History(Indicators):
         """The year of a count of the living, or the years in which events were counted."""
         last = self._results.period(year, arm)[1] - 1 if self.is_of_periods(indicator) else year
         return f"{year}" if last == year else span_of_years(year, last)
+
+    @cached_property
+    def _main_names(self) -> list[str]:
+        return [one.measure for one in self.main()]
 
     def _lacks(self, measure: str) -> str:
         return f"The series has no measure '{measure}'."

@@ -16,8 +16,9 @@ from kinsim.experiment.results import Results
 from kinsim.files import check_targets, write_file
 from kinsim.report import arm_sections
 from kinsim.report.blocks import Block, Fragment, Paragraph, Section, Terms, Verbatim
+from kinsim.report.context import arms_in_words, cautions, certainty, data_credits
 from kinsim.report.explorer import explorer_html
-from kinsim.report.findings import arms_in_words, cautions, certainty, data_credits, findings
+from kinsim.report.findings import findings
 from kinsim.report.history import History
 from kinsim.report.kin_sections import kin_over_time
 from kinsim.report.readings import Readings

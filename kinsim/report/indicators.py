@@ -53,6 +53,10 @@ class Indicators(ABC):
         happened = [self.definitions[n] for n in set(summary["measure"][summary["estimate"] > 0])]
         self.is_whole_population = any(one.topic == "support" for one in measured)
         """As against a sample of couples."""
+        pairs = zip(summary["measure"], summary["group"], strict=True)
+        self._knows_fathers = any(
+            group in self.definitions[name].need_fathers for name, group in pairs
+        )
         self._policy_acted = any(one.topic == "policy" and one.in_series for one in happened)
 
     @abstractmethod
@@ -63,7 +67,9 @@ class Indicators(ABC):
         return [value for arm in self.arms for value in self.values_in(arm, indicator)]
 
     def baselines_have(self, indicator: Indicator) -> bool:
-        """Where they have none of a thing, the differences would only repeat the values."""
+        """Where they count none of a thing, the differences would only repeat the values."""
+        if not self.about(indicator).is_total:
+            return True
         baselines = {self.baselines[arm] for arm in self.compared}
         return any(value for arm in baselines for value in self.values_in(arm, indicator))
 
@@ -110,7 +116,9 @@ class Indicators(ABC):
         return self.about(indicator).topic in _BACKGROUND
 
     def caveat(self, indicator: Indicator) -> str:
-        return "" if indicator.group.endswith(FOLLOWED) else self.about(indicator).caveat
+        """None is needed once couples have been followed to the end, whichever group is shown."""
+        followed = any(group.endswith(FOLLOWED) for group in self.groups(indicator.measure))
+        return "" if followed else self.about(indicator).caveat
 
     def groups(self, measure: str) -> list[str]:
         """In the order of its definition, whose first is the usual one."""
@@ -123,7 +131,9 @@ class Indicators(ABC):
         if not (groups := self.groups(measure)):
             names = dict.fromkeys(one.measure for one in self.indicators)
             raise InputError(f"{self._lacks(measure)} {suggest(measure, names)}")
-        if group is None:
+        if group is None and "mothers" in groups and not self._knows_fathers:
+            group = "mothers"  # so that the measures of support are all of the same people
+        elif group is None:
             group = groups[0] + FOLLOWED if groups[0] + FOLLOWED in groups else groups[0]
         elif group not in groups:
             raise InputError(f"'{measure}' has no group '{group}'. {suggest(group, groups)}")

@@ -195,7 +195,7 @@ def _by_age(
             rows = table[table["kind"] == kind].sort_values("age")
             look = looks[place] if looks else style.ordered_style(place, len(lines))
             ages = rows["age"].to_numpy() + AGE_WIDTH / 2
-            key[name] = style.band(axes, ages, *style.figures(rows, differences), look)
+            key[name] = style.band(axes, ages, *style.figures(rows, differences), look, len(lines))
         axes.set_xlim(0, series.open_age + AGE_WIDTH)
         y = "Difference from baseline" if differences else "Mean number alive"
         below = below or f"Of {PEOPLE[series.sex]}"

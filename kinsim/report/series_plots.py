@@ -80,7 +80,7 @@ def draw_series(
             value, low, high = (numbers / scale for numbers in figures)
             # Where arms coincide, as before a policy, it is the baseline that shows.
             look = style.series_style(arms.index(arm)) | {"zorder": 3 - (arm in history.compared)}
-            key[arm] = style.band(axes, x, value, low, high, look)
+            key[arm] = style.band(axes, x, value, low, high, look, len(drawn))
         _name_panel(axes, history, indicator, unit, drawn if differences else (), national)
         if not len(values):
             style.say_empty(axes, "No cases")

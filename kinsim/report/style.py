@@ -162,9 +162,18 @@ def figures(rows: pd.DataFrame, differences: bool) -> tuple[Floats, Floats, Floa
 
 
 def band(
-    axes: Axes, x: Floats, value: Floats, low: Floats, high: Floats, look: dict[str, Any]
+    axes: Axes,
+    x: Floats,
+    value: Floats,
+    low: Floats,
+    high: Floats,
+    look: dict[str, Any],
+    among: int = 1,
 ) -> Line2D:
-    """A line in its interval. A value with no neighbour, which no line could show, is a dot."""
+    """A line in its interval. A value with no neighbour, which no line could show, is a dot.
+
+    The more lines it is `among`, the paler the band, so that several do not turn to mud.
+    """
     known = np.pad(~np.isnan(value), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
     (line,) = axes.plot(x, value, linewidth=1.6, **look)
@@ -173,7 +182,9 @@ def band(
         ends = zip(low[alone], high[alone], strict=True)
         intervals(axes, x[alone], value[alone], tall=ends, colour=look["color"])
     if not np.isnan(low).all():
-        axes.fill_between(x, low, high, color=look["color"], alpha=0.18, linewidth=0)
+        axes.fill_between(
+            x, low, high, color=look["color"], alpha=min(0.2, 0.45 / among), linewidth=0
+        )
     return line
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from kinsim.report.blocks import Block, Cell, Image, Plots, Section, Timetable, image
+from kinsim.report.blocks import Block, Cell, Image, Paragraph, Plots, Section, Timetable, image
 from kinsim.report.findings import trend_text
 from kinsim.report.history import History, landmarks, people_text
 from kinsim.report.indicators import Indicator, capitalised
@@ -31,6 +31,7 @@ def over_time(history: History) -> tuple[list[Block], list[Section]]:
     behind = [one for one in main[first:] if history.is_background(one)]
     blocks = plots("Families", [one for one in main[first:] if one not in behind])
     blocks += plots("The population", behind)
+    blocks += [Paragraph(note, is_aside=True) for note in history.late_starts(main)]
     if main and history.is_whole_population:
         blocks.append(_timetable(history))
     sections = [Section("time", "More over time", blocks)] if blocks else []
@@ -89,7 +90,7 @@ def _caption(history: History, title: str, indicators: Sequence[Indicator]) -> s
     sentences.append(bands_are_intervals(history.replicates))
     if (shown := len(history.plotted_arms())) < len(history.arms):
         sentences.append(f"These are {shown} of the {len(history.arms)} arms; series.csv has all.")
-    return " ".join([*sentences, *history.late_starts(indicators)])
+    return " ".join(sentences)
 
 
 def bands_are_intervals(replicates: int) -> str:
@@ -102,7 +103,7 @@ def _timetable(history: History) -> Timetable:
     main = history.main()
     indicators = [one for one in headlines if one in main or history.about(one).topic == "support"]
     indicators = [one for one in indicators if any(history.values_in(arm, one))]
-    years = landmarks(history.years_of_any(arm, indicators), _MOST_YEARS_TABLED)
+    years = landmarks(history.told_years(arm, indicators), _MOST_YEARS_TABLED)
     rows = [
         (
             history.label(one),

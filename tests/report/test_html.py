@@ -146,7 +146,7 @@ def test_a_narrow_interval_takes_a_decimal_to_show_its_width():
 
 
 def test_a_policy_that_starts_late_is_said_to_be_diluted(india, tmp_path):
-    late = run(tmp_path, settings={"sterilisation.start": 1990}, replicates=1)
+    late = run(tmp_path, settings={"sterilisation.start": 1990, "series": "off"}, replicates=1)
     assert "the years before 1990" in page_of(late).sections["findings"]
     assert "the years before" not in page_of(india).sections["findings"]
 
@@ -209,7 +209,7 @@ def test_a_large_run_is_sampled_and_the_page_says_so(india, monkeypatch):
 
 
 def test_the_runs_warnings_are_on_the_page(tmp_path):
-    results = run(tmp_path, SMALL, {"start": 1990}, keep="none")
+    results = run(tmp_path, SMALL, {"start": 1990, "series.years": [2000]}, keep="none")
     assert results.notes[0] in page_of(results).sections["notes"]
 
 

@@ -119,6 +119,7 @@ def command(
     Try: kinsim kin out --year 2000 --kind mother,children --sex female --plot kin.png
     """
     from kinsim import measures
+    from kinsim.cli.pooled_kin import NotInSeries, PooledKin
     from kinsim.experiment.manifest import saved_paths
     from kinsim.experiment.results import load
     from kinsim.report.pictures import check_picture, save_picture
@@ -148,9 +149,15 @@ def command(
     pooling = replicate is None and (
         asked or (format is Format.table and results.manifest["replicates"] > 1)
     )
-    pooled = _pooled(results, arm, show, born, options, explain=asked) if pooling else None
+    pooled, lacking = None, ""
+    try:
+        pooled = _pooled(results, arm, show, born, options) if pooling else None
+    except NotInSeries as reason:
+        if born is not None:
+            raise
+        lacking = str(reason)
     if pooled and show in (Show.means, Show.dependency):
-        if plot is not None and hasattr(pooled, "figure"):
+        if plot is not None and isinstance(pooled, PooledKin):
             save_picture(pooled.figure(), plot, force=force)
         if format is Format.csv:
             print_table(pooled.table(), format)
@@ -163,6 +170,8 @@ def command(
     table = getattr(measures, view.measure)(model, **options)
     if plot is not None:
         save_picture(_figure(show, table), plot, force=force)
+    if asked and lacking:
+        remark(f"{lacking} These figures are of replicate 0 alone, with no intervals.")
     if show is Show.sibships:
         table = table.reset_index()
     if format is Format.csv:
@@ -175,37 +184,24 @@ def command(
 
 
 def _pooled(
-    results: Results,
-    arm: str,
-    show: Show,
-    born: int | None,
-    options: dict[str, Any],
-    *,
-    explain: bool,
-) -> PooledKin | PooledMeasures | None:
-    """What the series has of the table, if anything."""
+    results: Results, arm: str, show: Show, born: int | None, options: dict[str, Any]
+) -> PooledKin | PooledMeasures:
+    """What the series has of the table: all of it, or for orphans and the kinless, a total."""
     from kinsim.cli.pooled_kin import NotInSeries, PooledKin, PooledMeasures
+    from kinsim.report.readings import Readings
 
-    end = next(plan["end"] for plan in results.manifest["scenario"]["arms"] if plan["name"] == arm)
-    year = options.get("at", end)
-    try:
-        if show is Show.means:
-            return PooledKin(results, arm, year, born, options)
-        topic = [name for name, about in results.definitions.items() if about.topic == "support"]
-        measures = {
-            Show.dependency: topic,
-            Show.orphans: ["orphaned"],
-            Show.kinless: ["aged_kinless"],
-        }
-        if show not in measures:
-            raise NotInSeries(f"The series does not have --show {show}.")
-        return PooledMeasures(results, arm, year, measures[show], options)
-    except NotInSeries as reason:
-        if born is not None:
-            raise
-        if explain:
-            remark(f"{reason} These figures are of replicate 0 alone, with no intervals.")
-        return None
+    year = options.get("at", Readings(results).plans[arm]["end"])
+    if show is Show.means:
+        return PooledKin(results, arm, year, born, options)
+    support = [name for name, about in results.definitions.items() if about.topic == "support"]
+    measures = {
+        Show.dependency: support,
+        Show.orphans: ["orphaned"],
+        Show.kinless: ["aged_kinless"],
+    }
+    if show not in measures:
+        raise NotInSeries(f"The series does not have --show {show}.")
+    return PooledMeasures(results, arm, year, measures[show], options)
 
 
 def _check_dates(
