@@ -10,7 +10,7 @@ from kinsim import notebook_display as _notebook_display
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
-def _agent_html(agent):
+def _agent_html(agent: object) -> str:
     from kinsim.report.notebook import agent_html
 
     return agent_html(agent)
