@@ -18,7 +18,7 @@ def _count(periods: Periods) -> Iterator[Tally]:
     people, couples = periods.people, periods.model.couples
     bereaved = np.zeros(len(people), dtype=np.int64)
     for mourners, lost in _ties(BloodKin(people)):
-        np.add.at(bereaved, lost, people.alive(mourners, people.died.take(lost)).astype(np.int64))
+        np.add.at(bereaved, lost.compress(people.alive(mourners, people.died.take(lost))), 1)
     widowed = couples.end_reason == DEATH
     wives, husbands, ended = couples.wife[widowed], couples.husband[widowed], couples.end[widowed]
     for spouses, others in (wives, husbands), (husbands, wives):

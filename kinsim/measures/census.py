@@ -22,6 +22,7 @@ from kinsim.model.family_model import FamilyModel
 Truth: TypeAlias = NDArray[np.unsignedinteger[Any]]
 
 MOST_DATES = 64
+_BLOCK = 1024
 
 
 class Census:
@@ -58,7 +59,7 @@ class Census:
         ids, self.heeded_group = self.people.living(date), True
         if self.group is None:
             return ids
-        return ids[self.model.register.group_at(ids, date) == self.group]
+        return ids.compress(self.model.register.group_at(ids, date) == self.group)
 
     def since(self, times: Floats) -> Truth:
         """True from each time on, and never where the time is NaN."""
@@ -70,8 +71,20 @@ class Census:
     def reached(self, age: float) -> Truth:
         """Whether each was born at least `age` years before, alive or not."""
         if age not in self._reached:
-            self._reached[age] = self._onwards.take(first_dates(self.dates - age, self.people.born))
+            latest = self.dates - age
+            if len(latest) == 1 or (latest % 1).any():
+                self._reached[age] = self._onwards.take(first_dates(latest, self.people.born))
+            else:
+                years, cohorts = self._cohorts
+                self._reached[age] = self._onwards.take(first_dates(latest, years)).take(cohorts)
         return self._reached[age]
+
+    @cached_property
+    def _cohorts(self) -> tuple[Floats, Ints]:
+        """Some years, and for each person the position of their first 1 January among them."""
+        born = np.ceil(self.people.born)
+        years = np.arange(born.min(initial=self.dates[0]), born.max(initial=self.dates[0]) + 1)
+        return years, (born - years[0]).astype(np.intp)
 
     def aged(self, youngest: float, under: float | None = None) -> Truth:
         """Alive, and aged from `youngest` up to, not including, `under`."""
@@ -141,25 +154,27 @@ class Census:
             np.bitwise_or.at(found, spouses, intact)
         return found
 
-    @cached_property
-    def _living_rows(self) -> list[slice]:
-        """For each eight dates. Ids follow the order of birth, so the living lie close together."""
-        living = (
-            np.flatnonzero(self.alive >> first & 255) for first in range(0, len(self.dates), 8)
-        )
-        return [slice(ids[0], ids[-1] + 1) if len(ids) else slice(0) for ids in living]
+    def counted(self, who: Truth) -> Truth:
+        """True only of the living, and in a census of one group only of its members."""
+        who, self.heeded_group = who & self.alive, True
+        return who if self.group is None else who & self._members
 
     def count(self, who: Truth) -> Ints:
         """Of how many of the living it is true, at each date."""
-        who, self.heeded_group = who & self.alive, True
-        if self.group is not None:
-            who &= self._members
-        octets, counts = who.view(np.uint8).reshape(len(who), who.itemsize), []
-        for place, rows in enumerate(self._living_rows):
-            octet = np.ascontiguousarray(octets[rows, place])
-            bits = range(min(8, len(self.dates) - 8 * place))
-            counts += [np.count_nonzero(octet & 1 << bit) for bit in bits]
-        return np.array(counts)
+        return self.total(self.counted(who))
+
+    def total(self, truths: Truth) -> Ints:
+        """How many hold at each date. They need not be one for each person."""
+        counts = np.zeros(len(self.dates), dtype=np.int64)
+        # Ids follow the order of birth, so at any date most blocks hold nobody of a given age.
+        blocks = np.bitwise_or.reduceat(truths, np.arange(0, len(truths), _BLOCK))
+        octets = truths.view(np.uint8).reshape(len(truths), truths.itemsize)
+        for first in range(0, len(counts), 8):
+            if len(used := np.flatnonzero(blocks >> first & 255)):
+                octet = octets[used[0] * _BLOCK : (used[-1] + 1) * _BLOCK, first // 8].copy()
+                for date in range(first, min(first + 8, len(counts))):
+                    counts[date] = np.count_nonzero(octet & 1 << date - first)
+        return counts
 
     def share(self, measure: str, group: str, who: Truth, among: Truth) -> Tally:
         return Tally(measure, group, self.count(who & among), self.count(among))

@@ -26,23 +26,22 @@ def has_had(census: Census, among: Truth, most: int) -> list[Truth]:
     """Those of `among` who have had 0 or more children, 1 or more, and so on up to `most`."""
     parents = np.flatnonzero(among)
     rows, children = census.people.children_of(parents)
-    order = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    found = [among]
+    born = np.bincount(rows, minlength=len(parents))
+    eldest, found = np.cumsum(born) - born, [among]
     for place in range(most):
-        reached, theirs = np.zeros_like(among), np.flatnonzero(order == place)
-        reached[parents[rows[theirs]]] = census.born[children[theirs]]
+        reached, theirs = np.zeros_like(among), np.flatnonzero(born > place)
+        reached[parents[theirs]] = census.born[children[eldest[theirs] + place]]
         found.append(among & reached)
     return found
 
 
 def _means(census: Census) -> Iterator[Tally]:
-    cohort = census.by_sex(census.aged(*AGES))
+    cohort = census.by_sex(census.counted(census.aged(*AGES)))
     for sex in "female", "male":
         parents = np.flatnonzero(cohort[sex])
         rows, children = census.people.children_of(parents)
         counted = cohort[sex][parents[rows]] & census.born[children]
-        born = [np.count_nonzero(counted >> date & 1) for date in range(len(census.dates))]
-        yield Tally("completed_family_size", sex, np.array(born), census.count(cohort[sex]))
+        yield Tally("completed_family_size", sex, census.total(counted), census.count(cohort[sex]))
 
 
 def _shares(census: Census) -> Iterator[Tally]:

@@ -111,6 +111,11 @@ def test_the_series_by_group_matches_counts_by_condition_and_adds_up(load):
     assert (table["high", high] == 1).all()
     assert table["tfr", high].mean() < table["tfr", "all"].mean() < table["tfr", low].mean()
     assert "Status" in scenario.describe()
+    rows = results.series.query("measure == 'completed_family_size'")
+    born = (rows["estimate"] * rows["n"]).groupby(rows["group"]).sum()
+    parts = born["female in group high"], born["female in group low"]
+    assert sum(parts) == pytest.approx(born["female"])
+    assert min(parts) > 0
 
 
 def test_realised_rates_are_held_against_those_of_each_group_and_status(load):
