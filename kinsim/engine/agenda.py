@@ -15,6 +15,12 @@ from kinsim.population.people import People
 _FEW = 8
 
 
+class Due(NamedTuple):
+    source: Source
+    people: Ids
+    times: Floats
+
+
 class Agenda(NamedTuple):
     """Events in the strict order. An event's row is its turn."""
 
@@ -30,8 +36,8 @@ class Agenda(NamedTuple):
             chosen |= self.numbers == source.number
         return chosen
 
-    def named(self, event: str) -> Bools:
-        return self.of([source for source in self.sources if source.event == event])
+    def named(self, *events: str) -> Bools:
+        return self.of([source for source in self.sources if source.event in events])
 
 
 class Pending:
@@ -39,13 +45,13 @@ class Pending:
         self._people = people
         self._events: dict[Source, list[tuple[Ids, Floats]]] = {}
 
-    def collect(self, sources: list[Source]) -> list[tuple[Ids, Floats]]:
+    def collect(self, sources: list[Source]) -> list[Due]:
         """Take in the events that have newly fallen due, and return them."""
         collected = []
         for source in sources:
             if new := source.newly_due():
                 self._events.setdefault(source, []).extend(new)
-                collected += new
+                collected += [Due(source, *events) for events in new]
         return collected
 
     def take(self, span: float, *, few: bool) -> Agenda | None:

@@ -9,13 +9,6 @@ from kinsim.engine.husbands.forecast import NEVER
 from kinsim.engine.reach import Links
 
 
-def keep_in_turn(ready: Bools, chosen: Bools, barriers: Ints) -> None:
-    """Hold back the `chosen` events that follow a barrier, or one of their own that must wait."""
-    waiting = (chosen & ~ready).nonzero()[0]
-    stop = min(waiting.min(initial=len(ready)), barriers.min(initial=len(ready))) + 1
-    ready[stop:] &= ~chosen[stop:]
-
-
 class Claims:
     """Each event claims the people whom it concerns, and waits for any earlier claim on them.
 

@@ -48,7 +48,7 @@ class Firing:
         else:
             self._count(source, people.item(0))
             if self._reviews.matter:
-                self._review_soon(self._reach.concerned(people), times)
+                self._review_soon(self._reach.concerned(source.event, people), times)
             source.cancel(people)
             self._hooks.call_with_batch(source.owner, source.then, people, times)
             if source.event == "birth" and isinstance(source, Risk):

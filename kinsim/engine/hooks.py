@@ -188,7 +188,7 @@ def _postpone(actor: Any, event: str, people: Ids, times: Floats) -> Floats:
         return times
     # Those who are kept waiting must ask again when the rule changes.
     next_change: float = actor._next_change
-    return np.fmax(times, np.asarray(allowed, dtype=float).clip(max=next_change))
+    return np.asarray(np.fmax(times, np.asarray(allowed, dtype=float).clip(max=next_change)))
 
 
 def _involved(actor: Any, people: Ids) -> tuple[Ints, Ids] | None:

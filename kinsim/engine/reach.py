@@ -17,6 +17,8 @@ _IN_EVENTS = (
     *(f"on_{event}{plural}" for event in _EVENTS for plural in ("", "s")),
     *("on_arrivals", "on_moves", "before_births", "decide_births", "adjust_hazard", "postpone"),
 )
+OF_THE_COUPLE = ("birth", "marriage")
+"""Events that involve nobody else."""
 
 
 class Links(NamedTuple):
@@ -48,11 +50,11 @@ class Reach:
             and (any(map(actor._defines, _IN_EVENTS)) or any(actor is owner for owner in owners))
         ]
 
-    def near(self, subjects: Ids) -> Links:
-        """Each person and those whom a behaviour says they involve, with all their spouses."""
+    def near(self, subjects: Ids, involving: Ints) -> Links:
+        """Each person, whom the rows `involving` involve, and the spouses of them all."""
         links = Links(np.arange(len(subjects)), subjects)
-        if involved := self._hooks.involved(subjects):
-            links = joined(links, *(Links(*pairs) for pairs in involved))
+        if len(involving) and (involved := self._hooks.involved(subjects.take(involving))):
+            links = joined(links, *(Links(involving[rows], others) for rows, others in involved))
         return joined(links, Links(links.rows, self._people.lookup("spouse", links.people)))
 
     def families(self, links: Links) -> Links:
@@ -67,6 +69,6 @@ class Reach:
         whose, children = self._people.children_of(elders.people)
         return joined(elders, spouses, Links(elders.rows.take(whose), children))
 
-    def concerned(self, subjects: Ids) -> Links:
-        near = self.near(subjects)
+    def concerned(self, event: str | None, subjects: Ids) -> Links:
+        near = self.near(subjects, np.arange(0 if event in OF_THE_COUPLE else len(subjects)))
         return self.families(near) if self.onlookers else near

@@ -6,32 +6,35 @@ import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Ids, Ints
 from kinsim.engine.agenda import Agenda
-from kinsim.engine.claims import Claims, keep_in_turn
-from kinsim.engine.firing import Source
+from kinsim.engine.claims import Claims
+from kinsim.engine.habits import Habits
 from kinsim.engine.husbands.choice import Wishes
 from kinsim.engine.husbands.forecast import NEVER, Forecast
 from kinsim.engine.husbands.search import Husbands, HusbandSearch
-from kinsim.engine.reach import Links, Reach, joined
+from kinsim.engine.reach import OF_THE_COUPLE, Links, Reach, joined
+from kinsim.engine.turns import keep_in_turn
+
+# While nothing surprises, no bride is expected this many years older than the oldest so far.
+_OLDER = 10
 
 
 class Reservations:
     """An event that is a search, or could lead to one, also claims the men who could be taken."""
 
-    def __init__(self, husbands: Husbands, reach: Reach) -> None:
-        self._husbands, self._reach = husbands, reach
+    def __init__(self, husbands: Husbands, reach: Reach, habits: Habits) -> None:
+        self._husbands, self._reach, self._habits = husbands, reach, habits
         self._people = husbands.register.people
         self._counted_on: list[int] = []
-        self.seen_searching: set[Source] = set()
-        """Timers that have led to a search, though no search names their event."""
+        self._oldest_bride = 40.0
 
     def apart(self, agenda: Agenda, claims: Claims) -> Bools:
         """The events that are no search and concern no free man."""
         self._counted_on, (turns, people) = [], claims.concerned
-        apart = ~agenda.of([source for source in agenda.sources if self.leads_to_searches(source)])
+        apart = ~agenda.of([source for source in agenda.sources if self._habits.searches(source)])
         apart[turns[self._husbands.listed.include(people)]] = False
         return apart
 
-    def ready(self, agenda: Agenda, claims: Claims, *, wary: bool) -> Bools:
+    def ready(self, agenda: Agenda, claims: Claims, *, wary: bool, in_turn: bool) -> Bools:
         """The events that no earlier one holds up, once the searches have made their claims."""
         ready = claims.unopposed()
         if self.apart(agenda, claims).all():
@@ -41,10 +44,6 @@ class Reservations:
         possible = self._possible_searches(agenda, claims, seekers, wary=wary)
         if not len(seekers) and not len(possible.rows):
             return ready
-        # Weddings go strictly in turn. Those at childbirth do so with the births.
-        weddings, births = np.zeros(len(ready), dtype=bool), agenda.named("birth")
-        weddings[seekers] = True
-        barriers = possible.rows[~births[possible.rows]]
         turns, wishes, is_due = self._in_turn(agenda, due, _first_of_each(possible))
         # Women are served in turn only within a batch, and a batch has one timer.
         first_timer = agenda.numbers[seekers.min(initial=len(ready) - 1)]
@@ -61,22 +60,20 @@ class Reservations:
         claims.hold(Links(*forecast.doubts()))
         ready = claims.unopposed()
         ready[turns[is_due & ~forecast.sure]] = False
-        if self.seen_searching:
-            may_be_now = agenda.of(list(self.seen_searching))[turns]
+        if self._habits.searching:
+            may_be_now = agenda.of(list(self._habits.searching))[turns]
             may_be_now &= self._people.spouse[wishes.women] == NOBODY
             ready[turns[may_be_now & forecast.contested]] = False
-        keep_in_turn(ready, weddings & ~births, barriers)
+        # A woman who looks past a taken man must follow the woman who takes him.
+        weddings = np.zeros(len(ready), dtype=bool)
+        weddings[seekers] = True
+        keep_in_turn(ready, weddings)
+        if in_turn:  # for the couples' ids; weddings at childbirth keep the order of the births
+            births = agenda.named("birth")
+            keep_in_turn(ready, weddings & ~births, possible.rows[~births[possible.rows]])
         if not self._reach.onlookers:
             husbands.foreseen = wishes.women[forecast.sure], forecast.chosen[forecast.sure]
         return ready
-
-    def note_search(self, source: Source) -> None:
-        if all(search.event != source.event for search in self._husbands.acting):
-            self.seen_searching.add(source)
-
-    def leads_to_searches(self, source: Source) -> bool:
-        named = any(search.event == source.event for search in self._husbands.acting)
-        return named or source in self.seen_searching
 
     def forecast_holds_until(self, agenda: Agenda) -> int:
         """Once the deaths are fired: the first turn at which a man who was to die has not."""
@@ -103,13 +100,16 @@ class Reservations:
         """The women whom an event could send searching later."""
         people, (turns, women) = self._people, claims.near
         own = women == agenda.people.take(turns)
-        settled = agenda.named("death")
-        settled[seekers] = True
-        possible = people.lookup("female", women) & ~(own & settled.take(turns))
-        if not self._reach.onlookers:
-            # A birth ends no marriage, and changes nobody's hazards but the mother's.
-            birth = agenda.named("birth")
-            possible &= ~birth.take(turns) | (own & (people.lookup("spouse", women) == NOBODY))
+        single = people.lookup("spouse", women) == NOBODY
+        searching = agenda.of([one for one in agenda.sources if self._habits.searches(one)])
+        possible = own & single & searching.take(turns)
+        possible |= self._unsettling(agenda, wary=wary).take(turns)
+        possible &= people.lookup("female", women) & ~(own & agenda.named("death").take(turns))
+        if self._reach.onlookers and not self._habits.searching:
+            ages = people.age(agenda.people[seekers], agenda.times[seekers])
+            self._oldest_bride = ages.max(initial=self._oldest_bride)
+            if not wary:
+                possible &= people.age(women, agenda.times[0]) < self._oldest_bride + _OLDER
         links = Links(turns[possible], women[possible])
         if wary:
             turns, women = claims.concerned
@@ -118,7 +118,14 @@ class Reservations:
             links = joined(links, Links(turns[single], women[single]))
         turns, women = links
         able = np.isnan(people.died[women]) & self._husbands.may_search(women)
+        if able.any():  # a search that is due uses up her one for the year
+            able &= ~np.isin(women, agenda.people[seekers], kind="sort")
         return Links(turns[able], women[able])
+
+    def _unsettling(self, agenda: Agenda, *, wary: bool) -> Bools:
+        if not self._reach.onlookers:
+            return ~agenda.named(*OF_THE_COUPLE)  # those end no marriage
+        return agenda.of([one for one in agenda.sources if wary or self._habits.unsettles(one)])
 
     def _in_turn(
         self, agenda: Agenda, due: list[tuple[HusbandSearch, Ints]], possible: Links

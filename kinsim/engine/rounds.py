@@ -6,19 +6,20 @@ import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints
 from kinsim.engine.agenda import Agenda, Pending
-from kinsim.engine.claims import Claims, keep_in_turn
+from kinsim.engine.claims import Claims
 from kinsim.engine.firing import Firing
+from kinsim.engine.habits import Habits
 from kinsim.engine.husbands.forecast import NEVER
 from kinsim.engine.husbands.search import Husbands
 from kinsim.engine.pace import Pace
-from kinsim.engine.reach import Links, Reach
+from kinsim.engine.reach import OF_THE_COUPLE, Links, Reach
 from kinsim.engine.reservations import Reservations
 from kinsim.engine.reviews import Reviews
-from kinsim.engine.risks import Risk
+from kinsim.engine.turns import is_small, keep_births_in_turn, put_off_a_split_batch
 from kinsim.population.register import Register
 
-# With more events than this, it pays to clear the simple ones before forecasting the searches.
-_MANY = 100
+# With more simple events than this, it pays to clear them before forecasting the searches.
+_MANY = 20
 
 
 class Rounds:
@@ -27,7 +28,8 @@ class Rounds:
     ) -> None:
         self._register, self._people = register, register.people
         self._firing, self._reviews, self._reach, self._husbands = firing, reviews, reach, husbands
-        self._reservations = Reservations(husbands, reach)
+        self._habits = Habits(husbands)
+        self._reservations = Reservations(husbands, reach, self._habits)
         self.pace = Pace()
         self._first: Ints = np.full(1, NEVER)
         # By person, the date of the latest event that has concerned them.
@@ -37,69 +39,67 @@ class Rounds:
         """Fire every event that is due this year, and those that they lead to."""
         pending, watched = Pending(self._people), bool(self._reach.onlookers)
         pending.collect(self._firing.sources)
-        opening = not watched
+        in_turn, clearing = is_small(self._people), bool(self._husbands.acting) and not watched
         while agenda := pending.take(self.pace.span, few=watched):
             self._make_room()
-            near = self._reach.near(agenda.people)
+            near = self._reach.near(agenda.people, (~agenda.named(*OF_THE_COUPLE)).nonzero()[0])
             concerned = self._reach.families(near) if watched else near
             claims = Claims(len(agenda.people), near, concerned, self._first)
-            ready = self._ready(agenda, claims, opening=opening)
+            ready = self._simple_ones(agenda, claims) if clearing else None
+            if ready is None:
+                clearing, ready = False, self._ready(agenda, claims, in_turn=in_turn)
+            if in_turn:
+                keep_births_in_turn(
+                    ready, agenda, near, self._people, adjusted=self._reviews.matter
+                )
+                clearing = False
+            if not watched and (in_turn or not self._husbands.acting):
+                put_off_a_split_batch(ready, agenda)
             claims.release()
-            born_before, opening = len(self._people), False
-            acted_on = self._fire(agenda, ready)
-            pending.put_back(agenda, ~ready)
-            self._husbands.foreseen = None
-            brought_on = pending.collect(self._firing.sources)
+            known = len(self._people)
+            consequences = self._fire(agenda, ready, pending)
             if watched:
-                self._watch(agenda, claims, ready, acted_on + brought_on, born_before)
+                self._watch(agenda, claims, ready, consequences, known)
 
-    def _ready(self, agenda: Agenda, claims: Claims, *, opening: bool) -> Bools:
+    def _simple_ones(self, agenda: Agenda, claims: Claims) -> Bools | None:
+        """The ready events that need no forecast, if there are enough for a round of their own."""
+        ready = claims.unopposed() & self._reservations.apart(agenda, claims)
+        return ready if np.count_nonzero(ready) > _MANY else None
+
+    def _ready(self, agenda: Agenda, claims: Claims, *, in_turn: bool) -> Bools:
         if not self._husbands.acting:
-            ready = claims.unopposed()
-        elif opening and len(agenda.people) > _MANY:
-            ready = claims.unopposed() & self._reservations.apart(agenda, claims)
-        else:
-            wary = bool(self._reach.onlookers) and self.pace.wary
-            ready = self._reservations.ready(agenda, claims, wary=wary)
-            ready[0] = True  # only its own doubts could hold up the earliest
-        # Births go strictly in turn, so that people's ids do not depend on the rounds.
-        births = agenda.named("birth")
-        keep_in_turn(ready, births, self._may_hasten_a_birth(agenda, claims.near, births))
-        for source in agenda.sources:
-            if source.event == "birth" and isinstance(source, Risk) and source.rest < 1:
-                turns = (ready & (agenda.numbers == source.number)).nonzero()[0]
-                again = source.soonest_repeat(agenda.people[turns], agenda.times[turns])
-                ready &= ~births | (agenda.times <= again)
-        if opening and not ready[births].all():
-            ready &= ~births  # one batch in the next round is quicker than two
+            return claims.unopposed()
+        wary = bool(self._reach.onlookers) and self.pace.wary
+        ready = self._reservations.ready(agenda, claims, wary=wary, in_turn=in_turn)
+        ready[0] = True  # only its own doubts could hold up the earliest
         return ready
 
-    def _may_hasten_a_birth(self, agenda: Agenda, near: Links, births: Bools) -> Ints:
-        if not self._reviews.matter:
-            return (agenda.named("migration") & births.any()).nonzero()[0]
-        turns, people = near
-        dying = agenda.named("death").take(turns) & (people == agenda.people.take(turns))
-        return turns.compress(self._people.lookup("female", people) & ~dying & ~births.take(turns))
-
-    def _fire(self, agenda: Agenda, ready: Bools) -> list[tuple[Ids, Floats]]:
-        acted_on = []
+    def _fire(self, agenda: Agenda, ready: Bools, pending: Pending) -> list[tuple[Ids, Floats]]:
+        """Returns whom the events acted on or brought on an event for, and when."""
+        consequences, watched = [], bool(self._reach.onlookers)
         for source in sorted(agenda.sources, key=lambda source: source.event != "death"):
             chosen = agenda.numbers == source.number
-            if source.event != "death" and self._reservations.leads_to_searches(source):
+            if source.event != "death" and self._habits.searches(source):
                 stop = self._reservations.forecast_holds_until(agenda)
                 ready[stop:] &= ~chosen[stop:]
             turns = (ready & chosen).nonzero()[0]
             people, times = agenda.people.take(turns), agenda.times.take(turns)
-            if self._reach.onlookers:  # one that looks too far may have cancelled some
+            if watched:  # a behaviour that looks too far may have cancelled some
                 due = source.still_due(people, times)
                 people, times = people[due], times[due]
-            if len(people):
-                searches = self._husbands.searches_made
-                self._firing.fire(source, people, times)
-                acted_on += self._firing.acted_on
-                if self._husbands.searches_made > searches:
-                    self._reservations.note_search(source)
-        return acted_on
+            if not len(people):
+                continue
+            searches, known = self._husbands.searches_made, len(self._people)
+            self._firing.fire(source, people, times)
+            brought_on = pending.collect(self._firing.sources)
+            if self._husbands.searches_made > searches:
+                self._habits.note_search(source)
+            if watched:
+                self._habits.note(source, self._firing.acted_on, brought_on, known)
+                consequences += self._firing.acted_on + [due[1:] for due in brought_on]
+        pending.put_back(agenda, ~ready)
+        self._husbands.foreseen = None
+        return consequences
 
     def _watch(
         self,
@@ -107,7 +107,7 @@ class Rounds:
         claims: Claims,
         fired: Bools,
         consequences: list[tuple[Ids, Floats]],
-        born_before: int,
+        known: int,
     ) -> None:
         """Count the round's surprises, and notice any event that has come too late."""
         self._make_room()
@@ -124,7 +124,7 @@ class Rounds:
             people, times = map(np.concatenate, zip(*consequences, strict=True))
             near = _of(claims.near, fired).people
             expected = np.concatenate([near, self._people.spouse.take(near)])
-            sprung = (people < born_before) & ~np.isin(people, expected, kind="sort")
+            sprung = (people < known) & ~np.isin(people, expected, kind="sort")
             surprises = int(sprung.sum())
             within_span = int((times[sprung] <= agenda.times[0] + self.pace.span).sum())
         self.pace.note(int(fired.sum()), surprises, within_span)

@@ -181,7 +181,8 @@ class Behaviour:
     def involves(self, people: Ids) -> tuple[Ints, Ids] | None:
         """With `keeps_to_couple`: who else an event of these people may concern.
 
-        Give positions in `people` and a person for each, as `people.children_of` does.
+        Give positions in `people` and a person for each, as `people.children_of` does. It is
+        asked before every event but a birth or a marriage.
         """
         return None
 
