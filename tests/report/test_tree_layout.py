@@ -12,7 +12,7 @@ from matplotlib.textpath import text_to_path
 from worlds import SHAPE, stable
 
 from kinsim import MarriageAtChildbirth
-from kinsim.report.tree import plot_tree
+from kinsim.report.tree import plot_tree, tree_text
 from kinsim.report.tree.drawing import Drawing
 from kinsim.report.tree.layout import RADIUS
 from kinsim.report.tree.trees import pedigrees
@@ -27,6 +27,8 @@ def drawings():
         up, down, at = shapes[turn % len(shapes)]
         if village().person(person).born <= (at or 2000):
             made += [Drawing(tree) for _, tree in pedigrees(arms, person, up, down, at, 2000)]
+    for person in range(len(village().people) - 1, 0, -29):
+        made += [Drawing(t) for _, t in pedigrees(arms, person, 3, 1, None, 2000, cousins=True)]
     large = stable(MarriageAtChildbirth(), size=100, fertility={"rates": SHAPE.scaled(3.5)}).run()
     for mother in np.argsort(large.people.parity)[-4:]:
         made += [Drawing(tree) for _, tree in pedigrees(large, mother, 1, 1, None, 2000)]
@@ -79,6 +81,7 @@ def test_the_trees_tried_hold_every_hard_case(drawings):
             seen["four spouses"] += sum(len(u.parents) == 2 for u in member.unions) >= 4
             seen["drawn twice"] += member.repeated
             seen[member.absent] += 1
+            seen["remarried aunt"] += any(len(one.unions) > 1 for one in member.siblings)
             seen["reversed"] += len(member.operations) == 2
             if member.focus and member.origin:
                 seen["half-siblings on both sides"] += (
@@ -133,8 +136,25 @@ def test_spouses_are_level_with_their_children_below_in_birth_order(drawings):
 
 def test_everyone_gathered_is_drawn():
     for person in range(0, len(village().people), 23):
-        [(_, pedigree)] = pedigrees(village(), person, 3, 2, None, 2000)
+        [(_, pedigree)] = pedigrees(village(), person, 3, 2, None, 2000, cousins=person % 2)
         assert set(Drawing(pedigree).symbols) == set(pedigree.members)
+
+
+def test_a_wider_tree_adds_the_children_of_the_parents_full_siblings():
+    model, cousins_seen = village(), 0
+    for person in map(model.person, range(len(model.people) - 1, 0, -17)):
+        [(_, pedigree)] = pedigrees(model, person, 1, 0, None, 2000, cousins=True)
+        text = tree_text(model, person, cousins=True)
+        for drawn in pedigree.focus.origin.parents if pedigree.focus.origin else ():
+            parent = model.person(drawn.ref.own)
+            born = parent.mother.all_children if parent.mother else []
+            aunts = [one for one in born if one.father == parent.father and one != parent]
+            assert [one.ref.own for one in drawn.siblings] == [aunt.id for aunt in aunts]
+            cousins = {child.id for aunt in aunts for child in aunt.all_children}
+            assert cousins <= {member.ref.own for member in pedigree.members}
+            assert all(f"#{cousin} " in text for cousin in cousins)
+            cousins_seen += len(cousins)
+    assert cousins_seen > 20
 
 
 @pytest.mark.parametrize("person", [0, 150, 300, 450])

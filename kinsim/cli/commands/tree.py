@@ -37,6 +37,9 @@ def command(
     ] = None,
     up: Annotated[int, Option(help="Generations of ancestors.")] = 2,
     down: Annotated[int, Option(help="Generations of descendants.")] = 2,
+    cousins: Annotated[
+        bool, Option("--cousins", help="Add aunts, uncles and their children.")
+    ] = False,
     at: Annotated[
         float | None,
         Option(metavar="YEAR", help="The date; 1990 is 1 January 1990.", show_default="the end"),
@@ -78,12 +81,13 @@ def command(
         remark(note)
     models = models or {arm: open_arm(arm)}
     if out is not None:
-        save_picture(trees.plot_tree(models, subject, up=up, down=down, at=at), out, force=force)
+        figure = trees.plot_tree(models, subject, up=up, down=down, at=at, cousins=cousins)
+        save_picture(figure, out, force=force)
         remark(f"Wrote {out}")
         return
     console = Console()
     width = console.width if sys.stdout.isatty() else _PIPED_WIDTH
-    tree = trees.styled_tree(models, subject, up, down, at, width, life=life)
+    tree = trees.styled_tree(models, subject, up, down, at, width, life=life, cousins=cousins)
     say_styled(console, tree, wrap=False)
 
 

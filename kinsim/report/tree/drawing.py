@@ -63,10 +63,14 @@ class Drawing:
         for thing, (x, row) in block.places.items():
             if isinstance(thing, Member):
                 self._add_member(thing, (x - left, self._y[row]))
-        descendants = {member.origin: member for member in self.symbols if member.origin}
+        descendants = {
+            member.origin: sorted([member, *member.siblings], key=self.symbols.__getitem__)
+            for member in self.symbols
+            if member.origin
+        }
         for thing, (x, row) in block.places.items():
             if isinstance(thing, Union):
-                children = thing.children or ([descendants[thing]] if thing in descendants else [])
+                children = thing.children or descendants.get(thing, [])
                 self._add_marriage(thing, (x - left, self._y[row]), block.bridges.get(thing))
                 self._add_descent(thing, x - left, row, children)
 

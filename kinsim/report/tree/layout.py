@@ -67,9 +67,15 @@ def lay_out(focus: Member) -> Block:
         for parent, block, wings, side in (father, pair[0], his, -1), (mother, pair[2], hers, 1):
             _add_own(block, parent, -1, parent.unions)
             _make_room(block, -1, wings, side)
-        return _pack([*his, *pair, *hers])
+        return _pack([*_siblings(father), *his, *pair, *hers, *_siblings(mother)])
     parent = origin.parents[0]
-    return _with_spouses(parent, -1, _ancestry(parent, -1).add(_descent(origin, -1)))
+    household = _with_spouses(parent, -1, _ancestry(parent, -1).add(_descent(origin, -1)))
+    return _pack([household, *_siblings(parent)])
+
+
+def _siblings(parent: Member) -> list[Block]:
+    """They stand outside the parents' households, so that no line has to cross a marriage."""
+    return [_with_spouses(sibling, -1) for sibling in parent.siblings]
 
 
 def _with_spouses(member: Member, row: int, block: Block | None = None) -> Block:

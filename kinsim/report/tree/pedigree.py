@@ -1,4 +1,4 @@
-"""Who is in a tree: ancestors, brothers and sisters, spouses and descendants, at a date."""
+"""Who is in a tree at a date: ancestors, siblings, spouses, descendants, and perhaps cousins."""
 
 from __future__ import annotations
 
@@ -42,6 +42,8 @@ class Member:
     """How many were born at the same delivery: 2 for a twin."""
     origin: Union | None = None
     unions: list[Union] = field(default_factory=list)
+    siblings: list[Member] = field(default_factory=list)
+    """Of a parent of the focus, in a tree with aunts and uncles."""
 
     @property
     def name(self) -> str:
@@ -132,11 +134,11 @@ class Gatherer:
             return Ref(self._own.match(lives, person), person)
         return Ref(person, self._other.match(lives, person) if self._other else NOBODY)
 
-    def around(self, ref: Ref, up: int, down: int) -> Pedigree:
+    def around(self, ref: Ref, up: int, down: int, *, cousins: bool = False) -> Pedigree:
         focus = self._member(ref)
         focus.focus = True
         self._descend(focus, down)
-        self._climb(focus, up)
+        self._climb(focus, max(up, 2) if cousins else up)
         if origin := focus.origin:
             refs = [parent.ref if parent else _UNKNOWN for parent in (origin.father, origin.mother)]
             for parent, partner in (origin.father, refs[1]), (origin.mother, refs[0]):
@@ -151,6 +153,8 @@ class Gatherer:
                         for other, children in households.items()
                         if children
                     ]
+            for parent in origin.parents if cousins else ():
+                self._add_siblings(parent)
         return self._finish(focus, self._summary(ref))
 
     def household(self, mother: int, father: int, children: list[int]) -> Pedigree:
@@ -159,6 +163,16 @@ class Gatherer:
         root = self._member(refs[0])
         root.unions = [self._union(root, refs[1], refs[2:], 0)]
         return self._finish(root, self._count(children))
+
+    def _add_siblings(self, parent: Member) -> None:
+        """A parent's full brothers and sisters, with their spouses and children."""
+        if parent.origin is None:
+            return
+        first, *second = (grandparent.ref for grandparent in parent.origin.parents)
+        children = self._households(first).get(second[0] if second else _UNKNOWN, [])
+        parent.siblings = [self._member(child) for child in children if child != parent.ref]
+        for sibling in parent.siblings:
+            self._descend(sibling, 1)
 
     def _descend(self, member: Member, generations: int) -> None:
         for partner, children in self._households(member.ref).items():

@@ -60,6 +60,11 @@ def _lines(focus: Member) -> Iterator[Text]:
             yield Text(f"Half-siblings by the {'mother' if parent.female else 'father'}:", "dim")
             yield _couple(union)
             yield from _children(union, "")
+    for parent in origin.parents:
+        if parent.siblings:
+            side = "mother" if parent.female else "father"
+            yield from [Text(), Text(f"Aunts, uncles and cousins on the {side}'s side:", "dim")]
+            yield from _branches(parent.siblings, "")
 
 
 def _ancestors(member: Member, path: str) -> Iterator[Text]:
@@ -85,8 +90,12 @@ def _descendants(member: Member, first: str, rest: str) -> Iterator[Text]:
 
 
 def _children(union: Union, indent: str) -> Iterator[Text]:
-    for child in union.children:
-        first, rest = ("└─ ", "   ") if child is union.children[-1] else ("├─ ", "│  ")
+    return _branches(union.children, indent)
+
+
+def _branches(children: list[Member], indent: str) -> Iterator[Text]:
+    for child in children:
+        first, rest = ("└─ ", "   ") if child is children[-1] else ("├─ ", "│  ")
         yield from _descendants(child, indent + first, indent + rest)
 
 

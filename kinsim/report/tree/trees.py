@@ -28,16 +28,23 @@ _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct",
 
 
 def plot_tree(
-    model: Models, person: Person | int, *, up: int = 2, down: int = 2, at: float | None = None
+    model: Models,
+    person: Person | int,
+    *,
+    up: int = 2,
+    down: int = 2,
+    at: float | None = None,
+    cousins: bool = False,
 ) -> Figure:
     """A person's pedigree at a date, with `up` and `down` generations.
 
     To compare two arms, pass `{"control": one, "after-2": other}`. `person` is then an id in the
     first, or a `Person` of either, and children born in one arm only are faded in the other.
+    `cousins` adds aunts, uncles and their children, and so reaches at least two generations up.
     """
     from kinsim.report.tree.figure import paint
 
-    panels = pedigrees(model, person, up, down, at, MOST_DRAWN)
+    panels = pedigrees(model, person, up, down, at, MOST_DRAWN, cousins=cousins)
     return paint(panels, as_of(panels[0][1].at))
 
 
@@ -49,9 +56,10 @@ def tree_text(
     down: int = 2,
     at: float | None = None,
     width: int = 160,
+    cousins: bool = False,
 ) -> str:
     """`plot_tree` as text. Two arms are side by side if they fit in `width` columns."""
-    return styled_tree(model, person, up, down, at, width).plain
+    return styled_tree(model, person, up, down, at, width, cousins=cousins).plain
 
 
 def styled_tree(
@@ -63,9 +71,10 @@ def styled_tree(
     width: int,
     *,
     life: bool = False,
+    cousins: bool = False,
 ) -> Text:
     """For a terminal. With `life`, the person's life in each arm follows the trees."""
-    panels = pedigrees(model, person, up, down, at, MOST_PRINTED)
+    panels = pedigrees(model, person, up, down, at, MOST_PRINTED, cousins=cousins)
     at = panels[0][1].at
     text = write(panels, as_of(at), width)
     if life:
@@ -82,7 +91,14 @@ def styled_tree(
 
 
 def pedigrees(
-    model: Models, person: Person | int, up: int, down: int, at: float | None, limit: int
+    model: Models,
+    person: Person | int,
+    up: int,
+    down: int,
+    at: float | None,
+    limit: int,
+    *,
+    cousins: bool = False,
 ) -> list[tuple[str, Pedigree]]:
     """A heading and a pedigree for each arm."""
     for name, count in ("up", up), ("down", down):
@@ -100,7 +116,7 @@ def pedigrees(
     panels = []
     for name, own in zip(named, arms, strict=True):
         gatherer = Gatherer(own, next((arm for arm in arms if arm is not own), None), limit=limit)
-        pedigree = gatherer.around(gatherer.ref(subject.id, arms[place]), up, down)
+        pedigree = gatherer.around(gatherer.ref(subject.id, arms[place]), up, down, cousins=cousins)
         alone = f"Person {subject.id}" + (f" in {name}" if name else "")
         panels.append((name if len(arms) > 1 else alone, pedigree))
     return panels
