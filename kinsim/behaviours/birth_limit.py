@@ -10,6 +10,7 @@ from kinsim.behaviours.declarations import declare
 from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.policy import Policy, mothers_of_age
 from kinsim.behaviours.settings import check_choice
+from kinsim.demography.parity import OLDEST
 
 _EXEMPTIONS = {
     "no-son": "they have no son",
@@ -55,7 +56,9 @@ class BirthLimit(Policy):
     def adjust_hazard(self, event: str, people: Ids, times: Floats) -> Floats | None:
         if event != "birth":
             return None
-        rows = ((self.people.parity[people] >= self.children) & self.reaches(people)).nonzero()[0]
+        may_be_bound = self.people.parity[people] >= self.children
+        rows = (may_be_bound & (self.people.age(people, times) < OLDEST)).nonzero()[0]
+        rows = rows[self.reaches(people[rows])]
         women, times = people[rows], times[rows]
         have = self.people.count_children(women, times, living=self.counting == "living")
         factors = np.ones(len(people))

@@ -11,6 +11,7 @@ from kinsim.behaviours.declarations import declare
 from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.policy import Policy, mothers_of_age
 from kinsim.behaviours.settings import check_range
+from kinsim.demography.parity import OLDEST
 from kinsim.errors import InputError
 
 
@@ -103,7 +104,9 @@ class Stopping(Policy):
         people, (children, sons) = self.people, self.wanted(women)
         mothers, born = people.children_of(women)
         when = times[mothers]
-        replaced = ~people.alive(born, when) & self.chance("replace", women, self.replace)[mothers]
+        replaced = ~people.alive(born, when)
+        if self.replace < 1:
+            replaced &= self.chance("replace", women, self.replace)[mothers]
         counted = (people.born[born] <= when) & ~replaced
         have = np.bincount(mothers[counted], minlength=len(women))
         boys = np.bincount(mothers[counted & ~people.female[born]], minlength=len(women))
@@ -114,7 +117,12 @@ class Stopping(Policy):
     def adjust_hazard(self, event: str, people: Ids, times: Floats) -> Floats | None:
         if event != "birth":
             return None
-        return np.where(self.satisfied(people, times), self.failure, 1.0)
+        factors = np.ones(len(people))
+        # Most of those who are asked about are girls or old women, who need no counting.
+        may_stop = (self.people.parity[people] > 0) | self._some_want_none
+        rows = (may_stop & (self.people.age(people, times) < OLDEST)).nonzero()[0]
+        factors[rows[self.satisfied(people[rows], times[rows])]] = self.failure
+        return factors
 
     def involves(self, people: Ids) -> tuple[Ints, Ids]:
         return mothers_of_age(self, people)
@@ -131,6 +139,11 @@ class Stopping(Policy):
 
     def on_moves(self, people: Ids, times: Floats) -> None:
         self._sterilise(people, times)
+
+    @property
+    def _some_want_none(self) -> bool:
+        wishes = [one for one in (self.children, self.sons) if one is not None]
+        return all(np.ravel(one)[0] > 0 if np.ndim(one) else one == 0 for one in wishes)
 
     def _sterilise(self, women: Ids, times: Floats) -> None:
         if not self.sterilised:

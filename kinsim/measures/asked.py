@@ -44,6 +44,7 @@ class Asked:
     mean: str | None = None
     among: Literal["living", "deaths"] = "living"
     label: str | None = None
+    cohorts: list[int] | None = None
 
     def definition(self) -> Definition:
         living = self.among == "living"
@@ -57,7 +58,7 @@ class Asked:
             unit="share" if self.share else "mean",
             meaning=f"Of {whom}, {figure}.",
             wording=f"{figure}, of {{whom}}",
-            groups={"all": whom},
+            groups={"all": whom} | {group: f"{whom} {group}" for group in self._cohorts()},
             topic="own",
             headline=True,
             history=max(needs, default=0),
@@ -70,26 +71,37 @@ class Asked:
         texts = filter(None, (self.of, self.share, self.mean))
         return [name for text in texts for name in Condition(text, {}).used]
 
+    def _cohorts(self) -> dict[str, tuple[int, int]]:
+        return {
+            f"born {first}" + f"-{stop - 1}" * (stop > first + 1): (first, stop)
+            for first, stop in pairwise(self.cohorts or ())
+        }
+
+    def _tallies(self, sums: list[list[tuple[float, int]]]) -> Iterator[Tally]:
+        """`sums` are by date or period, and then by group."""
+        for group, own in zip(["all", *self._cohorts()], zip(*sums, strict=True), strict=True):
+            yield Tally(self.name, group, *map(np.array, zip(*own, strict=True)))
+
     def _kin(self) -> list[tuple[str, bool]]:
         return [_KIN_BEHIND[name] for name in self.names() if name in _KIN_BEHIND]
 
     def _at_dates(self, census: Census) -> Iterator[Tally]:
         register, dates = census.model.register, census.dates.tolist()
         sums = [self._sum(register, census.living(date), date) for date in dates]
-        yield Tally(self.name, "all", *map(np.array, zip(*sums, strict=True)))
+        return self._tallies(sums)
 
     def _in_periods(self, periods: Periods) -> Iterator[Tally]:
         register, died, sums = periods.model.register, periods.deaths, []
         for bounds in pairwise(periods.bounds.tolist()):
             dead = np.flatnonzero(Periods(periods.model, bounds).within(died))
             sums.append(self._sum(register, dead, bounds[1]))
-        yield Tally(self.name, "all", *map(np.array, zip(*sums, strict=True)))
+        return self._tallies(sums)
 
     def _over_run(self, model: FamilyModel) -> Iterator[Tally]:
         return self._in_periods(Periods(model, [model.start, int(model.register.census_date)]))
 
-    def _sum(self, register: Register, ids: Ids, at: float) -> tuple[float, int]:
-        """The total, and the people behind it: all who meet `of` and have a value."""
+    def _sum(self, register: Register, ids: Ids, at: float) -> list[tuple[float, int]]:
+        """By group: the total, and the people behind it, who meet `of` and have a value."""
         try:
             if self.of:
                 met = Facts(register, ids, at).condition(self.of).evaluate()
@@ -102,5 +114,8 @@ class Asked:
             sample = Walk(register, ids[:: 1 + len(ids) // _PEOPLE_SAMPLED], at)
             if lack := no_fathers(sample, {kind: parse_kind(kind) for kind, _ in self._kin()}):
                 warnings.warn(f"measures.{self.name}: {lack}", KinsimWarning, stacklevel=2)
-        known = values[np.isfinite(values)]
-        return float(known.sum()), len(known)
+        known, born = np.isfinite(values), register.people.born[ids]
+        cohorts = [
+            known & (first <= born) & (born < stop) for first, stop in self._cohorts().values()
+        ]
+        return [(float(values[rows].sum()), int(rows.sum())) for rows in (known, *cohorts)]

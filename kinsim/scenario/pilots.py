@@ -11,13 +11,17 @@ from typing import NamedTuple
 from kinsim.arrays import Floats
 from kinsim.behaviours.alignment import Alignment
 from kinsim.behaviours.fertility import Fertility
+from kinsim.behaviours.marriage_entry import MarriageEntry
+from kinsim.behaviours.policy import Policy
+from kinsim.behaviours.settings import ByStatus, splits
 from kinsim.behaviours.steering import Steering
 from kinsim.errors import InputError
 from kinsim.model.behaviour import Behaviour
+from kinsim.model.own_agents import OwnAgents
 from kinsim.scenario.arms import Arm
 from kinsim.scenario.codec import Encoder, digest
 from kinsim.scenario.forecast import forecast
-from kinsim.scenario.plan import BEHAVIOURS, Plan
+from kinsim.scenario.plan import BEHAVIOURS, Plan, Recipe
 
 # With this many births a year, chance leaves the TFR of five years an error of about 0.7%.
 _BIRTHS_A_YEAR = 4000
@@ -29,6 +33,12 @@ _LARGE_MISS = 0.08
 _CHILDBEARING_YEARS = 40
 # No experiment has so many replicates, so a pilot's draws are its own.
 _FIRST_REPLICATE = 1_000_000
+_OF_MARRIAGE = ("marriage", "divorce", "men", "marriage_age")
+# These look at a marriage only where one of their settings says so.
+_APART_FROM_MARRIAGE = (
+    *("mortality", "mortality_change", "fertility", "migration", "sterilisation", "spacing"),
+    *("stopping", "birth_limit", "sex_selection", "contraception"),
+)
 
 
 class Pilot(NamedTuple):
@@ -57,7 +67,10 @@ def fly(pilot: Pilot, plan: Plan, added: Callable[[], list[Behaviour]]) -> Align
     """`added` makes the behaviours that are not in the plan, anew for each run."""
     if not pilot.with_policies:
         plan, added = _without_policies(plan), list
+    own_code = any(not isinstance(one, OwnAgents) or one.classes for one in added())
     plan, count = enlarged(plan)
+    if not own_code and all(recipe.built_in for recipe in plan.recipes):
+        plan = _trimmed(plan)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the runs themselves will give them
         return Alignment.pooled([_steered(plan, number, added) for number in range(count)])
@@ -67,9 +80,6 @@ def enlarged(plan: Plan) -> tuple[Plan, int]:
     """The plan of a pilot, and how many such runs together have enough births."""
     fertility, founders = plan.first(Fertility), plan.population
     assert fertility is not None
-    if all(recipe.built_in for recipe in plan.recipes) and not fertility.inheritance:
-        # Built-in behaviours look no further back than a woman's own family.
-        plan = replace(plan, burn_in=min(plan.burn_in, 2 * _CHILDBEARING_YEARS))
     plan = replace(plan, follow_up=False)
     years = plan.burn_in + plan.end - plan.start + _CHILDBEARING_YEARS
     scale = max(min(_BIRTHS_A_YEAR * years, _MOST_LIVES) / forecast(plan).lives, 1)
@@ -80,6 +90,28 @@ def enlarged(plan: Plan) -> tuple[Plan, int]:
     most = max(plan.max_people, min(ceil(plan.max_people * pilot_size / size), 20 * _MOST_LIVES))
     count = min(ceil(size * scale / pilot_size), _MOST_PILOTS)
     return replace(plan, population=founders, max_people=most), count
+
+
+def _trimmed(plan: Plan) -> Plan:
+    """Without what has no bearing on births, where every behaviour is built in."""
+    if not any(fertility.inheritance for fertility in plan.every(Fertility)):
+        plan = replace(plan, burn_in=min(plan.burn_in, 2 * _CHILDBEARING_YEARS))
+    others = tuple(one for one in plan.recipes if BEHAVIOURS[one.kind].key not in _OF_MARRIAGE)
+    alone = plan.population.kind in ("stable", "age-sex-table", "cohort") and not plan.groups
+    if alone and not plan.every(MarriageEntry) and not any(map(_heeds_marriage, others)):
+        return replace(plan, recipes=others)
+    return plan
+
+
+def _heeds_marriage(recipe: Recipe) -> bool:
+    declared = BEHAVIOURS[recipe.kind]
+    needs = list(declared.needs)
+    for key, value in recipe.parameters.items():
+        if any(splits(value, ByStatus)) or (key == "one_more_if" and set(value) - {"no-son"}):
+            return True
+        if isinstance(value, str) and value in declared.parameters[key].needs:
+            needs.append(declared.parameters[key].needs[value][0])
+    return bool(set(needs) - {"births"}) or recipe.kind not in _APART_FROM_MARRIAGE
 
 
 def _steered(plan: Plan, number: int, added: Callable[[], list[Behaviour]]) -> Alignment:
@@ -101,10 +133,9 @@ def _aligns(plan: Plan) -> bool:
 
 
 def _without_policies(plan: Plan) -> Plan:
-    def is_rate(kind: str) -> bool:
-        return kind in BEHAVIOURS and (BEHAVIOURS[kind].regional or kind in ("migration", "men"))
-
-    return replace(plan, recipes=tuple(one for one in plan.recipes if is_rate(one.kind)))
+    built_in = (one for one in plan.recipes if one.built_in)
+    rates = (one for one in built_in if not issubclass(BEHAVIOURS[one.kind].cls, Policy))
+    return replace(plan, recipes=tuple(rates))
 
 
 def _check_fit(name: str, plan: Plan, source: str, aligned: Plan) -> None:

@@ -25,7 +25,7 @@ from kinsim.scenario.validation import Address, Checker
 
 _SERIES, _MEASURES = Address(("series",)), Address(("measures",))
 _NAME = re.compile(r"[^\W\d_][\w-]{0,59}")
-_MOST_MEASURES, _MOST_KINDS = 100, 100
+_MOST_MEASURES, _MOST_KINDS, _MOST_COHORTS = 100, 100, 50
 _OF_THE_DEAD = ("dead", "died", "cause")
 
 
@@ -115,6 +115,11 @@ def _measures(checker: Checker, taken: Collection[str]) -> Iterator[Asked]:
         elif name in (*definitions(), "national_population", *taken):
             checker.refuse_table(address, "is the name of another measure. Give yours its own.")
         elif keys := checker.validate(schema.TABLES["measures"][""], address, table):
+            years = keys.get("cohorts", [0, 1])
+            if not 2 <= len(years) <= _MOST_COHORTS or years != sorted(set(years)):
+                form = "[1930, 1960, 1990] gives those born in 1930-1959 and in 1960-1989"
+                message = f"needs 2 to {_MOST_COHORTS} rising years: {form}."
+                checker.refuse_key(address / "cohorts", message)
             yield Asked(name, **keys)
 
 

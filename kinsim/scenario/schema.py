@@ -238,6 +238,13 @@ class Measure:
         default="living",
         fixed=True,
     )
+    cohorts: list[int] | None = parameter(
+        "Years of birth that bound cohorts, as in [1930, 1960, 1990]. Each is reported too.",
+        default=None,
+        low=0,
+        high=LAST_YEAR,
+        fixed=True,
+    )
     label: str | None = parameter("What tables and plots call it.", default=None, fixed=True)
 
 
