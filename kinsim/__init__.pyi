@@ -2,6 +2,7 @@ from . import countries as countries
 from . import demography as demography
 from . import measures as measures
 from . import report as report
+from .api import calibrate as calibrate
 from .api import run as run
 from .behaviours.already_sterilised import AlreadySterilised as AlreadySterilised
 from .behaviours.birth_limit import BirthLimit as BirthLimit
@@ -39,6 +40,7 @@ from .errors import BehaviourError as BehaviourError
 from .errors import InputError as InputError
 from .errors import KinsimError as KinsimError
 from .errors import KinsimWarning as KinsimWarning
+from .experiment.calibration.result import Calibration as Calibration
 from .experiment.results import Results as Results
 from .experiment.results import load as load
 from .formats.export import export_population as export_population

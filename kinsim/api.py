@@ -1,18 +1,24 @@
-"""`kinsim.run`, which joins two layers: it runs an experiment, and then reports on it."""
+"""`kinsim.run` and `kinsim.calibrate`, which join two layers: they simulate, and then report."""
 
 from __future__ import annotations
 
+import io
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
+from kinsim.errors import InputError
 from kinsim.experiment.own_measures import Measures
 from kinsim.experiment.progress import Listener
 from kinsim.experiment.results import Results
 from kinsim.experiment.runner import run_experiment
 from kinsim.model.behaviour import Behaviour
 from kinsim.scenario.scenario import Scenario
+
+if TYPE_CHECKING:
+    from kinsim.experiment.calibration.result import Calibration
 
 
 def run(
@@ -57,6 +63,45 @@ def run(
         write_report=_write_report if report else None,
         progress=progress,
     )
+
+
+def calibrate(
+    scenario: Scenario | str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    measures: Measures = (),
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Calibration:
+    """Fit the keys in a scenario's `[calibrate]` to its targets, and test the fit on fresh seeds.
+
+    Args:
+        scenario: A `Scenario`, a preset's name or a path.
+        out: The fitted scenario's file. A table and a plot of the fit go beside it. Without it
+            nothing is written.
+        workers: How many local processes to use; by default one for each core.
+        scheduler: A Dask scheduler's address, or a client, to use instead.
+        measures: Functions that targets may name, as for `run`.
+        overwrite: Whether `out` may replace a file.
+        progress: True for a bar.
+    """
+    # Imported here, so that a run does not wait for the optimiser.
+    from kinsim.experiment.calibration.fitting import Fitting
+    from kinsim.experiment.calibration.saving import FitFiles
+
+    if not isinstance(scenario, Scenario | str | os.PathLike):
+        raise InputError(f"Give a Scenario, a preset's name or a path, not {scenario!r}.")
+    fitting = Fitting(scenario if isinstance(scenario, Scenario) else Scenario.load(scenario))
+    files = None if out is None else FitFiles(out, fitting.space, overwrite=overwrite)
+    fit = fitting.run(workers=workers, scheduler=scheduler, measures=measures, progress=progress)
+    if files is None:
+        return fit
+    from kinsim.report.fit_plot import plot_fit
+
+    plot_fit(fit).savefig(picture := io.BytesIO(), format="png")
+    return replace(fit, files=files.save(fit, picture.getvalue()))
 
 
 def _write_report(results: Results, path: Path) -> None:

@@ -59,7 +59,7 @@ class Outline:
         self._axes: dict[str, _Axis] = {}
         for source in sources:
             settings = source.settings
-            shared = [pair for pair in settings if pair[0][0] not in ("arms", "sweep")]
+            shared = [pair for pair in settings if pair[0][0] not in ("arms", "sweep", "calibrate")]
             self.base.append(layer_of(shared, source, faults, plugins))
             self._read_arms([pair for pair in settings if pair[0][0] == "arms"], source)
             self._read_sweep([pair for pair in settings if pair[0][0] == "sweep"], source)

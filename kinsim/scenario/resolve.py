@@ -11,6 +11,7 @@ from kinsim.measures.questions import Questions
 from kinsim.population.strata import crossed
 from kinsim.scenario import places, policies, population, rates, schema
 from kinsim.scenario.arms import Arm, Outline
+from kinsim.scenario.calibrate_table import read_calibrate
 from kinsim.scenario.combinations import check_needs
 from kinsim.scenario.country import Beneath, Nation
 from kinsim.scenario.entries import Entry
@@ -44,6 +45,7 @@ def resolve(sources: Sequence[Source], plugins: Plugins, files: Files) -> Resolv
     outline = Outline(sources, faults, plugins)
     shared = Checker(Timeline(outline.base, faults), files, sources[0].name)
     experiment = _top_level(shared, schema.EXPERIMENT)
+    read_calibrate(sources, faults)
     arms, plans = outline.arms(), {}
     known: dict[object, Recipe | None] = {}
     too_large, doubtful = "", []

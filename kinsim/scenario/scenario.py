@@ -6,6 +6,7 @@ import copy
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from html import escape
 from pathlib import Path
@@ -16,14 +17,16 @@ import pandas as pd
 
 from kinsim.behaviours.alignment import Alignment
 from kinsim.errors import InputError, KinsimWarning, suggest
+from kinsim.measures.questions import Questions
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.class_state import own_class_state
 from kinsim.model.family_model import FamilyModel
 from kinsim.model.own_agents import OwnAgents
 from kinsim.scenario import country, description, own_digest, questions, saved, schema
+from kinsim.scenario.calibrate_table import CalibrateTable, read_calibrate
 from kinsim.scenario.codec import Encoder, digest
 from kinsim.scenario.country import Nation
-from kinsim.scenario.faults import arms_named
+from kinsim.scenario.faults import Faults, arms_named
 from kinsim.scenario.own_code import fresh_copy
 from kinsim.scenario.pilots import Pilot, fly, pilots_of
 from kinsim.scenario.plan import Plan
@@ -91,7 +94,7 @@ class Scenario:
             changed = copy.copy(self)
             changed._sources, changed._experiment = sources, experiment_of(sources, self._plugins)
             return changed
-        return self._resolve(sources, self._plugins, Files(dict(self._files.known)), self._notes)
+        return self._from_other(sources)
 
     @classmethod
     def _resolve(
@@ -207,6 +210,8 @@ class Scenario:
             lines.append(("Measures", ", ".join(self.measures)))
         if agents := self._plugins.agent_names:
             lines.append(("Agents", ", ".join(agents)))
+        if table := self._calibrate_table():
+            lines += table.in_words()
         files = list(dict.fromkeys(text for _, text in self._files.known.values() if text))
         details = description.details(self._arms, self._plans, files)
         return "\n".join([self.title, "", *description.aligned(lines), *details])
@@ -271,6 +276,27 @@ class Scenario:
             return [OwnAgents(self._plugins.agent_classes()), *map(fresh_copy, added)]
 
         return fly(pilot, self._plans[pilot.arm], behaviours)
+
+    def _calibrate_table(self) -> CalibrateTable | None:
+        return read_calibrate(self._sources, Faults())
+
+    def _from_other(self, sources: list[Source]) -> Scenario:
+        """With the same plugins, and the files as they were read."""
+        return self._resolve(sources, self._plugins, Files(dict(self._files.known)), self._notes)
+
+    def _with_baselines(self, arms: Iterable[str]) -> list[str]:
+        needed = {self.arms[0], *arms}
+        while more := set(map(self.baseline, needed)) - needed:
+            needed |= more
+        return [arm for arm in self._arms if arm in needed]
+
+    def _narrowed(self, arms: Iterable[str], questions: Questions, reseed: int) -> Scenario:
+        """Only some arms and those that they rest on, with `reseed` added to their seeds."""
+        kept = {arm: self._arms[arm] for arm in self._with_baselines(arms)}
+        plans = {arm: replace(self._plan(arm), seed=self._plan(arm).seed + reseed) for arm in kept}
+        nations = {arm: nation for arm, nation in self._nations.items() if arm in kept}
+        resolved = Resolved(self._experiment, kept, plans, self._notes, nations, questions)
+        return Scenario(self._sources, resolved, self._files, self._plugins, self._code)
 
     def _own_classes(self) -> list[type]:
         return [*_plugins_used(self._plans), *self._plugins.agent_classes()]

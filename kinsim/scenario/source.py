@@ -52,6 +52,8 @@ class Source:
     """What its paths are relative to."""
     settings: list[tuple[KeyPath, Any]]
     lines: dict[str, int] = field(default_factory=dict)
+    text: str = field(default="", compare=False, repr=False)
+    """A file's, with its comments."""
 
     def place(self, key: KeyPath) -> str:
         depths = range(min(len(key), _DEEPEST), 0, -1)
@@ -76,7 +78,7 @@ def read_source(source: str | os.PathLike[str]) -> Source:
         raise fault(path, None, "a value is far too long or too deeply nested.") from None
     _check_size(settings, name)
     pairs: list[tuple[KeyPath, Any]] = [((key,), value) for key, value in settings.items()]
-    return Source(name, str(path.absolute().parent), pairs, _lines(text))
+    return Source(name, str(path.absolute().parent), pairs, _lines(text), text)
 
 
 def given_source(settings: Mapping[str, Any], name: str) -> Source:

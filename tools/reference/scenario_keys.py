@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import asdict, is_dataclass
 from typing import Any
 
-from kinsim.behaviours.declarations import Declaration
+from kinsim.behaviours.declarations import Declaration, declaration_of
 from kinsim.behaviours.parameters import Parameter
 from kinsim.scenario import schema
+from kinsim.scenario.calibrate_table import Effort, Target
 from tools.reference.markdown import codes, table
 
 
@@ -32,6 +33,8 @@ def blocks() -> Iterator[str]:
             yield " ".join(_sentences(one))
             if one.parameters:
                 yield _keys(one)
+    for one in map(declaration_of, (Effort, Target)):
+        yield from (f"## `[{one.key}]`", one.meaning, _keys(one))
 
 
 def _sentences(one: Declaration) -> Iterator[str]:
