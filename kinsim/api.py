@@ -72,6 +72,7 @@ def calibrate(
     workers: int | None = None,
     scheduler: Any = None,
     measures: Measures = (),
+    compare: bool = False,
     overwrite: bool = False,
     progress: bool = False,
 ) -> Calibration:
@@ -84,6 +85,7 @@ def calibrate(
         workers: How many local processes to use; by default one for each core.
         scheduler: A Dask scheduler's address, or a client, to use instead.
         measures: Functions that targets may name, as for `run`.
+        compare: Fit nothing, and only set the scenario as it is beside its targets.
         overwrite: Whether `out` may replace a file.
         progress: True for a bar.
     """
@@ -93,7 +95,12 @@ def calibrate(
 
     if not isinstance(scenario, Scenario | str | os.PathLike):
         raise InputError(f"Give a Scenario, a preset's name or a path, not {scenario!r}.")
-    fitting = Fitting(scenario if isinstance(scenario, Scenario) else Scenario.load(scenario))
+    if compare and out is not None:
+        raise InputError(
+            "A comparison fits nothing, so it has no scenario to write. Leave out out."
+        )
+    loaded = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
+    fitting = Fitting(loaded, compare=compare)
     files = None if out is None else FitFiles(out, fitting.space, overwrite=overwrite)
     fit = fitting.run(workers=workers, scheduler=scheduler, measures=measures, progress=progress)
     if files is None:

@@ -13,6 +13,14 @@ from kinsim.report.fit_plot import figure_text, target_names
 
 def show_fit(fit: Calibration) -> None:
     paragraph(fit.scenario.title)
+    if fit.values:
+        _show_keys(fit)
+    _show_targets(fit)
+    if fit.notes:
+        say()
+
+
+def _show_keys(fit: Calibration) -> None:
     keys: list[Any] = list(fit.keys.itertuples())
     margins = [
         "" if math.isnan(key.margin) else f" ± {float(f'{key.margin:.2g}'):g}" for key in keys
@@ -30,9 +38,14 @@ def show_fit(fit: Calibration) -> None:
             ("verdict", [key.verdict for key in keys]),
         ],
     )
+
+
+def _show_targets(fit: Calibration) -> None:
     targets: list[Any] = list(fit.targets.assign(name=target_names(fit)).itertuples())
-    fresh = f"on {fit.replicates:,} replicates with fresh seeds; 95% intervals in brackets"
-    for title, fitted in (f"The targets, {fresh}", True), ("Not fitted, on the same runs", False):
+    seeds = " with fresh seeds" * bool(fit.values)
+    first = f"The targets, on {fit.replicates:,} replicates{seeds}; 95% intervals in brackets"
+    second = "Not fitted, on the same runs" if fit.values else first
+    for title, fitted in (first, True), (second, False):
         if rows := [row for row in targets if row.fit == fitted]:
             show_table(
                 title,
@@ -52,8 +65,6 @@ def show_fit(fit: Calibration) -> None:
                     ("verdict", [row.verdict for row in rows]),
                 ],
             )
-    if fit.notes:
-        say()
 
 
 def _told(row: Any, *columns: str) -> list[str]:

@@ -32,7 +32,7 @@ def plot_fit(fit: Calibration) -> Figure:
     key: dict[str, Line2D | Patch] = {}
     for name, these, colour, marker in (
         ("fitted", fitted, style.BLUE, "o"),
-        ("not fitted", ~fitted, style.VERMILION, "s"),
+        ("not fitted" if fit.values else "simulated", ~fitted, style.VERMILION, "s"),
     ):
         if these.any():
             spans = zip(low[these], high[these], strict=True)
@@ -54,7 +54,7 @@ def plot_fit(fit: Calibration) -> Figure:
     style.label(
         axes,
         x="Simulated less target, in tolerances",
-        title="The fit on fresh seeds",
+        title="The fit on fresh seeds" if fit.values else "The run beside its targets",
         below=f"{fit.replicates:,} replicates, with 95% intervals{some}",
     )
     style.legend(figure, list(key.values()), list(key))
@@ -65,11 +65,11 @@ def target_names(fit: Calibration) -> list[str]:
     """With the group, year and arm where they say something."""
     several_arms = fit.targets["arm"].nunique() > 1
     years = fit.targets["year"].astype("string").fillna("")
+    ages = ("age " + fit.targets["age"].astype("string")).fillna("")
+    parts = fit.targets["measure"], fit.targets["group"].replace("all", ""), ages, years
     return [
-        ", ".join(filter(None, [measure, group * (group != "all"), year, arm * several_arms]))
-        for measure, group, year, arm in zip(
-            fit.targets["measure"], fit.targets["group"], years, fit.targets["arm"], strict=True
-        )
+        ", ".join(filter(None, [*names, arm * several_arms]))
+        for *names, arm in zip(*parts, fit.targets["arm"], strict=True)
     ]
 
 

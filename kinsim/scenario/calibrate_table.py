@@ -11,6 +11,7 @@ from typing import Any
 from kinsim.behaviours.declarations import declaration_of, declare
 from kinsim.behaviours.parameters import parameter
 from kinsim.errors import InputError
+from kinsim.measures.kin_series import AGES
 from kinsim.scenario import schema
 from kinsim.scenario.document import folded
 from kinsim.scenario.entries import layer_of
@@ -63,6 +64,13 @@ class Target:
         high=schema.LAST_YEAR,
         fixed=True,
     )
+    age: int | None = parameter(
+        "The first age of a five-year group. With it, the figure is from `kin.csv`: `measure` is "
+        "a kind of kin, and `group` a sex, by default both.",
+        default=None,
+        low=0,
+        fixed=True,
+    )
     arm: str | None = parameter("By default the first arm's baseline.", default=None, fixed=True)
     tolerance: float | None = parameter(
         "How far off is near enough, and the unit in which misses are weighed; by default 2% of "
@@ -82,6 +90,7 @@ class Target:
 
     def __str__(self) -> str:
         group = f" ({self.group})" * (self.group not in (None, "all"))
+        group += f" at age {self.age}" * (self.age is not None)
         year = f" in {self.year}" * (self.year is not None)
         return self.measure + group + year + f" in arm {self.arm!r}" * bool(self.arm)
 
@@ -129,7 +138,7 @@ def read_calibrate(sources: Sequence[Source], faults: Faults) -> CalibrateTable 
         return None
     own = {key: value for key, value in table.items() if key not in ("keys", "targets")}
     effort = reader.read(Effort, _TABLE, own, also=("keys", "targets"))
-    keys, targets = reader.keys(table.get("keys")), reader.targets(table.get("targets"))
+    keys, targets = reader.keys(table.get("keys", {})), reader.targets(table.get("targets"))
     if effort and effort.max_trials < (fewest := 2 * len(keys) + 2):
         reader.refuse((*_TABLE, "max_trials"), f"must be {fewest} or more for these keys.")
     if faults.count > before:
@@ -157,7 +166,7 @@ class _Reader:
         return None if keys is None else cls(**keys)
 
     def keys(self, table: Any) -> list[FreeKey]:
-        if not isinstance(table, dict) or not table:
+        if not isinstance(table, dict):
             example = "fertility.tfr = [1.5, 3]"
             self.refuse(_KEYS, f"must be a table of keys with their bounds, as {example}.")
             return []
@@ -188,8 +197,12 @@ class _Reader:
             targets.append(target := self.read(Target, path, table))
             if target and not target.near_enough:
                 self.refuse(path, "needs a tolerance above 0, to say how far off is near enough.")
-        if all(target and not target.fit for target in targets):
-            self.refuse(_TARGETS, "all have fit = false, so there is nothing to fit to.")
+            if (
+                target
+                and target.age is not None
+                and (target.year is None or target.age not in AGES.starts)
+            ):
+                self.refuse(path, f"needs a year, and an age from 0, 5, 10 ... {AGES.starts[-1]}.")
         return targets
 
     def _free(self, typed: KeyPath, path: KeyPath, value: Any) -> Iterator[FreeKey]:

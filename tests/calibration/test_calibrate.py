@@ -1,5 +1,6 @@
 """Calibrating small scenarios, and the files that come of it."""
 
+import io
 import shlex
 import tomllib
 import warnings
@@ -108,7 +109,7 @@ def test_trials_share_their_seeds_which_the_check_does_not_and_workers_change_no
     path = town(asked, keys, target("infants", 0.5), target("births", 400))
     fit = kinsim.calibrate(path, workers=1)
     assert fit.trials["births"].nunique() == 1
-    assert fit.targets["estimate"][1] != fit.trials["births"][0]
+    assert fit.targets["estimate"][0] not in set(fit.trials["infants"])
     assert list(fit.keys["verdict"]) == ["no effect"]
     assert fit.targets["verdict"][0] == "out of reach"
     assert not fit.met
@@ -120,11 +121,21 @@ def test_a_whole_number_in_one_arm_is_fitted_to_that_arms_figure():
         "[arms.free]\n[arms.other]\nfertility.tfr = 1\n[arms.late]\nmortality.from.2001.level = 9\n"
     )
     keys = '[calibrate]\nreplicates = 2\n[calibrate.keys]\n"arms.late.end" = [2001, 2005]\n'
-    path = town(arms, "end = 2002\n", keys, target("births", 600, arm="late", tolerance=70))
+    path = town(arms, "end = 2002\n", keys, target("births", 470, arm="late", tolerance=70))
     fit = kinsim.calibrate(path, workers=1)
-    # Some 200 children are born a year.
+    # Some 155 children are born a year.
     assert fit.values == {"arms.late.end": 2003}
     assert [fit.scenario.model(arm).end for arm in fit.scenario.arms] == [2002, 2002, 2003]
+
+
+def test_a_comparison_fits_nothing_and_takes_the_kin_of_both_sexes_together(cli):
+    asked = '[measures.own]\nof = "20 <= age < 25"\nmean = "living_children"\n'
+    targets = target("own", 0.4) + target("children", 0.4, year=2002, age=20)
+    path = town(asked, targets, target("children", 0, year=2002, age=20, group="male", tolerance=1))
+    outcome = cli("calibrate", path, "--compare", "--workers", 1, "--format", "csv")
+    own, both, men = pd.read_csv(io.StringIO(outcome.out))["estimate"]
+    assert both == pytest.approx(own)
+    assert men == 0 < both
 
 
 @pytest.mark.parametrize(
@@ -149,7 +160,7 @@ def test_settings_made_beside_the_file_are_written_into_it(settings):
     keys = "[calibrate.keys]\nfertility.twins = [0, 0.1]\n"
     scenario = kinsim.Scenario.load(town(more, keys, BIRTHS), settings=settings)
     space = Fitting(scenario).space
-    text, _ = rewritten(space.source, space.document((0.05,)), Path("."))
+    text, _ = rewritten(space.source, space.document((0.05,)), Path())
     Path("fitted.toml").write_text(text)
     expected = scenario.set({"fertility.twins": 0.05})
     assert kinsim.Scenario.load("fitted.toml").fingerprint == expected.fingerprint
@@ -189,7 +200,7 @@ def test_a_presets_data_go_beside_the_fitted_file():
     [
         ("", r"has no \[calibrate\]"),
         (KEYS, "calibrate.targets: must be a list of tables"),
-        (BIRTHS, "calibrate.keys: must be a table of keys"),
+        (BIRTHS, "nothing to fit, since .*gives no bounds"),
         (KEYS.replace("2, 8", "8, 2") + BIRTHS, "line 11: .*The first must be the lower"),
         (KEYS.replace("[2, 8]", "3") + BIRTHS, r"must be bounds, as \[low, high\], not 3"),
         (KEYS.replace("8", "inf") + BIRTHS, "must be bounds"),
@@ -198,7 +209,7 @@ def test_a_presets_data_go_beside_the_fitted_file():
         (KEYS + "seed = [1, 9]\n" + BIRTHS, "seed: cannot be fitted"),
         ("[calibrate]\nreplicate = 3\n" + KEYS + BIRTHS, "Did you mean 'replicates'"),
         (KEYS + BIRTHS + "yaer = 2000\n", "line 15: calibrate.targets.1.yaer: .*'year'"),
-        (KEYS + BIRTHS + "fit = false\n", "nothing to fit to"),
+        (KEYS + BIRTHS + "fit = false\n", "nothing to fit, since every target"),
         (KEYS + target("births", 0), "needs a tolerance above 0"),
         (KEYS + target("birth", 1), "line 12: .*Did you mean 'births'"),
         (KEYS + target("births", 1, group="al"), "Did you mean 'all'"),
@@ -206,6 +217,8 @@ def test_a_presets_data_go_beside_the_fitted_file():
         (KEYS + target("births", 1, year=2001), "Put it in series.years"),
         (KEYS + target("births", 1, year=2002), "has the years 2000"),
         (KEYS + target("births", 1, year=1999), "outside the run"),
+        (KEYS + target("sibs", 1, year=2000, age=5), "is a kind of kin"),
+        (KEYS + target("siblings", 1, year=2000, age=7), "an age from 0, 5, 10"),
         (KEYS + target("tfr", 1), "only in the series"),
         (KEYS + target("men_never_married", 0.1), "do not have it"),
         (KEYS + target("aged_share", 14), "For 14%, write 0.14"),

@@ -1,4 +1,4 @@
-"""The search and its verdicts, on functions whose answers are known, with made-up sampling error."""
+"""The search and its verdicts, on functions with known answers and made-up sampling error."""
 
 import math
 import zlib

@@ -16,18 +16,22 @@ from kinsim.cli.scenario_options import (
 )
 from kinsim.cli.tables import Format, FormatOption, print_table
 from kinsim.cli.terminal import remark
+from kinsim.errors import InputError
 
 
 def command(
+    scenario: ScenarioArgument = None,
     out: Annotated[
-        Path,
+        Path | None,
         typer.Option(
             metavar="FITTED.toml",
             help="The fitted scenario to write. A table and a plot of the fit go beside it.",
             show_default=False,
         ),
-    ],
-    scenario: ScenarioArgument = None,
+    ] = None,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Fit nothing: set the run beside its targets.")
+    ] = False,
     country: CountryOption = None,
     settings: SetOption = None,
     workers: Annotated[
@@ -41,13 +45,21 @@ def command(
     format: FormatOption = Format.table,
 ) -> None:
     """Fit a scenario's keys to its targets, and test the fit on fresh seeds."""
+    if compare == (out is not None):
+        raise InputError("Give either --out FITTED.toml to fit, or --compare to fit nothing.")
     try:
         from kinsim.api import calibrate
         from kinsim.cli.fit_display import show_fit
 
         loaded = load_scenario(scenario, settings, plugins, country)
         fit = calibrate(
-            loaded, out=out, workers=workers, scheduler=scheduler, overwrite=force, progress=True
+            loaded,
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            compare=compare,
+            overwrite=force,
+            progress=True,
         )
     except KeyboardInterrupt:
         remark("\nStopped. Nothing was written.")
@@ -58,6 +70,8 @@ def command(
         show_fit(fit)
     for note in fit.notes:
         remark(f"Warning: {note}")
+    if compare:
+        return
     fitted, table, plot = fit.files
     loading = [part for plugin in plugins or () for part in ("--plugin", str(plugin))]
     remark(f"\nSaved {fitted}, with {table.name} and {plot.name}.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,12 +28,24 @@ from kinsim.scenario.scenario import Scenario
 class Fitting:
     """Making one checks the scenario's `[calibrate]`, and runs nothing."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, *, compare: bool = False) -> None:
         if (table := scenario._calibrate_table()) is None:
             raise InputError(
                 f"{scenario._sources[0].name} has no [calibrate]. Add [calibrate.keys], with "
                 "bounds such as fertility.tfr = [1.5, 3], and a [[calibrate.targets]] with a "
                 "measure and its value."
+            )
+        if compare:
+            table = replace(
+                table, keys=[], targets=[replace(one, fit=False) for one in table.targets]
+            )
+        elif not (table.keys and any(one.fit for one in table.targets)):
+            lack = (
+                "every target has fit = false" if table.keys else "[calibrate.keys] gives no bounds"
+            )
+            raise InputError(
+                f"There is nothing to fit, since {lack}. To set the scenario beside its targets as "
+                "it is, use --compare (compare=True in Python)."
             )
         self._table = table
         with quietly():
@@ -48,9 +61,10 @@ class Fitting:
         with cluster as client, displayed(progress) as display:
             trials = Trials(space, self._table, named, workers, client, display.tick)
             search = self._search(trials, display)
-            best = search.run(space.start)
-            self._check_measured(search, best, trials.targets)
-            display.begin("Checking the fit on fresh seeds", fresh * self._arms(trials.targets))
+            if best := space.start:
+                best = search.run(space.start)
+                self._check_measured(search, best, trials.targets)
+            display.begin("Comparing with the targets", fresh * self._arms(trials.targets))
             results = trials.checking(best, fresh)
         return self._result(search, best, trials, results)
 
@@ -69,7 +83,7 @@ class Fitting:
             display.begin(text, len(points) * effort.replicates * self._arms(fitted))
             return trials.fitting(points)
 
-        goals, tolerances = np.array([(one.value, one.near_enough) for one in fitted]).T
+        goals, tolerances = np.reshape([(one.value, one.near_enough) for one in fitted], (-1, 2)).T
         search = Search(self.space.axes, goals, tolerances, simulate, effort.max_trials)
         return search
 
@@ -105,6 +119,7 @@ class Fitting:
                 "measure": [one.measure for one in targets],
                 "group": [one.group for one in targets],
                 "year": pd.array([one.year for one in targets], dtype="Int64"),
+                "age": pd.array([one.age for one in targets], dtype="Int64"),
                 "fit": [one.fit for one in targets],
                 "target": [one.value for one in targets],
                 "tolerance": [one.near_enough for one in targets],

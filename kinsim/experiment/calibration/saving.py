@@ -16,7 +16,7 @@ from kinsim.text import csv_text
 
 _MARK = "# Fitted by kinsim calibrate"
 _EARLIER_HEADING = re.compile(rf"\A{_MARK}.*\n(#   .*\n)*\n?")
-_BEGINNINGS = {".csv": b"arm,measure,group,year,fit,target,", ".png": b"\x89PNG"}
+_BEGINNINGS = {".csv": b"arm,measure,group,year,age,fit,target,", ".png": b"\x89PNG"}
 
 
 class FitFiles:

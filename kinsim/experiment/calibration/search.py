@@ -28,6 +28,7 @@ _SLIGHT = 0.1
 _LEAST_STEP, _LEAST_MOVE = 0.03, 0.002
 _NEIGHBOURS = 5
 _MOST_DESCENTS = 3
+_SCANNED = (0, 0.25, 0.5, 0.75, 1)
 
 
 class Figures(NamedTuple):
@@ -154,7 +155,9 @@ class Search:
 
     def _screen(self, point: Point, keys: Sequence[int]) -> None:
         """Try each key at both its bounds, to learn what it moves and how strongly."""
-        lines = {key: [self._moved(point, {key: 0}), self._moved(point, {key: 1})] for key in keys}
+        # From a bound, the middle is tried too, since both ends of an arch are alike.
+        places = [(0, 1) if 0 < place < 1 else (0, 0.5, 1) for place in self._places(point)]
+        lines = {key: [self._moved(point, {key: at}) for at in places[key]] for key in keys}
         self._try([point, *(end for ends in lines.values() for end in ends)])
         for key, ends in lines.items():
             figures = np.array([self.trials[one].estimate for one in (point, *ends)])
@@ -173,8 +176,22 @@ class Search:
             ended = self._descend(self.acting)
             if smooth and smooth != self.acting:  # to make up for the rounding of the others
                 ended = self._descend(smooth)
+            if ended == self.best and np.any(np.abs(self.misses(ended)) > 1):
+                self._look_further(ended)
             if ended == self.best or self._is_near_enough(self.best):
                 return
+
+    def _look_further(self, point: Point) -> None:
+        """Before a target is given up, each key's whole range is scanned: this may be a plateau."""
+        lines = [[self._moved(point, {key: place}) for place in _SCANNED] for key in self.acting]
+        self._try([one for line in lines for one in line])
+        fine, hopes = np.linspace(0, 1, 201), []
+        for key, line in zip(self.acting, lines, strict=True):
+            misses = np.transpose([self.misses(one) for one in line])
+            costs = np.sum([np.interp(fine, _SCANNED, row) ** 2 for row in misses], axis=0)
+            if np.nanmin(costs, initial=np.inf) < self.cost(point) / 2:
+                hopes.append(self._moved(point, {key: fine[np.nanargmin(costs)]}))
+        self._try(hopes)
 
     def _is_near_enough(self, point: Point) -> bool:
         enough = np.maximum(_SLIGHT, 0.5 * self.error(point) / self.tolerances)

@@ -9,6 +9,7 @@ from kinsim.errors import InputError, PopulationLimitError, suggest
 from kinsim.experiment.calibration.search import Axis, Point
 from kinsim.experiment.national import NATIONAL_POPULATION
 from kinsim.measures.catalogue import definitions
+from kinsim.population.kin_kinds import parse_kind
 from kinsim.scenario.calibrate_table import CalibrateTable, FreeKey, Target
 from kinsim.scenario.document import Document, folded, get, put, with_paths
 from kinsim.scenario.scenario import Scenario
@@ -53,6 +54,8 @@ class Space:
         return document
 
     def scenario(self, point: Point) -> Scenario:
+        if not self.keys:
+            return self.original
         try:
             return self._resolved(self.document(point))
         except InputError as error:
@@ -76,7 +79,7 @@ class Space:
         return None
 
     def _check_folding(self) -> None:
-        if len(self.original._sources) == 1:
+        if len(self.original._sources) == 1 or not self.keys:
             return
         try:
             same = self._resolved(self._document).fingerprint == self.original.fingerprint
@@ -92,6 +95,11 @@ class Space:
         scenario, series = self.original, self.original._questions.series
         if target.arm is not None and target.arm not in scenario.arms:
             return f"there is no such arm. {suggest(target.arm, scenario.arms)}"
+        if target.age is not None:
+            try:
+                parse_kind(target.measure)
+            except InputError as error:
+                return f"with an age, the measure is a kind of kin. {error}"
         if target.year is None:
             return ""
         if series is None:

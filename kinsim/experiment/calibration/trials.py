@@ -19,6 +19,7 @@ from kinsim.experiment.calibration.space import Space
 from kinsim.experiment.own_measures import Function
 from kinsim.experiment.results import Results
 from kinsim.experiment.runner import run_experiment
+from kinsim.measures.burn_in import kin_question
 from kinsim.scenario.calibrate_table import CalibrateTable, Target
 from kinsim.scenario.scenario import Scenario
 
@@ -81,7 +82,9 @@ class Trials:
     def checking(self, point: Point, replicates: int) -> Results:
         """Every target, on the scenario's own seeds."""
         with quietly():
-            return self._run(point, self._narrowed(point, self.targets, 0), replicates)
+            results = self._run(point, self._narrowed(point, self.targets, 0), replicates)
+        self._understand(results)
+        return results
 
     def rows(self, results: Results, targets: Sequence[Target]) -> pd.DataFrame:
         """The `estimate`, `low` and `high` of each."""
@@ -110,9 +113,10 @@ class Trials:
         scenario = self._space.scenario(point)
         questions, names = scenario._questions, {target.measure for target in targets}
         by_year = questions.series and any(target.year is not None for target in targets)
+        kin = list(dict.fromkeys(target.measure for target in targets if target.age is not None))
         questions = replace(
             questions,
-            series=replace(questions.series, kin=[]) if questions.series and by_year else None,
+            series=replace(questions.series, kin=kin) if questions.series and by_year else None,
             measures=tuple(one for one in questions.measures if one.name in names),
         )
         arms = [target.arm or scenario.baseline() for target in targets]
@@ -134,13 +138,16 @@ class Trials:
                 progress=lambda *_: self._tick(),
             )
         except KinsimError as error:
-            error.args = (f"With {self._space.in_words(point)}: {error}",)
+            error.args = (f"With {self._space.in_words(point)}: " * bool(point) + str(error),)
             raise
 
     def _of_measure(self, results: Results, target: Target) -> pd.DataFrame:
         table = results.summary if target.year is None else results.series
-        assert table is not None
         arm = target.arm or self._space.original.baseline()
+        assert table is not None
+        if target.age is not None and results.kin is not None:
+            cell = "arm == @arm and year == @target.year and age == @target.age"
+            return _with_both_sexes(results.kin.query(f"{cell} and kind == @target.measure"))
         rows = table[(table["arm"] == arm) & (table["measure"] == target.measure)]
         return rows if target.year is None else rows[rows["year"] == target.year]
 
@@ -157,7 +164,7 @@ class Trials:
         name, groups = target.measure, list(self._of_measure(results, target)["group"])
         if not groups:
             raise InputError(self._absence(results, target))
-        about = results.definitions[name]
+        about = results.definitions[name] if target.age is None else kin_question(name)
         if about.is_share and not 0 <= target.value <= 1:
             hint = f" For {target.value:g}%, write {target.value / 100:g}." * (
                 0 < target.value <= 100
@@ -191,6 +198,14 @@ class Trials:
             return "the runs of that arm do not have it. See where it applies in the reference."
         known = dict.fromkeys([*results.definitions, *self._space.known_measures])
         return f"there is no such measure. {suggest(name, known)}"
+
+
+def _with_both_sexes(kin: pd.DataFrame) -> pd.DataFrame:
+    """The interval of both is the mean of theirs: too wide, but they are not independent."""
+    columns = ["estimate", "low", "high"]
+    weights = kin["n"] / (kin["n"].sum() or np.nan)
+    both = kin[columns].mul(weights, axis=0).sum(min_count=1).to_frame().T
+    return pd.concat([both.assign(group="all"), kin[columns].assign(group=kin["sex"])])
 
 
 def margins(rows: pd.DataFrame) -> Any:
