@@ -7,6 +7,7 @@ from typing import Any
 
 from kinsim.behaviours.declarations import Declaration, declaration_of
 from kinsim.behaviours.parameters import Parameter
+from kinsim.demography.schedules import AgeSchedule
 from kinsim.scenario import schema
 from kinsim.scenario.calibrate_table import Effort, Target
 from tools.reference.markdown import codes, table
@@ -71,6 +72,10 @@ def _default(parameter: Parameter) -> str:
 
 
 def _toml(value: Any) -> str:
+    if isinstance(value, AgeSchedule):  # a default has one rate at all ages
+        value = float(value.at(0))
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(_toml, value))}]"
     if is_dataclass(value) or hasattr(value, "model_dump"):
         value = asdict(value) if is_dataclass(value) else value.model_dump(exclude_none=True)
     if isinstance(value, dict):

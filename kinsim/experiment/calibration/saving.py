@@ -10,7 +10,7 @@ from kinsim.errors import InputError
 from kinsim.experiment.calibration.result import Calibration
 from kinsim.experiment.calibration.search import Point
 from kinsim.experiment.calibration.space import Space
-from kinsim.files import check_targets, first_bytes, write_files
+from kinsim.files import Content, check_targets, first_bytes, write_files
 from kinsim.scenario.rewriting import rewritten
 from kinsim.text import csv_text
 
@@ -40,7 +40,11 @@ class FitFiles:
             heading.append(f"It needs these plugins, given with --plugin: {', '.join(plugins)}")
         lines = "".join(f"#   {' '.join(line.split())}\n" for line in heading)
         text = f"{_MARK} to the targets in [calibrate].\n{lines}\n{_EARLIER_HEADING.sub('', text)}"
-        contents = {self.scenario: text, self.table: csv_text(fit.targets), self.plot: plot}
+        contents: dict[Path, Content] = {
+            self.scenario: text,
+            self.table: csv_text(fit.targets),
+            self.plot: plot,
+        }
         write_files({**contents, **data}, overwrite=self._overwrite, reading=self._reading)
         return tuple(contents)
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import least_squares
 
 from kinsim.arrays import Bools, Floats
@@ -65,7 +66,7 @@ class Axis:
             value = round(
                 self.low + place * span, 0 if self.whole else 3 - int(math.log10(span) // 1)
             )
-        value = {0: self.low, 1: self.high}.get(place, min(max(value, self.low), self.high))
+        value = {0.0: self.low, 1.0: self.high}.get(place, min(max(value, self.low), self.high))
         return round(value) if self.whole else float(value)
 
 
@@ -131,8 +132,8 @@ class Search:
         """A trial's standard errors. Its few replicates tell little, so its neighbours' help."""
         here = self._places(point)
         near = sorted(self.trials, key=lambda one: np.sum((self._places(one) - here) ** 2))
-        errors = np.array([self.trials[one].error for one in near[:_NEIGHBOURS]])
-        return np.asarray(np.ma.median(np.ma.masked_invalid(errors), axis=0).filled(0))
+        errors = pd.DataFrame([self.trials[one].error for one in near[:_NEIGHBOURS]])
+        return errors.median().fillna(0).to_numpy()
 
     def _try(self, points: Sequence[Point]) -> None:
         new = [point for point in dict.fromkeys(points) if point not in self.trials]

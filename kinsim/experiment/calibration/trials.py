@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from kinsim.arrays import Floats
 from kinsim.errors import InputError, KinsimError, KinsimWarning, PopulationLimitError, suggest
 from kinsim.experiment.calibration.search import Figures, Point
 from kinsim.experiment.calibration.space import Space
@@ -208,9 +209,10 @@ def _with_both_sexes(kin: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([both.assign(group="all"), kin[columns].assign(group=kin["sex"])])
 
 
-def margins(rows: pd.DataFrame) -> Any:
+def margins(rows: pd.DataFrame) -> Floats:
     """Half of each 95% interval, by the side that no bound has cut."""
-    return np.fmax(rows["high"] - rows["estimate"], rows["estimate"] - rows["low"]).to_numpy()
+    estimate, low, high = rows[["estimate", "low", "high"]].to_numpy(dtype=float).T
+    return np.asarray(np.fmax(high - estimate, estimate - low))
 
 
 @contextmanager
