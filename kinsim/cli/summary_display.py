@@ -10,6 +10,7 @@ from kinsim.cli.terminal import say
 from kinsim.experiment.results import Results
 from kinsim.measures.definition import TOPICS
 from kinsim.report.context import arms_in_words, cautions, data_credits
+from kinsim.report.families import family_tables
 from kinsim.report.history import History
 from kinsim.report.indicators import Indicator
 from kinsim.report.readings import Readings
@@ -35,6 +36,8 @@ def show_summary(results: Results) -> None:
             _show_arms(readings, title, indicators)
         if history and history.is_whole_population:
             show_gaps(history)
+    for title, indicators in family_tables(readings):
+        _show_arms(readings, title, indicators)
     _show_own(readings, history if history and history.tells_the_story else None)
     notes = [f"Note: {text}" for text in cautions(results, readings, history)]
     for note in [*notes, *data_credits(results), *_pairing_gain(results, readings)]:
@@ -100,6 +103,8 @@ def _show_figures(
         gaps = [readings.of(arm, one).difference.times(scale) for arm in readings.compared]
         if readings.differs(one) and readings.baselines_have(one):
             name = short(one.group) if readings.about(one).is_own else readings.heading(one)
+            if name != short(one.group) and sum(o.measure == one.measure for o in indicators) > 1:
+                name = f"{name.removesuffix(' %')}: {one.group.replace('_', ' ')}"
             differences.append((name.removesuffix(" %"), cells(gaps, decimals, signed=True)))
             points = ", in points for a percentage" if readings.is_share(one) else points
     show_table(title, [("arm", list(map(short, readings.arms))), *estimates])

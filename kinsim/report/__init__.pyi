@@ -2,6 +2,7 @@ from .arm_plots import plot_differences as plot_differences
 from .arm_plots import plot_estimates as plot_estimates
 from .arm_plots import plot_follow_up as plot_follow_up
 from .arm_plots import plot_trade_off as plot_trade_off
+from .fit_plot import plot_fit as plot_fit
 from .html import write_report as write_report
 from .kin_plots import plot_kin_by_age as plot_kin_by_age
 from .kin_plots import plot_kin_loss as plot_kin_loss

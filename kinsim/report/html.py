@@ -23,7 +23,7 @@ from kinsim.report.history import History
 from kinsim.report.kin_sections import kin_over_time
 from kinsim.report.readings import Readings
 from kinsim.report.run_sections import inside_a_run
-from kinsim.report.time_sections import by_cause, over_time
+from kinsim.report.time_sections import by_cause, family_sizes, over_time
 
 
 def write_report(results: Results, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
@@ -48,6 +48,7 @@ def _page(results: Results) -> str:
         *arm_sections.trade(results, readings),
         *arm_sections.follow_up(results, readings),
         *arm_sections.sweep(results, readings),
+        *(family_sizes(history) if history else ()),
         *(by_cause(history) if history else ()),
         *(kin_over_time(results, history) if history and has_kin else ()),
         *_from_tables(results, readings, notes, with_kin=not has_kin),

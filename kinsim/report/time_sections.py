@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from kinsim.measures.definition import TOPICS
 from kinsim.report.blocks import Block, Cell, Image, Paragraph, Plots, Section, Timetable, image
+from kinsim.report.families import family_tables
 from kinsim.report.findings import trend_text
 from kinsim.report.history import History, landmarks, people_text
 from kinsim.report.indicators import Indicator, capitalised
@@ -36,6 +38,15 @@ def over_time(history: History) -> tuple[list[Block], list[Section]]:
         blocks.append(_timetable(history))
     sections = [Section("time", "More over time", blocks)] if blocks else []
     return plots("Over time", main[:first]), sections
+
+
+def family_sizes(history: History) -> Iterator[Section]:
+    blocks: list[Block] = []
+    for title, indicators in family_tables(history):
+        images = [panel for one in indicators for panel in _panels(history, one)]
+        blocks.append(Plots(images, _caption(history, title, indicators)))
+    if blocks:
+        yield Section("family-sizes", TOPICS["families"], blocks)
 
 
 def by_cause(history: History) -> Iterator[Section]:
