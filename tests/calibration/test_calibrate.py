@@ -128,6 +128,13 @@ def test_a_whole_number_in_one_arm_is_fitted_to_that_arms_figure():
     assert [fit.scenario.model(arm).end for arm in fit.scenario.arms] == [2002, 2002, 2003]
 
 
+def test_the_search_keeps_away_from_runs_that_grow_too_large():
+    path = town("[calibrate]\nreplicates = 2\n", KEYS, BIRTHS, "tolerance = 60\n")
+    fit = kinsim.calibrate(kinsim.Scenario.load(path, settings={"max_people": 4500}), workers=1)
+    assert fit.met
+    assert "With fertility.tfr = 8, the lives would pass max_people" in " ".join(fit.notes)
+
+
 def test_a_comparison_fits_nothing_and_takes_the_kin_of_both_sexes_together(cli):
     asked = '[measures.own]\nof = "20 <= age < 25"\nmean = "living_children"\n'
     targets = target("own", 0.4) + target("children", 0.4, year=2002, age=20)

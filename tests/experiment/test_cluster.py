@@ -151,3 +151,17 @@ def test_an_address_with_no_scheduler_is_bad_input(tmp_path, monkeypatch):
         address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
         with pytest.raises(kinsim.InputError, match="No Dask scheduler answers"):
             run(write_scenario(tmp_path), scheduler=address)
+
+
+def test_a_calibration_makes_the_same_trials_on_a_cluster(client, tmp_path):
+    table = """
+        [calibrate]
+        replicates = 2
+        keys = { "mortality.scale" = [0.5, 3] }
+        targets = [{ measure = "deaths", value = 90, tolerance = 10 }]
+    """
+    path = write_scenario(tmp_path, table)
+    here, there = kinsim.calibrate(path, workers=1), kinsim.calibrate(path, scheduler=client)
+    assert len(here.trials) > 3
+    assert there.trials.equals(here.trials)
+    assert there.targets.equals(here.targets)

@@ -21,7 +21,7 @@ class Display:
 
     def __init__(self, bar: progress.Progress | None, *, silent: bool = False) -> None:
         self._bar, self._silent = bar, silent
-        self._task = bar.add_task("") if bar else None
+        self._task = bar.add_task("", total=None) if bar else None
         self._text, self._last_line = "", time.monotonic()
 
     def begin(self, text: str, runs: int) -> None:

@@ -113,6 +113,7 @@ class Search:
                 if self.acting == acting:
                     self._find_slopes(self.best, acting)
                     break
+        self.ran_out &= not self._is_near_enough(self.best)
         return self.best
 
     @property

@@ -36,6 +36,11 @@ class Space:
                 raise InputError(f"{place}: the target {target}: {fault}")
         self.axes = self._axes()
         self.start = tuple(map(_start, map(self._given, self.keys), self.axes))
+        if self.keys and (error := self._refusal(self.start)):
+            raise InputError(
+                f"{self.keys[0].place}: the scenario does not take these [calibrate.keys], "
+                f"starting from {self.in_words(self.start)}.\n  {error}"
+            )
         for number, (key, axis) in enumerate(zip(self.keys, self.axes, strict=True)):
             for bound in axis.value(0), axis.value(1):
                 point = (*self.start[:number], bound, *self.start[number + 1 :])
@@ -71,7 +76,7 @@ class Space:
 
     def _refusal(self, point: Point) -> InputError | None:
         try:
-            self.scenario(point)
+            self._resolved(self.document(point))
         except PopulationLimitError:  # the search keeps away from it
             return None
         except InputError as error:
