@@ -25,8 +25,8 @@ _EDGES = np.arange(len(AGES) + 1.0)
 _TOLERANCE = 0.03
 _GROUP = 5  # years of age that share a yield
 # Yields are smoothed over about this many years each way, for all ages and for one group of them.
-_YEARS_OF_ALL, _YEARS_OF_GROUP = 2.0, 4.0
-_YEARS_REMEMBERED = 15
+_YEARS_OF_ALL, _YEARS_OF_GROUP = 4.0, 6.0
+_YEARS_REMEMBERED = 12
 # An age with few women borrows from its neighbours, as if from this many women.
 _BORROWED_WOMEN = 50.0
 _NEIGHBOURS = np.array([1.0, 2, 3, 2, 1])
@@ -41,6 +41,7 @@ class Tally:
         self.born: list[Floats] = []
         self.wanted: list[Floats] = []
         self._open = False
+        self._listed: list[tuple[int, Where, Ids]] = []
 
     def open_year(self) -> None:
         self.close_year()
@@ -50,6 +51,7 @@ class Tally:
 
     def close_year(self) -> None:
         """The women at risk through a year are taken as the mean of those at its two ends."""
+        self._list_women()
         if self._open:
             self.wanted[-1] = (self.wanted[-1] + self._asked(self._model.year - 1)) / 2
         self._open = False
@@ -74,30 +76,41 @@ class Tally:
             "fertility.pilot_size to population.size."
         ]
 
-    def women(self, year: int) -> Iterator[tuple[int, AgeSchedule, Ids]]:
-        """Those now living whom the rates of `year` are of, by stratum and by their rates.
+    def _list_women(self) -> None:
+        """Those whom the rates are of, by stratum and marital status.
 
-        They are in order of key, so that a sum over them does not depend on ids.
+        They are in order of birth, so that a sum over them does not depend on ids.
         """
         model, fertility, now = self._model, self._fertility, self._model.year
-        people = model.people
-        women = people.living(now)
-        women = women[people.female[women] & (people.age(women, now) < len(AGES))]
+        people, first = model.people, model.people.first_living()
+        ages = now - people.born[first:]
+        women = first + (people.female[first:] & (ages < len(AGES))).nonzero()[0]
+        women = women[people.alive(women, now)]
         if fertility.of == "married-women":
             women = women[people.spouse[women] != NOBODY]
-        women = women[people.key[women].argsort()]
+        women = women[people.born[women].argsort(kind="stable")]
         codes = people.stratum(women).astype(int) * len(STATUSES)
         if by_status := any(fertility.statuses):
             codes += model.couples.status(women)
+        self._listed = []
         for code in np.bincount(codes).nonzero()[0].tolist():
             place, status = divmod(code, len(STATUSES))
             where = of_status(model.strata[place], STATUSES[status] if by_status else None)
-            yield place, fertility.expected_rates(year, where), women[codes == code]
+            self._listed.append((place, where, women[codes == code]))
+
+    def _women(self, year: int) -> Iterator[tuple[int, AgeSchedule, Ids]]:
+        """The listed women who are of an age to give birth in a year, with their rates."""
+        for place, where, women in self._listed:
+            rates = self._fertility.expected_rates(year, where)
+            if len(fertile := rates.values.nonzero()[0]):
+                ages = year - self._model.people.born[women]
+                of_age = (ages + 1 > rates.ages[fertile[0]]) & (ages < rates.ages[fertile[-1] + 1])
+                yield place, rates, women[of_age]
 
     def _asked(self, year: int) -> Floats:
         """Of the women now living, had they lived through the whole of `year` as they are."""
         asked = np.zeros(self._shape)
-        for place, rates, women in self.women(year):
+        for place, rates, women in self._women(year):
             ages = np.maximum(year - self._model.people.born[women], 0)
             birthdays = ages.astype(int) + 1
             before, at, after = map(rates.cumulative, (ages, birthdays, ages + 1))
@@ -163,7 +176,7 @@ class Steering(Tally):
     def _count_hazards(self) -> Floats:
         people, year = self._model.people, self._model.year
         counts, inputs, hazards = np.zeros((3, *self._shape))
-        for place, rates, women in self.women(year):
+        for place, rates, women in self._women(year):
             ages = people.age(women, year)
             fertile = (given := rates.at(ages)) > 0
             women, ages, given = women[fertile], ages[fertile].astype(int), given[fertile]

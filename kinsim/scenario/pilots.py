@@ -17,15 +17,16 @@ from kinsim.behaviours.settings import ByStatus, splits
 from kinsim.behaviours.steering import Steering
 from kinsim.errors import InputError
 from kinsim.model.behaviour import Behaviour
+from kinsim.model.family_model import MAX_PEOPLE
 from kinsim.model.own_agents import OwnAgents
 from kinsim.scenario.arms import Arm
 from kinsim.scenario.codec import Encoder, digest
 from kinsim.scenario.forecast import forecast
 from kinsim.scenario.plan import BEHAVIOURS, Plan, Recipe
 
-# With this many births a year, chance leaves the TFR of five years an error of about 0.7%.
+# Enough to leave the TFR an error of well under 1%. A long run makes do with fewer.
 _BIRTHS_A_YEAR = 4000
-_MOST_LIVES = 1_000_000
+_MOST_LIVES = 400_000
 _MOST_PILOTS = 20
 _MOST_PASSES = 3
 # Hindsight corrects a year's miss well, unless it was large enough to change the years after.
@@ -87,7 +88,7 @@ def enlarged(plan: Plan) -> tuple[Plan, int]:
     if "size" in founders.parameters:
         pilot_size = fertility.pilot_size or ceil(size * scale)
         founders = replace(founders, parameters=founders.parameters | {"size": pilot_size})
-    most = max(plan.max_people, min(ceil(plan.max_people * pilot_size / size), 20 * _MOST_LIVES))
+    most = max(plan.max_people, min(ceil(plan.max_people * pilot_size / size), MAX_PEOPLE))
     count = min(ceil(size * scale / pilot_size), _MOST_PILOTS)
     return replace(plan, population=founders, max_people=most), count
 
