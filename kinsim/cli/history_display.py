@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from kinsim.cli.figures import Column, cells, paragraph, short, show_table
 from kinsim.experiment.results import Results
 from kinsim.measures.definition import TOPICS
+from kinsim.report.alignment import TFR, in_words, mean_factors, places_of
 from kinsim.report.history import History, landmarks, people_text
 from kinsim.report.indicators import Indicator, capitalised
 from kinsim.report.kin_series import KinSeries, kind_name
@@ -40,9 +41,31 @@ def show_history(results: Results, history: History) -> None:
 
 def show_gaps(history: History) -> None:
     """How the arms part from their baseline over the years, in the leading measures."""
+    own = history.headlines().get("own", [])[:_MOST_GAPS]
+    leads = list(dict.fromkeys([*own, *history.leads()]))
+    _show_gaps(history, leads[: max(_MOST_GAPS, len(own) + 1)])
+
+
+def show_alignment(results: Results, history: History | None) -> None:
+    if results.alignment is None or results.alignment.empty:
+        return
+    name, factors = next(iter(places_of(results).items()))
+    means = mean_factors(factors)
+    years = landmarks(means.index.tolist(), _MOST_YEARS - 1)
+    years = sorted({*years, int(means.index[means.max(axis="columns").argmax()])})
+    columns: list[Column] = [("year", list(map(str, years)))]
+    for ages, line in means.items():
+        columns.append((f"aged {ages}", [f"{factor:.2f}" for factor in line[years]]))
+    show_table(f"Alignment of {short(name)}: mean factors on the hazard of birth", columns)
+    paragraph(in_words(results))
+    if history and history.has(TFR):
+        _show_gaps(history, [TFR])
+
+
+def _show_gaps(history: History, indicators: Sequence[Indicator]) -> None:
     base = history.first_baseline
     arms = [arm for arm in history.plotted_arms() if history.baselines[arm] == base != arm]
-    for one in history.leads()[:_MOST_GAPS] if arms else ():
+    for one in indicators if arms else ():
         if not (years := _years_apart(history, arms, one)):
             continue
         share, scale = history.is_share(one), history.scale(one)
@@ -55,6 +78,8 @@ def show_gaps(history: History) -> None:
             heading = f"{short(arm)}: difference{' in points' * share}"
             columns.append((heading, cells(gaps, history.decimals(one), signed=True)))
         title = capitalised(history.phrase(one)) + ", a year" * history.is_yearly(one)
+        if history.about(one).is_own and history.label(one) != one.measure:
+            title = f"{short(history.label(one))}: {history.phrase(one)}"
         title += ", in millions" * (scale != 1)
         title += ", on 1 January" * (not history.is_of_periods(one))
         show_table(title + "; also as people in the nation" * history.in_nation(one), columns)

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from kinsim.cli.figures import cells, paragraph, short, show_table
-from kinsim.cli.history_display import show_gaps, show_history
+from kinsim.cli.history_display import show_alignment, show_gaps, show_history
 from kinsim.cli.terminal import say
 from kinsim.experiment.results import Results
 from kinsim.measures.definition import TOPICS
+from kinsim.report.cohorts import by_cohort
 from kinsim.report.context import arms_in_words, cautions, data_credits
 from kinsim.report.families import family_tables
 from kinsim.report.history import History
@@ -29,6 +30,8 @@ def show_summary(results: Results) -> None:
     paragraph(f"{runs}{' of each arm' * (len(results.arms) > 1)}, seed {seed}; {brackets}.")
     for arm, words in arms_in_words(results, readings):
         paragraph(f"Arm {short(arm)}: {words}.")
+    for cohorts in by_cohort(readings):
+        _show_cohorts(readings, cohorts)
     if history and history.tells_the_story:
         show_history(results, history)
     else:
@@ -39,6 +42,7 @@ def show_summary(results: Results) -> None:
     for title, indicators in family_tables(readings):
         _show_arms(readings, title, indicators)
     _show_own(readings, history if history and history.tells_the_story else None)
+    show_alignment(results, history)
     notes = [f"Note: {text}" for text in cautions(results, readings, history)]
     for note in [*notes, *data_credits(results), *_pairing_gain(results, readings)]:
         say()
@@ -62,9 +66,31 @@ def _tables(readings: Readings) -> Iterator[tuple[str, list[Indicator]]]:
             yield TOPICS[topic], usual
 
 
+def _show_cohorts(readings: Readings, cohorts: Sequence[Indicator]) -> None:
+    """A row a cohort: the first baseline's value, and the other arms' differences from it."""
+    first, base = cohorts[0], readings.first_baseline
+    share, decimals = readings.is_share(first), readings.decimals(first)
+    columns = [
+        ("cohort", [one.group for one in cohorts]),
+        (
+            short(base) + " %" * share,
+            cells([readings.of(base, c).estimate for c in cohorts], decimals),
+        ),
+    ]
+    for arm in readings.plotted_arms():
+        if readings.baselines[arm] == base != arm:
+            gaps = cells([readings.of(arm, c).difference for c in cohorts], decimals, signed=True)
+            columns.append((f"{short(arm)}: difference{' in points' * share}", gaps))
+    whole = Indicator(first.measure, "all")
+    show_table(
+        f"{short(readings.label(first))}: {readings.phrase(whole)}, {readings.when(whole)}", columns
+    )
+
+
 def _show_own(readings: Readings, shown: History | None) -> None:
     """`shown` has already printed its headlines, year by year."""
     printed = {one.measure for one in shown.headlines().get("own", ())} if shown else set()
+    printed |= {cohorts[0].measure for cohorts in by_cohort(readings)}
     for name, about in readings.definitions.items():
         if about.is_own and name not in printed and (groups := readings.groups(name)):
             indicators = [Indicator(name, group) for group in groups[:_MOST_GROUPS]]

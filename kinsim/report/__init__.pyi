@@ -1,3 +1,4 @@
+from .alignment import plot_alignment as plot_alignment
 from .arm_plots import plot_differences as plot_differences
 from .arm_plots import plot_estimates as plot_estimates
 from .arm_plots import plot_follow_up as plot_follow_up

@@ -15,7 +15,9 @@ from kinsim.experiment.manifest import saved_paths
 from kinsim.experiment.results import Results
 from kinsim.files import check_targets, write_file
 from kinsim.report import arm_sections
+from kinsim.report.alignment import alignment_section
 from kinsim.report.blocks import Block, Fragment, Paragraph, Section, Terms, Verbatim
+from kinsim.report.cohorts import cohort_blocks
 from kinsim.report.context import arms_in_words, cautions, certainty, data_credits
 from kinsim.report.explorer import explorer_html
 from kinsim.report.findings import findings
@@ -42,12 +44,17 @@ def _page(results: Results) -> str:
         history and history.is_whole_population and results.kin is not None and len(results.kin)
     )
     opening, sections = over_time(history) if history else ([], [])
+    plots, tables = cohort_blocks(readings)
+    if plots:  # a scenario that asks by cohort leads with that
+        sections.insert(0, Section("cohorts", "By cohort", [*plots[1:], *tables, *opening]))
+        opening = plots[:1]
     if not (history and history.tells_the_story):
         sections += arm_sections.arms_side_by_side(results, readings)
     sections += [
         *arm_sections.trade(results, readings),
         *arm_sections.follow_up(results, readings),
         *arm_sections.sweep(results, readings),
+        *alignment_section(results, history),
         *(family_sizes(history) if history else ()),
         *(by_cause(history) if history else ()),
         *(kin_over_time(results, history) if history and has_kin else ()),
