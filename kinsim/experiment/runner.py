@@ -38,6 +38,8 @@ from kinsim.scenario.own_digest import digest
 from kinsim.scenario.scenario import Scenario
 
 ReportWriter: TypeAlias = Callable[[Results, Path], None]
+Interim: TypeAlias = Callable[[Callable[[], Results]], None]
+"""Called as replicates are finished in every arm, with a function that sums those up."""
 
 
 def run_experiment(
@@ -53,6 +55,7 @@ def run_experiment(
     keep: Iterable[int] | Literal["all", "none"],
     write_report: ReportWriter | None,
     progress: bool | Listener,
+    interim: Interim | None = None,
 ) -> Results:
     """The work of `kinsim.run`. The report is written while the folder is still held."""
     job = _job(scenario, replicates, seed, behaviours, measures)
@@ -68,7 +71,7 @@ def run_experiment(
         if folder:
             stack.enter_context(folder.claimed())
             stack.enter_context(folder.writing())
-        experiment.simulate(workers, client, progress)
+        experiment.simulate(workers, client, progress, interim)
         results = experiment.results()
         if folder and write_report:
             _save_report(write_report, results, folder)
@@ -85,8 +88,12 @@ class _Experiment:
         self.tasks = [Task(arm, r) for r in range(manifest.replicates) for arm in self.arms]
         self.outcomes: dict[Task, Outcome] = {}
         self.with_tables: set[Task] = set()
+        self._leading = 0
+        """How many of the first tasks are all done."""
 
-    def simulate(self, workers: int, client: Any, progress: bool | Listener) -> None:
+    def simulate(
+        self, workers: int, client: Any, progress: bool | Listener, interim: Interim | None
+    ) -> None:
         self._find_saved()
         waiting = [task for task in self.tasks if task not in self.outcomes]
         total, pilots = len(self.tasks), self.job.scenario._pilots
@@ -102,6 +109,8 @@ class _Experiment:
                 self._save(task, delivery)
                 if callable(progress):
                     progress(len(self.outcomes), total)
+                if interim:
+                    self._offer(interim)
                 tick()
 
             def aligned(task: Task, delivery: Delivery) -> None:
@@ -122,21 +131,24 @@ class _Experiment:
                     self.folder.abandon()
                 raise
 
-    def results(self) -> Results:
-        outcomes = {task: self.outcomes[task] for task in self.tasks}
+    def results(self, replicates: int | None = None) -> Results:
+        """Of only the first `replicates`, they are as a run of that many, and are not saved."""
+        count = replicates or self.manifest.replicates
+        outcomes = {task: self.outcomes[task] for task in self.tasks[: count * len(self.arms)]}
         outcomes = with_national_figures(self.job, outcomes)
         measures = describe_measures(self.job, outcomes)
         own = [name for name, measure in measures.items() if measure.is_own]
-        files = summarise(self.manifest.arms, self.manifest.replicates, outcomes, signed=own)
+        files = summarise(self.manifest.arms, count, outcomes, signed=own)
         files |= self._alignment_file()
         whole = (
             replicate
-            for replicate in range(self.manifest.replicates)
+            for replicate in range(count)
             if all(Task(arm, replicate) in self.with_tables for arm in self.arms)
         )
         manifest = self.manifest.model_copy(
             update={
                 "complete": True,
+                "replicates": count,
                 "kept": sorted(whole if self.folder else self.keep),
                 "measures": measures,
                 "series": describe_series(outcomes),
@@ -144,7 +156,7 @@ class _Experiment:
                 "checksums": {name: checksum(content) for name, content in files.items()},
             }
         )
-        if self.folder:
+        if self.folder and replicates is None:
             self.folder.finish(manifest, files)
         return Results(
             manifest,
@@ -153,6 +165,13 @@ class _Experiment:
             scenario=self.job.scenario,
             simulate=self.job.simulate,
         )
+
+    def _offer(self, interim: Interim) -> None:
+        before = self._leading // len(self.arms)
+        while self._leading < len(self.tasks) and self.tasks[self._leading] in self.outcomes:
+            self._leading += 1
+        if before < (whole := self._leading // len(self.arms)) < self.manifest.replicates:
+            interim(lambda: self.results(whole))
 
     def _alignment_file(self) -> dict[str, bytes]:
         pilots = dict.fromkeys(self.job.scenario._pilots.values())

@@ -64,6 +64,7 @@ class Facts:
             "marriages": self._marriages,
             "sterilised": lambda: ~np.isnan(self._sterilised_at[self.ids]),
             "sterilised_at": lambda: self._sterilised_at[self.ids],
+            "sons_when_sterilised": self._sons_when_sterilised,
             "spouse_sterilised": self._spouse_sterilised,
             "reversed": lambda: self._times("reversed")[self.ids] > 0,
         }
@@ -131,6 +132,11 @@ class Facts:
     def _spouse_sterilised(self) -> Bools:
         spouses = self.couples.partner(self._latest_couple, self.ids)
         return self._married & (self._sterilised_at[spouses] <= self._when)
+
+    def _sons_when_sterilised(self) -> Ints:
+        """Those living on the day; 0 for anyone who was never sterilised."""
+        day = np.nan_to_num(self._sterilised_at[self.ids], nan=-np.inf)
+        return self.people.count_children(self.ids, day, sex="male")
 
     def _events(self, kind: str) -> tuple[Ids, Floats]:
         who, when = self.register.events.of_kind(kind)

@@ -4,12 +4,24 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from kinsim.errors import InputError, PopulationLimitError
 
 _MOST_SHOWN, _MOST_SOUGHT = 50, 200
 _LONGEST_KEY = 300
+
+
+class Fault(NamedTuple):
+    key: str
+    text: str
+    arms: list[str]
+    """Those in which it was found."""
+
+
+def found_in(error: InputError) -> list[Fault]:
+    """The errors that a scenario's one error is made of, for a form to show beside its fields."""
+    return list(getattr(error, "_faults", []))
 
 
 class Faults:
@@ -33,9 +45,10 @@ class Faults:
         self._found.setdefault((place, key, message), (when, {}))[1][self.arm] = None
 
     def raise_any(self, arms: Sequence[str] = ()) -> None:
-        lines = []
+        lines, faults = [], []
         for (place, key, message), (when, found_in) in sorted(self._found.items(), key=_line):
             named = [arm for arm in found_in if arm is not None]
+            faults.append(Fault(key, message, named))
             if named and len(named) < len(arms) and not key.startswith(("arms.", "sweep.")):
                 when = ", ".join(filter(None, [f"in {arms_named(named)}", when]))
             lines.append(f"{place}: {key}{f' ({when})' if when else ''}: {message}")
@@ -44,7 +57,9 @@ class Faults:
             count = f"{'at least ' * (len(lines) >= _MOST_SOUGHT)}{len(lines):,}"
             lines = [f"The scenario has {count} errors.", *lines[:_MOST_SHOWN], *more]
         if lines:
-            raise (PopulationLimitError if self._only_size else InputError)("\n  ".join(lines))
+            error = (PopulationLimitError if self._only_size else InputError)("\n  ".join(lines))
+            vars(error)["_faults"] = faults[:_MOST_SHOWN]
+            raise error
 
 
 def _line(found: tuple[tuple[str, str, str], object]) -> float:

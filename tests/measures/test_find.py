@@ -116,3 +116,10 @@ def test_every_named_kind_of_kin_can_be_counted(eventful, status):
         found = find_people(eventful, f"alive and {status}_{kind} >= 0", at=1975)
         expected = eventful.kin.counts(kind, at=1975, status=status, warn=False)
         assert found[f"{status}_{kind}"].tolist() == expected[kind].tolist(), kind
+
+
+def test_sons_when_sterilised_are_those_who_were_alive_on_that_day():
+    model = written_out()  # person 5 is sterilised in 1986, and her only son dies in 1988
+    found = find_people(model, "sons_when_sterilised > 0 and living_sons == 0")
+    assert found["sons_when_sterilised"].to_dict() == {5: 1}
+    assert find_people(model, "sons_when_sterilised > 0", at=1985).empty
