@@ -18,6 +18,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+import socsim_files
 import worlds
 from published_layouts import LAYOUTS
 
@@ -27,6 +28,7 @@ from kinsim.formats.ages import age_groups, age_within, parse_age
 from kinsim.formats.columns import read_columns
 from kinsim.formats.people import read_people
 from kinsim.formats.rates import read_age_distribution, read_fertility, read_mortality, read_rates
+from kinsim.formats.socsim_job.directives import EVENTS, SETTINGS
 from kinsim.measures.find import find_people
 from kinsim.model.listed_people import ListedPeople
 from kinsim.population.kin_kinds import KINDS
@@ -282,7 +284,46 @@ def settings(chance, folder):
     kinsim.Scenario.load(path, settings=changes).describe()
 
 
+def socsim_jobs(chance, folder):
+    """Directives in any order, and then damage to the job, its rates or its founders."""
+    socsim_files.write_founders(folder, size=8, groups=chance.choice([1, 2]))
+
+    def directive():
+        name = chance.choice([*SETTINGS, *EVENTS * 4])
+        if name in SETTINGS:
+            values = [*SETTINGS[name].choices, SETTINGS[name].low, SETTINGS[name].high, 1, 1, 2]
+            return f"{name} {'2 ' * SETTINGS[name].by_group}{chance.choice(values)}\n"
+        parts = [1, 1, 2], "FFM", ["single", "married", "widowed", "cohabiting"], [0, 0, 1, 2]
+        heading = " ".join([name, *(str(chance.choice(part)) for part in parts)])
+        return socsim_files.block(heading, chance.choice([0, 0.01, 0.02, 0.02, 1]))
+
+    def segment():
+        lines = [directive() for _ in range(chance.randint(0, 3))]
+        return f"duration {chance.choice([0, 1, 12, 30])}\ninclude rates\n{''.join(lines)}run\n"
+
+    texts = {
+        "job.sup": f"*\nsegments 2\ninput_file start\n{segment()}{segment()}",
+        "rates": f"*\n{socsim_files.DEATHS}{socsim_files.BIRTHS}",
+        "start.opop": (folder / "start.opop").read_text(),
+    }
+    spoilt, pieces = chance.choice([*texts, None, None]), [*texts, *SETTINGS, "include", "run"]
+    for name, text in texts.items():
+        content = damaged_file(chance, text, pieces) if name == spoilt else text.encode()
+        (folder / name).write_bytes(content)
+    scenario = kinsim.Scenario.load(folder / "job.sup")
+    scenario.describe()
+    if (model := scenario.model()).end - model.start < 10:
+        model.run()
+
+
+def rate_tables(chance, folder):
+    text = "year,month,age_in_months,a,b\n2000,1,0,0.1,0\n2000,1,600,0.2,1\n2003,5,0,0.3,2\n"
+    (path := folder / "rates.csv").write_bytes(damaged_file(chance, text))
+    chance.choice([read_mortality, read_rates])(path, column="a")
+
+
 PARSERS = {one.__name__: one for one in (tables, ages, dates, kin_paths, conditions, settings)}
+PARSERS |= {one.__name__: one for one in (socsim_jobs, rate_tables)}
 
 
 class Runaway(BaseException):

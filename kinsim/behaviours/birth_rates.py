@@ -83,6 +83,10 @@ class BirthRates:
         low=0,
         high=20,
     )
+    whole_months: bool = parameter(
+        "Whether that interval counts from the start of the month of birth, as in SOCSIM.",
+        default=False,
+    )
     sex_ratio: Varying[float] = parameter("Boys born per girl.", default=1.05, low=0, high=10)
     twins: Varying[float] = parameter(
         "The share of deliveries that bring twins. The rates still count children.",
@@ -104,6 +108,8 @@ class BirthRates:
         if self.inheritance and not self.variation:
             raise InputError("With variation = 0 there is nothing to inherit; set variation too.")
         self._check_ways_to_keep_rates()
+        if self.whole_months and self.by_parity is None:
+            raise InputError("whole_months goes with hazards by_parity, and not with rates.")
         self._scaled: dict[object, tuple[AgeSchedule, ...]] = {}
         for year, region in cases(
             self.rates, self.by_parity, self.tfr, self.min_interval, self.twins

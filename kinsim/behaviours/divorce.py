@@ -22,11 +22,15 @@ from kinsim.model.behaviour import Behaviour
 class Divorce(Behaviour):
     """Divorce, by how long the marriage has lasted.
 
-    It owns the risk "divorce", which the wife carries.
+    It owns the risk "divorce", which the wife carries, and with `male_rates` the husband too.
     """
 
     rates: Varying[AgeSchedule] = parameter(
         "Divorces per year of intact couples, by years since the wedding."
+    )
+    male_rates: Varying[AgeSchedule | None] = parameter(
+        "Further divorces, by the husband's region and group, where `rates` go by the wife's.",
+        default=None,
     )
 
     acts_in_burn_in = True
@@ -38,25 +42,34 @@ class Divorce(Behaviour):
 
     def setup(self) -> None:
         check_regions(self)
-        self._divorce = self.add_risk("divorce", self._hazard, self._part, origin=self._wedding)
+        own = self._hazard, self._part
+        self._risks = {"wife": self.add_risk("divorce", *own, origin=self._wedding)}
+        if self.male_rates is not None:
+            his = self.add_risk("divorce", *own, origin=self._wedding, decision="his divorce")
+            self._risks["husband"] = his
 
     def on_arrivals(self, people: Ids, times: Floats) -> None:
-        wives = self.people.female[people] & (self.people.spouse[people] != NOBODY)
-        self._divorce.start(people[wives], times[wives])
+        for role, risk in self._risks.items():
+            married = self.people.spouse[people] != NOBODY
+            married &= self.people.female[people] == (role == "wife")
+            risk.start(people[married], times[married])
 
     def on_marriages(self, couples: Ids, times: Floats) -> None:
-        self._divorce.start(self.couples.wife[couples], times)
+        for role, risk in self._risks.items():
+            risk.start(self.couples[role][couples], times)
 
     def on_separations(self, couples: Ids, times: Floats) -> None:
-        wives = self.couples.wife[couples]
-        # An earlier behaviour may have found her another husband already.
-        self._divorce.stop(wives[self.people.spouse[wives] == NOBODY])
+        for role, risk in self._risks.items():
+            spouses = self.couples[role][couples]
+            # An earlier behaviour may have found them another spouse already.
+            risk.stop(spouses[self.people.spouse[spouses] == NOBODY])
 
-    def _part(self, wives: Ids, times: Floats) -> None:
-        self.model.divorce(self.people.latest_couple[wives], times)
+    def _part(self, spouses: Ids, times: Floats) -> None:
+        self.model.divorce(self.people.latest_couple[spouses], times)
 
-    def _wedding(self, wives: Ids) -> Floats:
-        return self.couples.start[self.people.latest_couple[wives]]
+    def _wedding(self, spouses: Ids) -> Floats:
+        return self.couples.start[self.people.latest_couple[spouses]]
 
-    def _hazard(self, group: Group) -> AgeSchedule:
-        return value_at(self.rates, group.year, group.where)
+    def _hazard(self, group: Group) -> AgeSchedule | float:
+        rates = self.rates if group.sex == "female" else self.male_rates
+        return value_at(rates, group.year, group.where) or 0.0

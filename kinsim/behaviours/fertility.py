@@ -5,10 +5,11 @@ from dataclasses import field
 
 import numpy as np
 
-from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints
+from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Times
 from kinsim.behaviours.alignment import Alignment
 from kinsim.behaviours.birth_rates import BirthRates
 from kinsim.behaviours.declarations import check_regions, declare
+from kinsim.behaviours.fertility_multipliers import FertilityMultipliers
 from kinsim.behaviours.parity_hazards import ParityHazards
 from kinsim.behaviours.settings import values_for
 from kinsim.behaviours.steering import Steering, Tally
@@ -46,12 +47,13 @@ class Fertility(BirthRates, Behaviour):
         if self._unlike and "fecundity" not in self.people.fields:
             self.people.declare("fecundity", float, np.nan)
             self.people.declare("fecundity_score", float, np.nan, role="working")
+        self._multipliers = self.model.behaviour(FertilityMultipliers)
         self._birth = self.add_risk(
             "birth",
             self._hazard,
             then=self._give_birth,
             level=self._parity if self.by_parity is not None or self.highest_parity else None,
-            weight=self._fecundity_of if self._unlike else None,
+            weight=self._weight if self._unlike or self._multipliers else None,
             by_status=self.by_parity is not None and any(self.statuses),
         )
 
@@ -88,7 +90,7 @@ class Fertility(BirthRates, Behaviour):
         if self._tally:
             self._tally.count(mothers, times)
         if (other := self._birth.at_risk(mothers)).any():
-            wait = values_for(self.min_interval, mothers[other], self.model)
+            wait = self._interval(mothers[other], times[other])
             self._birth.start(mothers[other], times[other], wait=wait)
 
     def allows(self, women: Ids, times: Floats) -> Bools:
@@ -114,7 +116,7 @@ class Fertility(BirthRates, Behaviour):
         mothers = women[free]
         sex_ratio, twins = (values_for(one, mothers, model) for one in (self.sex_ratio, self.twins))
         model.give_birth(mothers, times[free], sex_ratio=sex_ratio, twins=twins)
-        wait = values_for(self.min_interval, women, model)
+        wait = self._interval(women, times)
         if self.by_parity is not None:
             # These hazards are of women able to give birth, so only a real birth is rested from.
             wait *= people.lookup("born", people.youngest_child[women]) == times
@@ -123,6 +125,10 @@ class Fertility(BirthRates, Behaviour):
             wait = np.where(asked >= 0, asked, wait)
             people[RESTS_UNTIL][women] = np.nan
         self._birth.start(women, times, wait=wait)
+
+    def _interval(self, women: Ids, births: Floats) -> Times:
+        interval = values_for(self.min_interval, women, self.model)
+        return np.maximum(interval - births * 12 % 1 / 12, 0) if self.whole_months else interval
 
     def _free(self, women: Ids, times: Floats) -> Bools:
         people, husbands = self.people, self.couples.spouse(women, times)
@@ -147,7 +153,7 @@ class Fertility(BirthRates, Behaviour):
                 age = rates.age_at(rates.cumulative(times - interval - born) + rank)
                 here = (people.stratum(women) == code) & (born + age < times)
                 last_birth[here] = (born + age)[here]
-        return np.asarray(np.fmax(last_birth + interval - times, 0))
+        return np.asarray(np.fmax(last_birth + self._interval(women, last_birth) - times, 0))
 
     def _draw_fecundity(self, women: Ids) -> None:
         people = self.people
@@ -205,6 +211,10 @@ class Fertility(BirthRates, Behaviour):
 
     def _parity(self, women: Ids) -> Ints:
         return np.minimum(self.people.parity[women], self.highest_parity)
+
+    def _weight(self, women: Ids) -> Floats:
+        weights = self._multipliers.weights(women) if self._multipliers else 1.0
+        return np.asarray(weights * self._fecundity_of(women) if self._unlike else weights)
 
     def _fecundity_of(self, women: Ids) -> Floats:
         return self.people["fecundity"][women]

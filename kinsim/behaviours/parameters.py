@@ -48,7 +48,7 @@ def parameter(
     hint: str = "",
     fixed: bool = False,
     holds: Holds = "rates",
-    sex: Literal["female", "each"] | None = None,
+    sex: Literal["female", "male", "each"] | None = None,
     needs: Mapping[Any, tuple[str, str]] | None = None,
     key: str = "",
 ) -> Any:
@@ -64,7 +64,7 @@ def parameter(
         fixed: Whether `from.YEAR` is refused.
         holds: For an `AgeSchedule`, whether it holds yearly "rates", "births" or "counts" of
             people. For text, "region" or "group" says that it must name one.
-        sex: "female" for a schedule of women alone; "each" for a value that may differ by sex.
+        sex: The sex that a schedule is of alone; or "each" for a value that may differ by sex.
         needs: What certain values need, as in `{"husband": ("couples", "there are no husbands")}`.
         key: Its name in a scenario, where the attribute cannot have that name.
     """
@@ -147,7 +147,7 @@ class Parameter:
     @property
     def takes_one_rate(self) -> bool:
         """Whether a number may stand for a schedule with that rate at all ages."""
-        return self.type is AgeSchedule and self.holds == "rates" and self.sex != "female"
+        return self.type is AgeSchedule and self.holds == "rates" and self.sex not in SEXES
 
     @property
     def type_text(self) -> str:

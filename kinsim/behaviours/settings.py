@@ -19,12 +19,13 @@ if TYPE_CHECKING:
     from kinsim.model.family_model import FamilyModel
 
 T = TypeVar("T")
+V = TypeVar("V", covariant=True)
 S = TypeVar("S", bound="Split[Any]")
 
 SEXES: tuple[Sex, Sex] = ("female", "male")
 
 
-class Split(Generic[T]):
+class Split(Generic[V]):
     """A value, or a `ByYear`, for each of some kinds of people."""
 
     def __init__(self, values: Mapping[Any, Any]) -> None:
@@ -39,11 +40,11 @@ class Split(Generic[T]):
         return f"{type(self).__name__}({self.values})"
 
 
-class ByGroup(Split[T]):
+class ByGroup(Split[V]):
     """A parameter's value for each group, from `{"literate": 2.1, "illiterate": 3.4}`."""
 
 
-class ByStatus(Split[T]):
+class ByStatus(Split[V]):
     """A parameter's value by marital status, from `{"widowed": 1.3, "others": 1}`.
 
     The statuses are "never-married", "married", "widowed" and "divorced".
@@ -106,7 +107,7 @@ def cases(*settings: Any) -> Iterator[tuple[int, Where]]:
     for region, group, status in product(
         regions or [None], groups or [None], statuses_of(*settings)
     ):
-        years = set()
+        years: set[int] = set()
         for local in settings:
             while isinstance(local, Split | Mapping):
                 name = status if isinstance(local, ByStatus) else group

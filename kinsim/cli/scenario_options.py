@@ -17,7 +17,8 @@ ScenarioArgument = Annotated[
     str | None,
     typer.Argument(
         metavar="SCENARIO",
-        help="A scenario file, or a preset: india-1976, india-policies or netherlands-1986.",
+        help="A scenario file, a SOCSIM job (.sup), or a preset: "
+        "india-1976, india-policies or netherlands-1986.",
         show_default=False,
     ),
 ]
@@ -27,6 +28,14 @@ CountryOption = Annotated[
         "--country",
         metavar="NAME",
         help="A country's name or ISO code, for the UN's rates of 1950-2100. It needs no scenario.",
+        show_default=False,
+    ),
+]
+FinalYearOption = Annotated[
+    int | None,
+    typer.Option(
+        metavar="YEAR",
+        help="For a SOCSIM job: the year of its last month, in place of `firstyear`.",
         show_default=False,
     ),
 ]
@@ -55,6 +64,7 @@ def load_scenario(
     settings: Sequence[str] | None = None,
     plugins: Sequence[Path] | None = None,
     country: str | None = None,
+    final_year: int | None = None,
 ) -> Scenario:
     """`settings` are KEY=VALUE; of two for one key, the later holds."""
     from kinsim.scenario.scenario import Scenario
@@ -66,7 +76,9 @@ def load_scenario(
             raise InputError(
                 "Give a scenario file, a preset such as india-1976, or --country NAME."
             )
+        if final_year is not None:
+            raise InputError("--final-year is for a SOCSIM job. For a country, use --set end=YEAR.")
         return Scenario.for_country(country, plugins=plugins or (), settings=changes)
     if country is not None:
         changes = {"country": country, **changes}
-    return Scenario.load(source, plugins=plugins or (), settings=changes)
+    return Scenario.load(source, plugins=plugins or (), settings=changes, final_year=final_year)

@@ -18,7 +18,7 @@ _IN_EVENTS = (
     *("on_arrivals", "on_moves", "before_births", "decide_births", "adjust_hazard", "postpone"),
 )
 OF_THE_COUPLE = ("birth", "marriage")
-"""Events that involve nobody else."""
+"""Events that involve nobody else, unless a behaviour `always_involves`."""
 
 
 class Links(NamedTuple):
@@ -53,6 +53,8 @@ class Reach:
     def near(self, subjects: Ids, involving: Ints) -> Links:
         """Each person, whom the rows `involving` involve, and the spouses of them all."""
         links = Links(np.arange(len(subjects)), subjects)
+        if any(getattr(one, "always_involves", False) for one in self._hooks.listeners("involves")):
+            involving = links.rows
         if len(involving) and (involved := self._hooks.involved(subjects.take(involving))):
             links = joined(links, *(Links(involving[rows], others) for rows, others in involved))
         return joined(links, Links(links.rows, self._people.lookup("spouse", links.people)))

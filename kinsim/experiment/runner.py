@@ -29,6 +29,7 @@ from kinsim.experiment.own_measures import MeasureError, Measures, name_measures
 from kinsim.experiment.processes import available_cores
 from kinsim.experiment.progress import Listener, shown
 from kinsim.experiment.results import Results
+from kinsim.experiment.socsim_output import write_socsim_files
 from kinsim.experiment.summary import summarise
 from kinsim.experiment.workers import Dispatch, connected
 from kinsim.model.behaviour import Behaviour
@@ -73,6 +74,8 @@ def run_experiment(
             stack.enter_context(folder.writing())
         experiment.simulate(workers, client, progress, interim)
         results = experiment.results()
+        if folder and (wanted := job.scenario._experiment.socsim):
+            write_socsim_files(results, manifest, wanted, folder.path)
         if folder and write_report:
             _save_report(write_report, results, folder)
     for note in results.notes:

@@ -16,6 +16,7 @@ from kinsim.errors import KinsimWarning
 from kinsim.formats import by_age, mortality
 from kinsim.formats.decoding import fault
 from kinsim.formats.layout import Series
+from kinsim.formats.rate_table import is_rate_table, read_rate_table
 from kinsim.formats.selection import Options, Selection
 from kinsim.formats.socsim_rates import Block, choose_block, is_socsim, read_blocks
 
@@ -42,6 +43,12 @@ class Reading(Generic[T]):
 def read_mortality(path: str | PathLike[str], **options: Any) -> Reading[LifeTable]:
     """Life tables from mx, qx, lx, or deaths and exposures."""
     file, given = _request(path, options)
+    if is_rate_table(file):
+        hazards = _hazards(file, given)
+        if not all(one.values[-1] for one in hazards.by_year.values):
+            raise fault(file, None, "a last death rate is 0, so some would never die.")
+        tables = hazards.by_year.map(lambda one: LifeTable.from_hazard(one, given.sex))
+        return Reading(tables, hazards.description)
     if is_socsim(file, given.encoding):
         return _socsim_mortality(file, given)
     return _read(Selection(file, given), mortality.life_table)
@@ -62,6 +69,8 @@ def read_fertility(
 ) -> Reading[AgeSchedule]:
     """Births per woman-year, or with `shape_only` the file's numbers in whatever unit."""
     file, given = _request(path, options)
+    if is_rate_table(file):
+        return _hazards(file, given)
     if is_socsim(file, given.encoding):
         return _socsim_schedule(file, replace(given, sex=given.sex or "female"), ("birth",))
     return _read(Selection(file, given), partial(by_age.fertility, shape_only=shape_only))
@@ -70,6 +79,8 @@ def read_fertility(
 def read_rates(path: str | PathLike[str], **options: Any) -> Reading[AgeSchedule]:
     """Yearly rates by age or duration, as of marriage, divorce or migration."""
     file, given = _request(path, options)
+    if is_rate_table(file):
+        return _hazards(file, given)
     if is_socsim(file, given.encoding):
         return _socsim_schedule(file, given, ("marriage", "divorce", "transit"))
     return _read(Selection(file, given), by_age.yearly_rates)
@@ -94,6 +105,19 @@ def _read(
     built = {year: build(chosen, columns) for year, columns in chosen.by_year().items()}
     by_year = ByYear({year: value for year, (value, _) in built.items()})
     return Reading(by_year, chosen.describe(built[min(built)][1]))
+
+
+def _hazards(file: Path, given: Options) -> Reading[AgeSchedule]:
+    for name in ("year", "location", "variant", "sheet", "per", "block", "decimal"):
+        if getattr(given, name):
+            raise fault(
+                file, None, f"`{name}` does not apply to a table of hazards; `column` does."
+            )
+    found = read_rate_table(file, given.column)
+    years = f"{found.years[0]}" + f" to {found.years[-1]}" * (len(found.years) > 1)
+    return Reading(
+        found, f"hazards per year, {years}" + f", column '{given.column}'" * bool(given.column)
+    )
 
 
 def _socsim_block(file: Path, given: Options, events: tuple[str, ...]) -> tuple[Block, str]:

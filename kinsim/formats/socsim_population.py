@@ -93,6 +93,27 @@ def read_socsim_population(
     return pd.DataFrame(listed), pd.DataFrame(marriages)
 
 
+def last_month_and_group(opop: Path) -> tuple[int, int]:
+    """The month of the latest event in a job's starting population, and its highest group."""
+    people, omar = _table(opop, OPOP_COLUMNS, None), opop.with_suffix(".omar")
+    if people.empty:
+        raise fault(opop, None, "the file is empty. Give SOCSIM's file of people.")
+    couples = (
+        _table(omar, OMAR_COLUMNS, None) if omar.exists() else pd.DataFrame(columns=OMAR_COLUMNS)
+    )
+    _refuse(opop, people, ~people["group"].between(1, 60), "group", "groups run from 1 to 60")
+    _refuse(opop, people, ~people["dob"].between(1, 10**8), "dob", "months count from 1")
+    living = people[people["dod"] == 0]
+    _refuse(opop, living, living["mstat"] > 4, "mstat", "cohabitation is not supported")
+    # SOCSIM takes the status from this column, and kinsim from the marriages.
+    intact = couples[couples["dend"] == 0]
+    married = living["pid"].isin(pd.concat([intact["wpid"], intact["hpid"]]))
+    differs = (married != (living["mstat"] == 4)) | ((living["mstat"] > 1) & (living["marid"] == 0))
+    _refuse(opop, living, differs, "mstat", f"the marriages in {omar.name} say otherwise")
+    months = [people["dob"], people["dod"], couples["dstart"], couples["dend"]]
+    return int(np.concatenate(months).max()), int(people["group"].max())
+
+
 def _table(path: Path, names: tuple[str, ...], encoding: str | None) -> pd.DataFrame:
     """Indexed by line. A missing `fmult` is 0."""
     whole = [name for name in names if name != "fmult"]

@@ -156,9 +156,9 @@ def _count(model: FamilyModel, experience: Experience, years: range) -> tuple[Fl
     for region, (spells, local) in zip(model.regions or [None], places, strict=True):
         observed, exposure = _observe(grid, spells, local, first_month_apart=dying)
         given = np.full((2, *exposure.shape), 0.0 if experience.given else np.nan)
-        for where, part in _strata(model, spells, region, experience.by_status):
+        for stratum, part in _strata(model, spells, region, experience.by_status):
             if experience.given is not None:
-                rates = np.array([in_cells(experience.given(year, where)) for year in years])
+                rates = np.array([in_cells(experience.given(year, stratum)) for year in years])
                 lived = exposure
                 if part is not spells:
                     lived = _observe(grid, part, local.where(slice(0)), first_month_apart=dying)[1]

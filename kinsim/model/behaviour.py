@@ -95,6 +95,9 @@ class Behaviour:
     A subclass does not inherit it.
     """
 
+    always_involves: ClassVar[bool] = False
+    """Set this if a birth or a marriage, too, may concern whom `involves` names."""
+
     model: FamilyModel
 
     _programme_name: str | None = None
@@ -182,7 +185,7 @@ class Behaviour:
         """With `keeps_to_couple`: who else an event of these people may concern.
 
         Give positions in `people` and a person for each, as `people.children_of` does. It is
-        asked before every event but a birth or a marriage.
+        asked before every event but a birth or a marriage, and with `always_involves` those too.
         """
         return None
 

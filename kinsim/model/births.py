@@ -9,9 +9,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinsim.arrays import Bools, Floats, Ids, Ints, Keys, Sex
+from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Keys, Sex
 from kinsim.engine.hooks import Hooks, read_only
 from kinsim.errors import InputError
+from kinsim.population.arguments import as_ids
 from kinsim.population.draws import Draws, child_keys
 from kinsim.population.people import PREVENTED, RESTS_UNTIL, People
 
@@ -48,6 +49,7 @@ class Births:
         self._twins = np.zeros(len(mothers), dtype=bool)
         if some_twins:
             self._twins |= draws.uniform("twins", self._keys[0], self._attempts) < np.asarray(twins)
+        self._fathers: Ids | None = None
         self._prevented = np.zeros(len(mothers), dtype=bool)
 
     def __len__(self) -> int:
@@ -107,6 +109,16 @@ class Births:
         self._counters[rows] += _A_REDRAW
         self._female[:, rows] = self._draw_sexes(ratio)[:, rows]
 
+    def set_father(self, men: ArrayLike) -> None:
+        """Give a man's id for each birth, or -1 to leave the father as he is: the husband."""
+        people, men = self._people, as_ids(men)
+        if men.shape != self._mothers.shape:
+            raise InputError(f"Give a father, or -1, for each of the {len(self)} births.")
+        unfit = people.lookup("female", men) | ~people.alive(men, self._times)
+        if (unfit := unfit & (men != NOBODY)).any():
+            raise InputError(f"Person {men[unfit][0]} is not a living man, so cannot be a father.")
+        self._fathers = men if self._fathers is None else np.where(men < 0, self._fathers, men)
+
     def deliver_twins(self, which: ArrayLike = True) -> None:
         """Two children are born. Each one's sex is drawn apart."""
         self._twins |= self._rows(which)
@@ -138,6 +150,12 @@ class Births:
             if isinstance(value, np.ndarray):
                 setattr(remaining, name, value[..., kept])
         return remaining
+
+    def _fathers_of_children(self, husbands: Ids) -> Ids:
+        if self._fathers is None:
+            return husbands
+        chosen = self._fathers.repeat(1 + self._twins)
+        return np.where(chosen == NOBODY, husbands, chosen)
 
     def _children(self) -> tuple[Ids, Floats, Keys, Bools, Bools]:
         """Each child's mother, date, key and sex, and whether it is the second of twins."""

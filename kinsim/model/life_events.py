@@ -94,7 +94,7 @@ class LifeEvents:
             born=times,
             entered=times,
             mother=mothers,
-            father=self.couples.spouse(mothers, times),
+            father=births._fathers_of_children(self.couples.spouse(mothers, times)),
             region=people.region[mothers],
         )
         if self.groups:
@@ -237,11 +237,12 @@ class LifeEvents:
         """`times`, or later for those whose `event` some behaviour postpones."""
         return self.engine.hooks.earliest(event, people, as_times(times, people))
 
-    def next_event(self, people: Ids) -> Floats:
-        """When something is next due to happen to each, or infinity."""
+    def next_event(self, people: Ids, event: str | None = None) -> Floats:
+        """When something, or a risk of that name, is next due to happen to each; or infinity."""
         times = np.full(len(people), np.inf)
         for timer in self.engine.timers:
-            np.minimum(times, timer.due(people), out=times)
+            if event in (None, timer.event):
+                np.minimum(times, timer.due(people), out=times)
         return times
 
     def region_code(self, name: str) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import product
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 from kinsim.errors import InputError
@@ -42,7 +43,7 @@ def of_status(where: Where, status: Status | None) -> Where:
 
 def crossed(regions: Sequence[str], groups: Sequence[str]) -> list[Where]:
     """Every group in every region, in the order of `People.stratum`."""
-    return [simplest(region, group) for region in regions or [None] for group in groups or [None]]
+    return [simplest(*names) for names in product(regions or [None], groups or [None])]
 
 
 def check_group_names(names: Sequence[str]) -> None:

@@ -54,8 +54,8 @@ def is_too_large(plan: Plan) -> bool:
     timed = [one for one in plan.recipes if not one.built_in or BEHAVIOURS[one.kind].several]
     until = min([plan.end, *(one.start or plan.start for one in timed)])
     rough = projection.of_wives or projection.entry or (fertility and fertility.by_parity)
-    rough = rough or (fertility and any(fertility.statuses)) or plan.groups
-    share = _ROUGH if rough else _CLOSE
+    mixing = plan.groups or (fertility and any(fertility.statuses))
+    share = _ROUGH if rough or mixing else _CLOSE
     return projection.passes_limit(plan.start if husbands_matter else until, share)
 
 

@@ -37,7 +37,9 @@ def groups_of(checker: Checker, regions: list[str]) -> dict[str, Any]:
     return shares
 
 
-def _shares(checker: Checker, path: KeyPath, usual: dict[str, float] | None = None) -> Any:
+def _shares(
+    checker: Checker, path: KeyPath, usual: dict[str, float] | None = None
+) -> dict[str, float]:
     """`usual` are the shares that hold where none is given."""
     section, shares, what = Address(path), {}, path[-1].removesuffix("s")
     listed = checker.at(Address(("population", "kind"))) == "listed-people"

@@ -32,6 +32,7 @@ from kinsim.scenario.pilots import Pilot, fly, pilots_of
 from kinsim.scenario.plan import Plan
 from kinsim.scenario.plugins import Plugin, Plugins
 from kinsim.scenario.resolve import Resolved, experiment_of, resolve
+from kinsim.scenario.socsim.translation import is_job, job_source
 from kinsim.scenario.source import Source, given_source, read_source
 from kinsim.scenario.values import Files
 
@@ -61,12 +62,23 @@ class Scenario:
         *,
         plugins: Iterable[Plugin] = (),
         settings: Mapping[str, Any] | None = None,
+        final_year: int | None = None,
     ) -> Scenario:
-        """Read and check a scenario file, or the preset of that name.
+        """Read and check a scenario file, a SOCSIM job (.sup), or the preset of that name.
 
         `plugins` are files, measures, and classes of behaviours or agents. `settings` are as for
-        `set`, but are applied before anything is checked.
+        `set`, but are applied before anything is checked. `final_year` is the year in which a job's
+        last month falls.
         """
+        if is_job(path := Path(source).expanduser()):
+            years = {
+                key: settings.get(key) for key in ("start", "end") if isinstance(settings, Mapping)
+            }
+            return cls._from_source(
+                job_source(path, final_year=final_year, **years), plugins, settings
+            )
+        if final_year is not None:
+            raise InputError("A final year is for a SOCSIM job. A scenario has `start` and `end`.")
         return cls._from_source(read_source(source), plugins, settings)
 
     @classmethod

@@ -10,7 +10,7 @@ from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.model.age_gap import AgeGap
 from kinsim.model.family_model import MAX_PEOPLE
 from kinsim.model.starting import LONGEST_BURN_IN
-from kinsim.scenario.values import CouplesFile, PeopleFile
+from kinsim.scenario.values import CouplesFile, PeopleFile, SocsimFiles
 
 LAST_YEAR = 9999
 LONGEST_RUN = 5_000
@@ -27,6 +27,12 @@ class Experiment:
 
     title: str | None = parameter("By default the file's name.", default=None, fixed=True)
     replicates: int = parameter("Runs of each arm.", default=1, low=1, high=100_000, fixed=True)
+    socsim: SocsimFiles | None = parameter(
+        "Also write `result.opop` and `result.omar`: `{ first_month = 1201 }` numbers the first "
+        "January, and `months_in_last_year` can end them before December.",
+        default=None,
+        fixed=True,
+    )
 
 
 @declare()

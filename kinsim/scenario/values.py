@@ -66,6 +66,11 @@ class CouplesFile(Table):
     file: str
 
 
+class SocsimFiles(Table):
+    first_month: Annotated[int, Field(ge=1, le=10**9)]
+    months_in_last_year: Annotated[int, Field(ge=1, le=12)] = 12
+
+
 class Gap(Table):
     mean: Annotated[float, Field(ge=-50, le=50)] = AgeGap.mean
     sd: Annotated[float, Field(ge=0, le=30)] = AgeGap.sd

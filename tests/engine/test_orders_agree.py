@@ -39,11 +39,21 @@ market = st.builds(
     widowed_rates=st.sampled_from([None, AgeSchedule([15], [2.0])]),
     **searches,
 )
+queues = st.builds(
+    kinsim.MarriageQueues,
+    rates=st.just(worlds.WEDDINGS.scaled(4)),
+    male_rates=st.sampled_from([worlds.WEDDINGS, worlds.WEDDINGS.scaled(20)]),
+    choice=st.sampled_from(["distribution", "preference"]),
+    at_childbirth=st.booleans(),
+    emptied=st.booleans(),
+    **searches,
+)
 at_childbirth = st.builds(kinsim.MarriageAtChildbirth, **searches)
 entry = st.builds(kinsim.MarriageEntry, share=st.just(0.08), bride_ages=st.just(worlds.BRIDES))
 marriage = st.one_of(
     st.tuples(market),
     st.tuples(at_childbirth),
+    st.tuples(queues),
     st.tuples(entry),
     st.tuples(market, at_childbirth),
     st.tuples(entry, at_childbirth),
@@ -73,6 +83,9 @@ POLICIES = (
     ),
     lambda: kinsim.Transition(origin="high", destination="low", rates=OFTEN),
     lambda: kinsim.Transition(origin="low", destination="high", rates=2, status="widowed"),
+    lambda: kinsim.Divorce(rates=0.0, male_rates=OFTEN),
+    lambda: kinsim.RandomFathers(most_gap=60),
+    lambda: kinsim.FertilityMultipliers(alpha=0.5),
     lambda: kinsim.ChildGroup(of="same-sex-parent"),
 )
 

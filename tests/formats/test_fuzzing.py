@@ -6,7 +6,7 @@ from fuzzing import is_read, model
 from kinsim import InputError
 
 SEEDS = {"tables": 150, "ages": 500, "dates": 120, "kin_paths": 100, "conditions": 300}
-SEEDS |= {"settings": 100}
+SEEDS |= {"settings": 100, "socsim_jobs": 60, "rate_tables": 100}
 
 
 @pytest.mark.parametrize("parser", SEEDS)

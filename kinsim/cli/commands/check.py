@@ -1,5 +1,6 @@
 from kinsim.cli.scenario_options import (
     CountryOption,
+    FinalYearOption,
     PluginOption,
     ScenarioArgument,
     SetOption,
@@ -13,6 +14,7 @@ def command(
     country: CountryOption = None,
     settings: SetOption = None,
     plugins: PluginOption = None,
+    final_year: FinalYearOption = None,
 ) -> None:
     """Check a scenario and show what was understood, without simulating."""
-    say(load_scenario(scenario, settings, plugins, country).describe())
+    say(load_scenario(scenario, settings, plugins, country, final_year).describe())

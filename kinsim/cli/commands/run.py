@@ -9,6 +9,7 @@ import typer
 
 from kinsim.cli.scenario_options import (
     CountryOption,
+    FinalYearOption,
     PluginOption,
     ScenarioArgument,
     SetOption,
@@ -48,6 +49,7 @@ def command(
     ] = "0",
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
     format: FormatOption = Format.table,
+    final_year: FinalYearOption = None,
 ) -> None:
     """Run every arm of a scenario, print the main results and save them all."""
     kept = _parse_keep(keep)
@@ -56,7 +58,7 @@ def command(
         from kinsim.cli.summary_display import show_summary
         from kinsim.experiment.folder import REPORT, is_report
 
-        loaded = load_scenario(scenario, settings, plugins, country)
+        loaded = load_scenario(scenario, settings, plugins, country, final_year)
         nation = loaded.country() if country else None
         folder = out or _default_folder(scenario, nation.name if nation else None)
         results = run(
@@ -79,7 +81,10 @@ def command(
     else:
         show_summary(results)
     made = ["summary.csv", REPORT] if is_report(folder / REPORT) else ["summary.csv"]
-    remark(f"\nSaved in {folder}: see {' and '.join(made)}.")
+    made = ["result.opop, result.omar"] * bool(loaded._experiment.socsim) + made
+    remark(
+        f"\nSaved in {folder}: see {' and '.join(filter(None, [', '.join(made[:-1]), made[-1]]))}."
+    )
 
 
 def _default_folder(scenario: str | None, country: str | None) -> Path:
@@ -89,7 +94,7 @@ def _default_folder(scenario: str | None, country: str | None) -> Path:
     if scenario is not None:
         path = Path(scenario)
         name = path.resolve().name if path.name in ("", "..") else path.name
-        parts.insert(0, name.removesuffix(".toml"))
+        parts.insert(0, name.removesuffix(".toml").removesuffix(".sup"))
     return Path("results", "-".join(parts))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -29,11 +30,18 @@ def last_month(extract: Extract) -> int:
     return max(1, math.ceil((extract.at - first_year) * 12))
 
 
-def socsim_texts(extract: Extract) -> list[Iterator[str]]:
+def socsim_texts(extract: Extract, final: int | None = None) -> list[Iterator[str]]:
+    """With `final`, the last month's number, they carry on a job: its people keep their ids."""
     people = extract.people
     # SOCSIM needs a marriage to come after those it refers to.
     couples = extract.couples.sort_values(["start", "end"], kind="stable")
-    size, final = len(people), last_month(extract)
+    size, numbers = len(people), people.index.to_numpy(np.int64) + 1
+    if final is not None and "listed_id" in people and people["listed_id"].dtype.kind == "i":
+        numbers = people["listed_id"].to_numpy(copy=True)
+        new = np.flatnonzero(numbers < 0)
+        new = new[np.argsort(people["born"].to_numpy()[new], kind="stable")]
+        numbers[new] = numbers.max() + 1 + np.arange(len(new))
+    final = last_month(extract) if final is None else final
 
     def months(times: pd.Series) -> Ints:
         # The small step keeps a date such as 1 February from rounding into January.
@@ -41,7 +49,7 @@ def socsim_texts(extract: Extract) -> list[Iterator[str]]:
         return np.asarray(np.nan_to_num(np.clip(month, 1, final)), dtype=np.int64)
 
     def pids(ids: pd.Series) -> Ints:
-        return np.where(ids < 0, 0, ids.to_numpy(np.int64) + 1)
+        return np.where(ids < 0, 0, numbers[rows(ids)])
 
     def rows(ids: pd.Series) -> Ints:
         return people.index.get_indexer(pd.Index(ids))
@@ -63,11 +71,15 @@ def socsim_texts(extract: Extract) -> list[Iterator[str]]:
         "hprior": _chain(rows(couples["husband"]), mid, start, marid),
     }
     female, died = people["sex"].eq("female").to_numpy(np.int64), people["died"].to_numpy()
-    regions = pd.Index(extract.regions)
+    places = pd.Index(extract.groups or extract.regions)
+    codes = np.arange(1, len(places) + 1)
+    if extract.groups and all(re.fullmatch("[1-9][0-9]?", name) for name in extract.groups):
+        codes = places.to_numpy(dtype=int)  # they have SOCSIM's numbers as their names
+    place = people["group" if extract.groups else "region"] if len(places) else []
     opop = {
         "pid": pid,
         "fem": female,
-        "group": regions.get_indexer(pd.Index(people["region"])) + 1 if len(regions) else 1,
+        "group": codes[places.get_indexer(pd.Index(place))] if len(places) else 1,
         "nev": np.where(np.isnan(died), _NO_EVENT, _DEATH),
         "dob": months(people["born"]),
         "mom": pids(people["mother"]),
@@ -78,10 +90,10 @@ def socsim_texts(extract: Extract) -> list[Iterator[str]]:
         "marid": marid,
         "mstat": _marital_status(marid, died, couples["end"].to_numpy(), divorced),
         "dod": months(people["died"]),
-        "fmult": female.astype(float),
+        "fmult": people.get("fmult", pd.Series(female * 1.0)).fillna(0).to_numpy().round(6),
     }
     return [
-        _lines(pd.DataFrame(table, columns=list(names)))
+        _lines(pd.DataFrame(table, columns=list(names)).sort_values(names[0], kind="stable"))
         for table, names in ((opop, OPOP_COLUMNS), (omar, OMAR_COLUMNS))
     ]
 

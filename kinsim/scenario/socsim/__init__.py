@@ -1,0 +1,1 @@
+"""A SOCSIM job as a scenario."""
