@@ -137,7 +137,12 @@ class AgeSchedule:
         )
 
     def __hash__(self) -> int:
-        return hash((self.ages.tobytes(), self.values.tobytes()))
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        # Of floats and not of bytes, so that it still holds in a worker's process.
+        return hash((*self.ages.tolist(), *self.values.tolist()))
 
     def __repr__(self) -> str:
         return f"<AgeSchedule of {len(self.ages)} age groups, total {self.total:.4g}>"

@@ -31,7 +31,7 @@ class Claims:
     def hold(self, links: Links) -> None:
         """Keep later events from these people, without waiting for earlier ones."""
         self._held.append(links)
-        np.minimum.at(self.first, links.people, links.rows)
+        np.minimum.at(self.first, links.people, links.rows.astype(np.int32))
         self.first[NOBODY] = NEVER
 
     def unopposed(self) -> Bools:

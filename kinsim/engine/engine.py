@@ -82,6 +82,7 @@ class Engine:
         adjusting = self.reviews.matter
         self._acting = acting
         hooks.listen(acting)
+        self.husbands.update_acting()
         self._reach.update(acting, [timer.owner for timer in self.timers])
         everyone = np.flatnonzero(np.isnan(people.died))
         times = np.maximum(people.entered[everyone], self._register.year)

@@ -118,8 +118,10 @@ class Reservations:
             links = joined(links, Links(turns[single], women[single]))
         turns, women = links
         able = np.isnan(people.died[women]) & self._husbands.may_search(women)
-        if able.any():  # a search that is due uses up her one for the year
-            able &= ~np.isin(women, agenda.people[seekers], kind="sort")
+        # A search that is due uses up her one for the year.
+        seeker = np.full(len(agenda.people), NOBODY)
+        seeker[seekers] = agenda.people[seekers]
+        able &= seeker.take(claims.first.take(women)) != women
         return Links(turns[able], women[able])
 
     def _unsettling(self, agenda: Agenda, *, wary: bool) -> Bools:

@@ -31,7 +31,7 @@ class Rounds:
         self._habits = Habits(husbands)
         self._reservations = Reservations(husbands, reach, self._habits)
         self.pace = Pace()
-        self._first: Ints = np.full(1, NEVER)
+        self._first: Ints = np.full(1, NEVER, dtype=np.int32)
         # By person, the date of the latest event that has concerned them.
         self._latest: Floats = np.full(1, -np.inf)
 
@@ -131,7 +131,7 @@ class Rounds:
 
     def _make_room(self) -> None:
         if len(self._first) <= len(self._people):
-            self._first = np.full(2 * len(self._people) + 1, NEVER)
+            self._first = np.full(2 * len(self._people) + 1, NEVER, dtype=np.int32)
         if self._reach.onlookers and (short := len(self._first) - len(self._latest)):
             self._latest = np.append(self._latest, np.full(short, -np.inf))
 

@@ -12,7 +12,7 @@ from kinsim.errors import InputError
 def as_ids(given: ArrayLike) -> Ids:
     ids = np.asarray(given)
     if ids.dtype.kind == "i" and ids.ndim == 1:
-        return ids
+        return ids.astype(np.intp, copy=False)  # narrower ids index three times as slowly
     if ids.dtype.kind == "b":
         raise InputError("Give ids, not true and false: ids[chosen], or np.flatnonzero(chosen).")
     if ids.ndim > 1 or (ids.size and ids.dtype.kind not in "iu"):

@@ -7,7 +7,7 @@ import numpy as np
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Times
 from kinsim.population.arguments import as_ids
 from kinsim.population.people import People
-from kinsim.population.table import Table, in_turns
+from kinsim.population.table import Table, chain
 
 END_REASONS = ("death", "divorce")
 DEATH, DIVORCE = range(2)
@@ -46,9 +46,7 @@ class Couples(Table):
             (self.wife, self.husband, self.wifes_previous),
             (self.husband, self.wife, self.husbands_previous),
         ):
-            for owners, batch in in_turns(own[couples].astype(np.intp), couples, latest):
-                previous[batch] = latest[owners]
-                latest[owners] = batch
+            for owners, batch in chain(own[couples].astype(np.intp), couples, latest, previous):
                 self.people.spouse[owners] = np.where(
                     np.isnan(self.end[batch]), other[batch], NOBODY
                 )
@@ -56,8 +54,10 @@ class Couples(Table):
     def close(self, couples: Ids, times: Floats, reason: int) -> None:
         self.end[couples] = times
         self.end_reason[couples] = reason
-        self.people.spouse[self.wife[couples]] = NOBODY
-        self.people.spouse[self.husband[couples]] = NOBODY
+        self.people.spouse[self._spouses(couples)] = NOBODY
+
+    def _spouses(self, couples: Ids) -> Ids:
+        return np.concatenate([self.wife.take(couples), self.husband.take(couples)], dtype=np.intp)
 
     def intact(self, couples: Ids, at: Times) -> Bools:
         """Whether each marriage had begun and not ended."""
@@ -78,6 +78,11 @@ class Couples(Table):
 
     def spouse(self, ids: Ids, at: Times) -> Ids:
         """Each person's spouse at a date, or -1."""
+        ids = as_ids(ids)
+        if isinstance(at, np.ndarray):  # a hook's dates, after which nothing has usually happened
+            couples = self.people.lookup("latest_couple", ids)
+            if not (np.fmax(self.lookup("start", couples), self.lookup("end", couples)) > at).any():
+                return self.people.lookup("spouse", ids)
         return self.partner(self.current(ids, at), ids)
 
     def partner(self, couples: Ids, ids: Ids) -> Ids:

@@ -7,7 +7,7 @@ import numpy as np
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Keys, Sex, Times
 from kinsim.errors import InputError
 from kinsim.population.arguments import as_ids, as_times
-from kinsim.population.table import Table, in_turns
+from kinsim.population.table import Table, chain
 
 PREVENTED = "births prevented since the last"
 RESTS_UNTIL = "end of the rest after a prevented birth"
@@ -93,9 +93,7 @@ class People(Table):
         ):
             parents = parent[children].astype(np.intp)
             known = parents != NOBODY
-            for owners, batch in in_turns(parents[known], children[known], self.youngest_child):
-                older[batch] = self.youngest_child[owners]
-                self.youngest_child[owners] = batch
+            for owners, _ in chain(parents[known], children[known], self.youngest_child, older):
                 self.parity[owners] += 1
 
     def alive(self, ids: Ids, at: Times) -> Bools:

@@ -131,18 +131,19 @@ class Table:
             self._allocate(name, state[name])
 
 
-def in_turns(owners: Ids, items: Ids, marks: Ints) -> Iterator[tuple[Ids, Ids]]:
-    """Split pairs into batches in which no owner repeats, keeping each owner's items in order.
+def chain(owners: Ids, items: Ids, latest: Ints, previous: Ints) -> Iterator[tuple[Ids, Ids]]:
+    """Put each item at the head of its owner's chain, in order.
 
-    `marks` is a column by owner. It is left as it was found.
+    Yields the pairs as they are linked, in batches in which no owner repeats.
     """
     while len(owners):
-        before = marks[owners]
-        marks[owners[::-1]] = items[::-1]  # of several writes to one row, the last stays
-        first = marks[owners] == items
-        marks[owners] = before
+        before = latest.take(owners)
+        latest[owners[::-1]] = items[::-1]  # of several writes to one row, the last stays
+        first = latest.take(owners) == items
         if first.all():
+            previous[items] = before
             yield owners, items
             return
+        previous[items[first]] = before[first]
         yield owners[first], items[first]
         owners, items = owners[~first], items[~first]

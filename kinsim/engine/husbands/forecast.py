@@ -19,7 +19,7 @@ from kinsim.engine.husbands.choice import Choice, Wishes
 from kinsim.engine.husbands.free_men import FreeMen
 from kinsim.population.people import People
 
-NEVER = np.iinfo(np.intp).max
+NEVER = 2**31 - 1
 """The turn of an event that is not to come."""
 
 
@@ -79,12 +79,14 @@ class Forecast(Choice):
     def _look_around(self, row: int) -> int:
         if self.sure[row]:
             place = super()._look_around(row)
-            while place >= 0 and self._dies_first(row, place):
-                self.counted_on.append(self._claimed.item(self._listed.men.item(place)))
+            turn = self._turns.item(row)
+            while (earlier := self._first_claim(place)) < turn and self._is_death_of(
+                earlier, place
+            ):
+                self.counted_on.append(earlier)
                 self._open[place] = False
                 place = super()._look_around(row)
-            disturbed = place >= 0 and self._is_disturbed(row, place)
-            if not disturbed and not self._meets_doubt(row, place):
+            if earlier >= turn and not (self._zones and self._meets_doubt(row, place)):
                 return place
             self.sure[row] = False
         self._put_in_doubt(row)
@@ -97,8 +99,6 @@ class Forecast(Choice):
 
     def _meets_doubt(self, row: int, place: int) -> bool:
         """Whether a man in doubt is as near to her wish as the one she chose."""
-        if not self._zones:
-            return False
         first, _, stop = self._range(row, self._wishes.just_of_age.item(row))
         if place >= 0:
             positions, wished = self._positions, self._wishes.wished.item(row)
@@ -107,12 +107,11 @@ class Forecast(Choice):
             stop = bisect_right(positions, wished + distance, first, stop)
         return self._in_doubt.find(1, first, stop) >= 0
 
-    def _dies_first(self, row: int, place: int) -> bool:
-        man = self._listed.men.item(place)
-        return self._is_disturbed(row, place) and self._dying.item(self._claimed.item(man)) == man
+    def _first_claim(self, place: int) -> int:
+        return NEVER if place < 0 else self._claimed.item(self._listed.men.item(place))
 
-    def _is_disturbed(self, row: int, place: int) -> bool:
-        return bool(self._claimed.item(self._listed.men.item(place)) < self._turns.item(row))
+    def _is_death_of(self, turn: int, place: int) -> bool:
+        return self._dying.item(turn) == self._listed.men.item(place)
 
     def _put_in_doubt(self, row: int) -> None:
         wishes, still_open = self._wishes, self._open
@@ -137,7 +136,7 @@ class Forecast(Choice):
             younger = still_open.find(1, younger + 1, stop)
         first, stop = older if older >= 0 else first, younger + 1 if younger >= 0 else stop
         self.contested[row] = still_open.find(0, first, stop) >= 0 or any(
-            self._is_disturbed(row, place) for place in range(first, stop)
+            self._first_claim(place) < self._turns[row] for place in range(first, stop)
         )
         still_open[first:stop] = bytes(stop - first)
         self._in_doubt[first:stop] = b"\1" * (stop - first)

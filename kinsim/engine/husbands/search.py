@@ -44,6 +44,7 @@ class Husbands:
     def __init__(self, register: Register, draws: Draws, hooks: Hooks, reach: Reach) -> None:
         self.register, self.draws, self.hooks, self._reach = register, draws, hooks, reach
         self.added: list[HusbandSearch] = []
+        self.acting: list[HusbandSearch] = []
         self.searches_made = 0
         self.foreseen: tuple[Ids, Ints] | None = None
         """The women who are next to search, in turn, and the places of the men they will take."""
@@ -55,11 +56,11 @@ class Husbands:
             self.register.people.declare(LISTED, bool, False, role="working")
             self.register.people.declare(_SEARCHED, np.int32, -(2**31), role="working")
         self.added.append(search)
+        self.update_acting()
         return search
 
-    @property
-    def acting(self) -> list[HusbandSearch]:
-        return [search for search in self.added if self.hooks.acts(search.owner)]
+    def update_acting(self) -> None:
+        self.acting = [search for search in self.added if self.hooks.acts(search.owner)]
 
     @property
     def listed(self) -> FreeMen:
@@ -115,6 +116,7 @@ class HusbandSearch:
         self._husbands, self._register = husbands, husbands.register
         self.owner, self.event, self._decision = owner, event, decision
         self._seeking, self._rules = seeking, rules
+        self._terms_for: FreeMen | None = None
 
     def may_search(self, women: Ids) -> Bools:
         """Whether each has yet to search in this calendar year."""
@@ -126,7 +128,8 @@ class HusbandSearch:
         times, found = as_times(times, women), np.full(len(women), NOBODY)
         rows = self.may_search(women).nonzero()[0]
         if len(rows):
-            rows = rows[by_date(times[rows], lambda tied: (people.key[women[rows[tied]]],))]
+            if not (np.diff(times) > 0).all():
+                rows = rows[by_date(times[rows], lambda tied: (people.key[women[rows[tied]]],))]
             listed, places = husbands.listed, self._choose(women[rows], times[rows])
             matched = places != NOBODY
             found[rows[matched]] = listed.men[places[matched]]
@@ -149,18 +152,24 @@ class HusbandSearch:
         call = self._husbands.hooks.call
         return [call(self.owner, self._rules, where) for where in self._register.strata]
 
+    def _terms(self) -> Floats:
+        """The rules, the spread of wishes and the leeway, with a column for each stratum."""
+        listed = self._husbands.listed
+        if self._terms_for is not listed:
+            rules, shuffle = np.array(self.rules(), dtype=float).T, listed.shuffle
+            # The shuffle supplies part of the spread, and uses up part of the leeway.
+            spread = np.sqrt(np.maximum(rules[1] ** 2 - shuffle**2 / 3, 0))
+            leeway = np.maximum(4 * rules[1], _LEAST_LEEWAY) - shuffle
+            self._terms_for, self._known_terms = listed, np.concatenate([rules, [spread, leeway]])
+        return self._known_terms
+
     def seeking(self, women: Ids, times: Floats) -> Bools:
         return self._husbands.hooks.call(self.owner, self._seeking, women, times)
 
     def wishes(self, women: Ids, times: Floats, strata: Ints) -> Wishes:
         people, year = self._register.people, self._register.year
-        shuffle, rules = self._husbands.listed.shuffle, np.array(self.rules(), dtype=float)
-        # The shuffle supplies part of the spread, and uses up part of the leeway.
-        spread = np.sqrt(np.maximum(rules[:, 1] ** 2 - shuffle**2 / 3, 0))
-        leeway = np.maximum(4 * rules[:, 1], _LEAST_LEEWAY) - shuffle
-        mean, _, youngest, cousins, fertile, endogamy, spread, leeway = np.vstack(
-            [rules.T, spread, leeway]
-        ).take(strata, axis=1)
+        shuffle, terms = self._husbands.listed.shuffle, self._terms().take(strata, axis=1)
+        mean, _, youngest, cousins, fertile, endogamy, spread, leeway = terms
         regions, groups, luck = strata, strata, endogamy  # the last two matter only with groups
         if self._register.groups:
             regions, groups = np.divmod(strata, len(self._register.groups))
