@@ -115,7 +115,7 @@ class CompetingCauses:
 
     def _added_hazard(self, group: Group) -> AgeSchedule:
         own = self._split(group)
-        hazard = self._model.engine.hooks.adjusted_rates("death", self._hazard(group), group)
+        hazard = self._model.adjusted_rates("death", self._hazard(group), group)
         return hazard.times(AgeSchedule(own.ages, own.added.sum(axis=0)))
 
     def _die_unless_spared(self, people: Ids, times: Floats) -> None:

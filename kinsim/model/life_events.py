@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Keys, Times
 from kinsim.demography.causes import OTHER
+from kinsim.demography.schedules import AgeSchedule
 from kinsim.engine.engine import Engine
+from kinsim.engine.hooks import Group
 from kinsim.errors import InputError, PopulationLimitError, suggest
 from kinsim.model.births import due_births
 from kinsim.population.arguments import as_ids, as_times, known
@@ -131,7 +133,7 @@ class LifeEvents:
                 f"{times[early][0]:g} would cancel. For a later date, use add_timer."
             )
         # A behaviour can date a death too early; it must not undo a birth or a wedding.
-        couples = table.latest_couple[people]
+        couples = as_ids(table.latest_couple[people])
         times = np.fmax(times, table.lookup("born", table.youngest_child[people]))
         times = np.fmax(
             times, np.fmax(self.couples.lookup("start", couples), table.entered[people])
@@ -237,6 +239,10 @@ class LifeEvents:
         """`times`, or later for those whose `event` some behaviour postpones."""
         return self.engine.hooks.earliest(event, people, as_times(times, people))
 
+    def adjusted_rates(self, event: str, rates: AgeSchedule, group: Group) -> AgeSchedule:
+        """`rates` after every behaviour's `adjust_rates`."""
+        return self.engine.hooks.adjusted_rates(event, rates, group)
+
     def next_event(self, people: Ids, event: str | None = None) -> Floats:
         """When something, or a risk of that name, is next due to happen to each; or infinity."""
         times = np.full(len(people), np.inf)
@@ -332,7 +338,7 @@ class LifeEvents:
         self._separations += len(couples)
         self.couples.close(couples, times, reason)
         self.engine.husbands.note_dates(times)
-        spouses = np.concatenate([self.couples.wife[couples], self.couples.husband[couples]])
+        spouses = self.couples._spouses(couples)
         self.engine.changed_status(spouses, np.concatenate([times, times]))
         self.engine.hooks.announce("on_separation", "couples", couples, times)
 

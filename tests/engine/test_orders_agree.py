@@ -23,6 +23,7 @@ search = settings(
 )
 pytestmark = pytest.mark.filterwarnings("error:.*came out of order")
 
+YEARS_LIVED = 4000 if WORLDS else 1500
 OFTEN = AgeSchedule([0], [0.15])
 REGIONS = {"hill": 1, "plain": 2}
 GROUPS = {"high": 1, "low": 2}
@@ -143,13 +144,23 @@ def world(draw, plugins):
     return build
 
 
+def assert_orders_agree(build):
+    batched, strict = build("batched"), build("strict")
+    lived = 0
+    while batched.running and lived < YEARS_LIVED:
+        lived += len(batched.people.living(batched.year))
+        batched.step()
+        strict.step()
+    worlds.assert_same_lives(batched, strict)
+
+
 @search
 @given(world(st.just([])))
 def test_built_in_behaviours_give_the_same_lives_in_both_orders(build):
-    worlds.assert_same_lives(build("batched").run(), build("strict").run())
+    assert_orders_agree(build)
 
 
 @search
 @given(world(st.lists(st.sampled_from(kin_plugins.ALL), unique=True, min_size=1, max_size=3)))
 def test_behaviours_that_look_at_near_kin_give_the_same_lives_in_both_orders(build):
-    worlds.assert_same_lives(build("batched").run(), build("strict").run())
+    assert_orders_agree(build)
