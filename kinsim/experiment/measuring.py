@@ -24,6 +24,7 @@ from kinsim.model.family_model import FamilyModel
 def defined(questions: Questions, functions: Collection[str]) -> list[Definition]:
     """The built-in measures that no function replaces, and the scenario's."""
     built_in = [one for one in definitions().values() if one.name not in functions]
+    built_in = [one for one in built_in if questions.wants(one.name)]
     return [*built_in, *(one.definition() for one in questions.measures)]
 
 

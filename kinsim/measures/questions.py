@@ -32,6 +32,9 @@ class Questions:
     series_is_asked: bool = False
     """Whether the scenario has a `series` key, and does not just get the default."""
 
+    def wants(self, built_in: str) -> bool:
+        return True
+
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"measures": [asdict(one) for one in self.measures]}
 
@@ -40,3 +43,14 @@ class Questions:
         series = saved["series"] and SeriesPlan(**saved["series"])
         measures = tuple(Asked(**one) for one in saved["measures"])
         return cls(series, measures, saved["series_is_asked"])
+
+
+@dataclass(frozen=True)
+class FewQuestions(Questions):
+    """Only some of the built-in measures, which spares the others' time and their warnings."""
+
+    only: tuple[str, ...] = ()
+
+    def wants(self, built_in: str) -> bool:
+        # Births averted and a nation's figures are worked out from the first two.
+        return built_in in ("births", "population", *self.only)

@@ -178,7 +178,8 @@ class Search:
             ended = self._descend(self.acting)
             if smooth and smooth != self.acting:  # to make up for the rounding of the others
                 ended = self._descend(smooth)
-            if ended == self.best and np.any(np.abs(self.misses(ended)) > 1):
+            allowed = 1 + self.error(ended) / self.tolerances
+            if ended == self.best and np.any(np.abs(self.misses(ended)) > allowed):
                 self._look_further(ended)
             if ended == self.best or self._is_near_enough(self.best):
                 return
@@ -196,8 +197,16 @@ class Search:
         self._try(hopes)
 
     def _is_near_enough(self, point: Point) -> bool:
-        enough = np.maximum(_SLIGHT, 0.5 * self.error(point) / self.tolerances)
-        return bool(np.all(np.abs(self.misses(point)) <= enough))
+        return self._is_slight(self.trials[point].estimate - self.goals, point)
+
+    def _is_lost_in_noise(self, point: Point) -> bool:
+        """Whether the slopes say that it will hardly differ from the best."""
+        move = self._places(point) - self._places(self.best)
+        return self._is_slight(self.slopes @ move, self.best)
+
+    def _is_slight(self, gaps: Floats, point: Point) -> bool:
+        slight = np.maximum(_SLIGHT * self.tolerances, 0.5 * self.error(point))
+        return bool(np.all(np.abs(gaps) <= slight))
 
     def _descend(self, keys: list[int]) -> Point:
         origin = self.best
@@ -211,7 +220,10 @@ class Search:
             )
 
         def misses(x: Floats) -> Floats:
-            self._try([point := point_at(x)])
+            point = point_at(x)
+            if point not in self.trials and self._is_lost_in_noise(point):
+                raise _Stop
+            self._try([point])
             if self._is_near_enough(point):
                 raise _Stop
             return self.misses(point)

@@ -21,6 +21,7 @@ from kinsim.experiment.own_measures import Function
 from kinsim.experiment.results import Results
 from kinsim.experiment.runner import run_experiment
 from kinsim.measures.burn_in import kin_question
+from kinsim.measures.questions import FewQuestions
 from kinsim.scenario.calibrate_table import CalibrateTable, Target
 from kinsim.scenario.scenario import Scenario
 
@@ -115,8 +116,9 @@ class Trials:
         questions, names = scenario._questions, {target.measure for target in targets}
         by_year = questions.series and any(target.year is not None for target in targets)
         kin = list(dict.fromkeys(target.measure for target in targets if target.age is not None))
-        questions = replace(
-            questions,
+        questions = FewQuestions(
+            only=tuple(sorted(names)),
+            series_is_asked=questions.series_is_asked,
             series=replace(questions.series, kin=kin) if questions.series and by_year else None,
             measures=tuple(one for one in questions.measures if one.name in names),
         )
