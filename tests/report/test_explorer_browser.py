@@ -1,37 +1,23 @@
 """The explorer in headless Chromium, inside a real report."""
 
-import os
 import re
-import shutil
 from types import SimpleNamespace
 
+import chromium
 import pytest
 from families import village
-from playwright.sync_api import sync_playwright
 
 import kinsim
 from kinsim.report.explorer import explorer_html
 
 TITLE = "<script>document.title = 'ran'</script> & families"
 ODD_ARM = "</script><script>window.ran = 1</script><!--"
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 
 
 @pytest.fixture(scope="module")
 def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+    with chromium.launched() as launched:
+        yield launched
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,113 @@
+"""The runs of one server: their processes while they last, and their results afterwards."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import pickle
+import secrets
+import shutil
+import sys
+import tempfile
+from collections.abc import AsyncGenerator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from kinsim.app import worker
+from kinsim.app.charts import Charts
+from kinsim.errors import InputError
+from kinsim.experiment.results import Results
+from kinsim.scenario.own_code import pack
+from kinsim.scenario.scenario import Scenario
+
+_MOST_KEPT = 8
+_DIED = "The run stopped without a reason. The usual cause is too little memory: try fewer people."
+
+
+class Runs:
+    """Results are kept in a temporary folder, which goes when the server stops."""
+
+    def __init__(self, workers: int | None) -> None:
+        self._workers = workers
+        self._home = Path(tempfile.mkdtemp(prefix="kinsim-app-"))
+        self._charts: dict[str, Charts] = {}
+        self._ended: list[str] = []
+        self._processes: set[asyncio.subprocess.Process] = set()
+
+    def add(self, name: str, results: Results) -> None:
+        self._charts[name] = Charts(results)
+
+    def __getitem__(self, name: str) -> Charts:
+        if name not in self._charts:
+            raise InputError("These results are no longer held. Run the scenario again.")
+        return self._charts[name]
+
+    async def events(self, scenario: Scenario) -> AsyncGenerator[dict[str, Any], None]:
+        """Runs it for as long as someone listens. Closing the generator cancels the run."""
+        name = secrets.token_hex(8)
+        folder = self._home / name
+        order = pack((scenario, folder, self._workers), [])
+        process = await _start()
+        self._processes.add(process)
+        assert process.stdin
+        assert process.stdout
+        try:
+            process.stdin.write(order)
+            process.stdin.close()
+            yield {"done": 0, "total": len(scenario.arms) * scenario.replicates}
+            while True:
+                (length,) = worker.LENGTH.unpack(
+                    await process.stdout.readexactly(worker.LENGTH.size)
+                )
+                match pickle.loads(await process.stdout.readexactly(length)):
+                    case "progress", done, total:
+                        yield {"done": done, "total": total}
+                    case "results", manifest, files:
+                        self.add(name, Results(manifest, files, folder=folder, scenario=scenario))
+                        yield {"results": name, "replicates": manifest.replicates}
+                    case "error", message:
+                        yield {"error": message}
+                        return
+                    case _:
+                        yield {"finished": True}
+                        return
+        except asyncio.IncompleteReadError:
+            yield {"error": _DIED}
+        finally:
+            _kill(process)
+            self._processes.discard(process)
+            self._retire(name)
+
+    async def cancel_all(self) -> None:
+        processes = list(self._processes)
+        for process in processes:
+            _kill(process)
+        for process in processes:
+            await process.wait()
+
+    def close(self) -> None:
+        shutil.rmtree(self._home, ignore_errors=True)
+
+    def _retire(self, name: str) -> None:
+        self._ended.append(name)
+        while len(self._ended) > _MOST_KEPT:
+            oldest = self._ended.pop(0)
+            self._charts.pop(oldest, None)
+            shutil.rmtree(self._home / oldest, ignore_errors=True)
+
+
+async def _start() -> asyncio.subprocess.Process:
+    """It finds modules just where the server does."""
+    return await asyncio.create_subprocess_exec(
+        *(sys.executable, "-P", "-m", worker.__name__),
+        stdin=asyncio.subprocess.PIPE,
+        stdout=asyncio.subprocess.PIPE,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+    )
+
+
+def _kill(process: asyncio.subprocess.Process) -> None:
+    """Its own workers watch it, and exit when it does."""
+    with suppress(ProcessLookupError):
+        process.kill()

@@ -1,0 +1,166 @@
+"""What the app's server answers, without a server or a browser."""
+
+import io
+import json
+import shutil
+import socket
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import kinsim
+from kinsim.app import downloads, families
+from kinsim.app.charts import Charts
+from kinsim.app.draft import Checked, Draft, outline
+from kinsim.app.shelf import Shelf
+from kinsim.experiment.ages import pooled_ages
+from kinsim.scenario import presets, schema
+from kinsim.scenario.writing import write_out
+
+pytestmark = pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+@pytest.fixture(scope="module")
+def india():
+    return kinsim.Scenario.load("india-1976")
+
+
+@pytest.fixture(scope="module")
+def results(india, tmp_path_factory):
+    small = india.set({"population.size": 150, "arms.after-4": "off", "mortality.scale": 1.5})
+    out = tmp_path_factory.mktemp("app") / "out"
+    kinsim.run(small, out=out, replicates=3, keep="all", workers=1, report=False)
+    return kinsim.load(out)
+
+
+def with_arm(form, name="new", **values):
+    return Draft(source="", arms=[{"name": name, "changes": [{"form": form, "values": values}]}])
+
+
+def reloaded(download, folder):
+    if download.name.endswith(".zip"):
+        zipfile.ZipFile(io.BytesIO(download.content)).extractall(folder)
+    else:
+        (folder / download.name).write_bytes(download.content)
+    return kinsim.Scenario.load(folder)
+
+
+def test_every_policy_has_a_form_with_its_keys_unless_it_needs_regions_or_groups(india):
+    forms = outline(india)["changes"]
+    for key, table in schema.SEVERAL.items():
+        of_places = {k for k, one in table.parameters.items() if one.holds in ("region", "group")}
+        if any(table.parameters[one].required for one in of_places):
+            assert key not in forms
+        else:
+            assert {one["key"] for one in forms[key]["fields"]} == {*table.parameters} - of_places
+    regions = india.set({"regions.north.share": 1, "regions.south.share": 1})
+    assert outline(regions)["changes"]["migration"]["fields"][0]["choices"] == ["north", "south"]
+
+
+@pytest.mark.parametrize(
+    ("draft", "field", "words"),
+    [
+        (with_arm("sterilisation", after_children="two"), "arms.0.0.after_children", "whole"),
+        (with_arm("sterilisation", "a.b", after_children="0"), "arms.0.0.after_children", "1 or"),
+        (with_arm("sterilisation"), "arms.0.0", "after_children"),
+        (with_arm("spacing", compliance="0.5"), "arms.0.0", "until_age"),
+        (with_arm("spacing", until_age="3", compliance="50"), "arms.0.0.compliance", "1"),
+        (with_arm("fertility", **{"from": "soon", "tfr": "2"}), "arms.0.0.from", "year"),
+        (with_arm("fertility", **{"from": "1990", "tfr": "-1"}), "arms.0.0.tfr", "-1"),
+        (with_arm("fertility", rates='{ file = "x.csv" }'), "arms.0.0.rates", "cannot name a file"),
+        (with_arm("fertility", by_parity='[{ file = "x" }]'), "arms.0.0.by_parity", "cannot name"),
+        (with_arm("spacing", "control", until_age="3"), "arms.0.name", "already"),
+        (with_arm("spacing", " ", until_age="3"), "arms.0.name", "name"),
+        (with_arm("behaviours.os"), "arms.0.0", "no such table"),
+        (Draft(source="", run={"max_people": "2000000000"}), "run.max_people", "cannot set"),
+        (Draft(source="", run={"population.size": "900000000"}), "run.population.size", "limit"),
+        (Draft(source="", run={"end": "1900"}), "run.end", "before the start"),
+        (Draft(source="", run={"replicates": "0"}), "run.replicates", "1"),
+        (
+            Draft(source="", questions=[{"name": "q", "values": {"share": "living_son == 0"}}]),
+            "questions.0.share",
+            "living_sons",
+        ),
+    ],
+)
+def test_a_bad_value_is_told_at_its_field(india, draft, field, words):
+    checked = Checked(india, draft)
+    assert checked.scenario is None
+    (found,) = checked.faults
+    assert f"{found}.".startswith(f"{field}."), checked.faults
+    assert words in " ".join(checked.faults[found])
+
+
+@pytest.mark.parametrize("source", ["preset:india-1976", "preset:india-policies", "country:KEN"])
+def test_a_downloaded_scenario_is_the_one_in_the_forms(source, tmp_path):
+    draft = with_arm("mortality", 'a "new".arm', **{"from": "1980", "scale": "0.8"})
+    base = Shelf(None, ()).scenario(source)
+    draft.run = {"replicates": "3"}
+    draft.without = [arm["name"] for arm in outline(base)["arms"] if not arm["baseline"]][-1:]
+    checked = Checked(base, draft)
+    assert checked.faults == {}
+    again = reloaded(downloads.scenario_file(checked.scenario, ()), tmp_path)
+    assert (again.arms, again.title) == (checked.scenario.arms, checked.scenario.title)
+    assert (again.fingerprint, again.replicates) == (checked.scenario.fingerprint, 3)
+
+
+def test_saved_results_give_back_their_scenario_with_its_overrides(results, tmp_path):
+    again = reloaded(downloads.scenario_as_run(results, ()), tmp_path)
+    assert (again.fingerprint, again.replicates) == (results.manifest["fingerprint"], 3)
+
+
+def test_a_scenario_whose_data_have_changed_is_not_handed_out(tmp_path):
+    scenario, data = presets.copy("india-1976", tmp_path)
+    loaded = kinsim.Scenario.load(scenario)
+    data.write_text(data.read_text().replace("0.2", "0.1"))
+    with pytest.raises(kinsim.InputError, match="changed since it was opened"):
+        write_out(loaded, "study")
+
+
+def test_the_pyramid_pools_the_people_of_all_replicates(results):
+    runs = [results.model("after-2", replicate) for replicate in range(3)]
+    tables = [kinsim.measures.age_pyramid(run, at=1991, open_age=90) for run in runs]
+    people = sum(table[["female", "male"]].to_numpy().T for table in tables).ravel()
+    pooled = pooled_ages(results, "after-2").query("year == 1991")
+    assert pooled["n"].tolist() == people.tolist()
+    np.testing.assert_allclose(pooled["estimate"], people / people.sum())
+    assert (pooled["low"] < pooled["high"]).all()
+
+
+def test_every_measure_in_every_group_can_be_shown(results):
+    charts = Charts(results)
+    for name, _ in (one for topic in charts.overview()["measures"].values() for one in topic):
+        for group, _ in charts.measure(name, None, results.arms)["groups"]:
+            answer = charts.measure(name, group, results.arms)
+            assert answer["group"] == group
+            json.dumps(answer, allow_nan=False)
+
+
+def test_results_of_the_first_release_are_shown_without_a_series(tmp_path):
+    old = Shelf(str(shutil.copytree(FIXTURES / "saved-run-1", tmp_path / "old")), ()).results
+    charts = Charts(old)
+    answer = charts.measure(charts.overview()["lead"], None, old.arms)
+    assert (answer["charts"], len(answer["table"]["rows"])) == ([], len(old.arms))
+    assert len(charts.pyramid(old.arms)["years"]) == 1
+    found = families.find(old, old.arms[:2], "")
+    assert families.tree(old, old.arms[:2], found["arm"], found["people"][0], None, 2, True)
+    with pytest.raises(kinsim.InputError, match="no series"):
+        charts.kin(None, "female", old.arms)
+
+
+def test_without_the_extra_the_command_says_how_to_install_it(cli, monkeypatch):
+    monkeypatch.setattr("kinsim.cli.commands.app.find_spec", lambda _: None)
+    outcome = cli("app")
+    assert outcome.code == 2
+    assert 'pip install "kinsim[app]"' in outcome.err
+
+
+def test_a_missing_scenario_or_a_taken_port_stops_the_command(cli):
+    assert "Did you mean 'india-1976'" in cli("app", "india-1967", "--no-browser").err
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        outcome = cli("app", "--no-browser", "--port", taken.getsockname()[1])
+    assert outcome.code == 2
+    assert "cannot be used" in outcome.err
