@@ -122,7 +122,8 @@ class Fertility(BirthRates, Behaviour):
             wait *= people.lookup("born", people.youngest_child[women]) == times
         if RESTS_UNTIL in people.fields:
             asked = people[RESTS_UNTIL][women] - times
-            wait = np.where(asked >= 0, asked, wait)
+            prevented = people.lookup("born", people.youngest_child[women]) != times
+            wait = np.where((asked >= 0) & prevented, asked, wait)
             people[RESTS_UNTIL][women] = np.nan
         self._birth.start(women, times, wait=wait)
 

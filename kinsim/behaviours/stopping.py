@@ -81,7 +81,7 @@ class Stopping(Policy):
 
     def describe(self) -> str:
         wishes = [
-            f"{np.average(range(np.size(wish)), weights=wish):.2f} {name} on average"
+            f"a mean of {np.average(range(np.size(wish)), weights=wish):.2f} {name}"
             if np.ndim(wish)
             else f"{wish} {name if wish != 1 else singular}"
             for wish, name, singular in (

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kinsim.errors import InputError
+from kinsim.scenario import presets
 
 if TYPE_CHECKING:
     from kinsim.scenario.scenario import Scenario
@@ -17,8 +18,7 @@ ScenarioArgument = Annotated[
     str | None,
     typer.Argument(
         metavar="SCENARIO",
-        help="A scenario file, a SOCSIM job (.sup), or a preset: "
-        "india-1976, india-policies or netherlands-1986.",
+        help=f"A scenario file, a SOCSIM job (.sup), or a preset: {', '.join(presets.names())}.",
         show_default=False,
     ),
 ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import sys
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, nullcontext
@@ -101,6 +102,9 @@ class _Experiment:
         waiting = [task for task in self.tasks if task not in self.outcomes]
         total, pilots = len(self.tasks), self.job.scenario._pilots
         first = [Task(pilot.arm, PILOT) for pilot in dict.fromkeys(pilots.values())]
+        if first and progress is True:
+            runs = "a pilot run" if len(first) == 1 else f"{len(first):,} pilot runs"
+            print(f"First aligning births with the rates, in {runs}.", file=sys.stderr)
         display = shown(total - len(waiting), total) if progress is True else nullcontext(None)
         with display as draw:
 

@@ -54,6 +54,16 @@ def test_rates_and_plugins_travel_with_the_task(client, tmp_path, monkeypatch):
     assert list(client.run(os.listdir).values()) == [[], []]
 
 
+@pytest.mark.filterwarnings("ignore:Founders have no known kin")
+def test_the_pilot_of_an_alignment_runs_on_the_cluster_too(client, tmp_path):
+    settings = {"start": 2000, "end": 2002, "burn_in": 0, "population.size": 500, "series": "off"}
+    settings |= {"fertility.align": True, "arms.limit.birth_limit.children": 1, "arms.none": {}}
+    scenario = kinsim.Scenario.for_country("Kenya", settings=settings | {"replicates": 1})
+    run(scenario, out=tmp_path / "here")
+    assert run(scenario, out=tmp_path / "there", scheduler=client).alignment is not None
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
+
+
 def test_a_fault_on_a_worker_is_placed_and_traced(client, tmp_path):
     with pytest.raises(kinsim.BehaviourError, match=r"(?s)replicate 1.*Faulty.*2002.*1 / 0"):
         run(write_scenario(tmp_path), scheduler=client, behaviours=[Faulty()])

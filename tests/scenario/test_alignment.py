@@ -178,3 +178,28 @@ def test_smoothing_keeps_a_step_and_a_lone_year():
     errors = smoothed_ratios(events, np.full(40, 4000.0), 4) - truth
     assert np.abs(errors).max() < 4 / np.sqrt(4000)
     assert errors.std() < 0.6 * (events / 4000 - truth).std()
+
+
+@pytest.mark.filterwarnings("ignore:To give the ages of 1950")
+@pytest.mark.parametrize(("preset", "arms"), [("india-today", 4), ("china-one-child", 3)])
+def test_every_arm_of_a_preset_keeps_the_hazards_of_the_first(preset, arms):
+    scenario = kinsim.Scenario.load(preset)
+    assert len(scenario.arms) == arms
+    assert f"the rates hold in arm '{scenario.arms[0]}', by" in scenario.describe()
+
+
+def test_a_measure_by_cohort_counts_each_cohort_and_leads_the_report(small, tmp_path):
+    asked = {"of": "female", "mean": "children_born", "cohorts": [1970, 1980, 1981]}
+    results = kinsim.run(small({"measures.size": asked}), workers=1, replicates=1)
+    people = results.model().people
+    women = people.living(2008)[people.female[people.living(2008)]]
+    found = results.summary.query("measure == 'size' and arm == 'limit'").set_index("group")
+    for group, (first, stop) in {"born 1970-1979": (1970, 1980), "born 1980": (1980, 1981)}.items():
+        cohort = women[(first <= people.born[women]) & (people.born[women] < stop)]
+        assert found["estimate"][group] == pytest.approx(people.parity[cohort].mean())
+    page = kinsim.report.write_report(results, tmp_path / "report.html").read_text()
+    assert (
+        page.index("by year of birth") < page.index('id="cohorts"') < page.index('id="alignment"')
+    )
+    with pytest.raises(kinsim.InputError, match="rising years"):
+        small({"measures.size": asked | {"cohorts": [1980, 1970]}})
