@@ -1,11 +1,12 @@
 """How well alignment realises the input rates, and the presets that rest on it against the UN.
 
 Prints the figures in docs/family-planning.md and docs/validation/family-planning.md. Name parts to
-run only those: limit, india-today, china-one-child. The presets are saved in results/.
+run only those: limit, large, india-today, china-one-child. The presets are saved in results/.
 """
 
 import sys
 import time
+from functools import partial
 from statistics import fmean
 
 import numpy as np
@@ -26,9 +27,9 @@ def limit() -> None:
         "population.size": 60_000,
         "fertility": {"rates": RATES, "align": True},
         "marriage": "off",
-        "series": {"every": 10, "kin": []},
-        "arms.limit.birth_limit": {"children": 2, "compliance": 0.6, "start": 2010},
-        "arms.none": {},
+        "series": {"every": 10, "kin": ["children"]},
+        "birth_limit": {"children": 2, "compliance": 0.6, "start": 2010},
+        "arms.no-limit.birth_limit": "off",
     }
     scenario = kinsim.Scenario.for_country("India", settings=settings)
     results = kinsim.run(scenario, replicates=4, workers=1)
@@ -37,10 +38,30 @@ def limit() -> None:
     print(tfr[["arm", "year", "estimate", "low", "high"]].round(3).to_string(index=False))
 
 
+def large() -> None:
+    """China's steep falls and sudden limits, with enough people to show the pilot's own error."""
+    settings = {"population.size": 100_000, "marriage": "off", "measures": "off", "series": "off"}
+    scenario = kinsim.Scenario.load("china-one-child", settings=settings)
+    country, counts = kinsim.countries.load("China"), np.zeros((2, 15))
+    for replicate in range(3):
+        people = scenario.model(replicate=replicate).run().people
+        born, died = people.born[people.female], np.nan_to_num(people.died[people.female], nan=3000)
+        counts[0] += np.histogram(people.born, range(1950, 2101, 10))[0]
+        for year in range(1950, 2100):
+            rates, alive = country.fertility.at(year), (died > year) & (born > year - 60)
+            ages = year - born[alive], np.minimum(died[alive], year + 1) - born[alive]
+            asked = rates.cumulative(ages[1]) - rates.cumulative(ages[0])
+            counts[1, (year - 1950) // 10] += asked.sum()
+    table = {"gap %": 100 * (counts[0] / counts[1] - 1), "SE %": 100 / np.sqrt(counts[1])}
+    print(pd.DataFrame(table, index=range(1950, 2100, 10)).round(2).T.to_string())
+    print(f"In all: {counts[0].sum() / counts[1].sum() - 1:+.2%} of {counts[0].sum():,.0f} births")
+
+
 def preset(name: str) -> None:
     results = kinsim.run(name, out=f"results/{name}", workers=1)
     nation, series, factors = results.scenario.country(), results.series, results.alignment
-    assert nation is not None and series is not None and factors is not None
+    if nation is None or series is None or factors is None:
+        sys.exit(f"{name} is not an aligned country with a series.")
     country = kinsim.countries.load(nation.name)
     given = {
         "tfr": lambda year: country.fertility.at(year).total,
@@ -74,7 +95,7 @@ def preset(name: str) -> None:
 
 if __name__ == "__main__":
     pd.set_option("display.width", 160)
-    for part in sys.argv[1:] or ["limit", "india-today", "china-one-child"]:
+    for part in sys.argv[1:] or ["limit", "large", "india-today", "china-one-child"]:
         began = time.process_time()
-        limit() if part == "limit" else preset(part)
+        {"limit": limit, "large": large}.get(part, partial(preset, part))()
         print(f"{part}: {time.process_time() - began:.0f} s of processor time in this process\n")

@@ -11,6 +11,7 @@ from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.policy import Policy, mothers_of_age
 from kinsim.behaviours.settings import check_choice
 from kinsim.demography.parity import OLDEST
+from kinsim.errors import InputError
 
 _EXEMPTIONS = {
     "no-son": "they have no son",
@@ -44,7 +45,7 @@ class BirthLimit(Policy):
     def __post_init__(self) -> None:
         super().__post_init__()
         if isinstance(self.one_more_if, str):
-            self.one_more_if = [self.one_more_if]
+            raise InputError(f"one_more_if is a list, as in [{self.one_more_if!r}].")
         for exemption in self.one_more_if:
             check_choice("Each of one_more_if", exemption, list(_EXEMPTIONS))
 

@@ -163,7 +163,7 @@ class Fertility(BirthRates, Behaviour):
             # Fecund women have more of the daughters; centring on them stops fertility drifting up.
             mothers = people.lookup("fecundity_score", people.mother[women])
             for code, region in enumerate(self.model.strata):
-                hazard = self.hazard(self.model.year, region)
+                hazard = (self._by_parity or self).hazard(self.model.year, region)
                 heirs = ~np.isnan(mothers) & (people.stratum(women) == code)
                 scores[heirs] *= (
                     max(1 - self.inheritance**2 * hazard.mothers_score_variance, 0) ** 0.5
@@ -176,7 +176,7 @@ class Fertility(BirthRates, Behaviour):
     def _hazard(self, group: Group) -> AgeSchedule:
         year, where = group.year, of_status(group.where, None)
         if self._by_parity:
-            hazard = self._by_parity.hazard(year, where, group.level)
+            hazard = self._by_parity.hazard(year, where, group.level).at_risk
         else:
             hazard = self.hazard(year, group.where, group.level).at_risk
         factors = self._aligned and self._aligned.factors(year, where)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
 from kinsim.behaviours.birth_rates import BirthRates
 from kinsim.behaviours.settings import every_value, value_at
+from kinsim.demography.fertility import BirthHazard
 from kinsim.demography.parity import OLDEST, ParityProjection
-from kinsim.demography.schedules import AgeSchedule
 from kinsim.errors import KinsimWarning
 from kinsim.model.family_model import FamilyModel
 from kinsim.population.strata import Where
@@ -25,16 +26,17 @@ class ParityHazards:
     def __init__(self, rates: BirthRates, model: FamilyModel) -> None:
         self._rates, self._model = rates, model
         self._projections: dict[Where, ParityProjection] = {}
-        self._levels: dict[Where, AgeSchedule] = {}
+        self._levels: dict[Where, BirthHazard] = {}
         self._year = model.year - 1
         self._short: dict[int, list[int]] = {}
 
-    def hazard(self, year: int, where: Where, parity: int) -> AgeSchedule:
+    def hazard(self, year: int, where: Where, parity: int = 0) -> BirthHazard:
         while self._year < year:
             self._year += 1
             self._advance(self._year)
         factors = value_at(self._rates.parity_factors, year, where) or [1.0]
-        return self._levels[where].scaled(factors[min(parity, len(factors) - 1)])
+        level = self._levels[where]
+        return replace(level, at_risk=level.at_risk.scaled(factors[min(parity, len(factors) - 1)]))
 
     def warn_if_short(self) -> None:
         if self._short:

@@ -68,7 +68,7 @@ def birth_hazard(
     interval = max(intervals)
     if interval == 0:
         at_risk = recent[0].scaled(1 / float(shares @ multipliers))
-        return BirthHazard(at_risk, *_moments(scores, shares * multipliers))
+        return BirthHazard(at_risk, *moments(scores, shares * multipliers))
 
     lags = _lag_weights(intervals)
     resting = sum(
@@ -83,7 +83,7 @@ def birth_hazard(
         hazard, births = wanted / shares.sum() / np.where(wanted > 0, 1 - resting, 1), shares
     changes = np.append(True, hazard[1:] != hazard[:-1])
     at_risk = AgeSchedule([*ages[:-1][changes], ages[-1]], [*hazard[changes], 0])
-    return BirthHazard(at_risk, *_moments(scores, births))
+    return BirthHazard(at_risk, *moments(scores, births))
 
 
 @lru_cache(maxsize=1024)
@@ -196,7 +196,7 @@ def _solve_by_age(
     return hazard, shares * realised.sum(axis=0)
 
 
-def _moments(scores: Floats, births: Floats) -> tuple[float, float]:
+def moments(scores: Floats, births: Floats) -> tuple[float, float]:
     if not births.sum():
         return 0.0, 1.0
     mean = float(np.average(scores, weights=births))

@@ -8,7 +8,7 @@ from math import ceil
 import numpy as np
 
 from kinsim.arrays import Floats
-from kinsim.demography.fertility import Fecundity
+from kinsim.demography.fertility import BirthHazard, Fecundity, moments
 from kinsim.demography.schedules import AgeSchedule
 
 OLDEST = 70
@@ -30,8 +30,8 @@ class ParityProjection:
     def __init__(
         self, rates: AgeSchedule, parities: int, longest_interval: float, fecundity: Fecundity
     ) -> None:
-        scores, shares = fecundity.classes()
-        self._multipliers, self._sterile = fecundity.multiplier(scores), fecundity.sterility
+        self._scores, shares = fecundity.classes()
+        self._multipliers, self._sterile = fecundity.multiplier(self._scores), fecundity.sterility
         shape = len(_EDGES) - 1, len(shares), parities
         self._able = np.zeros(shape)
         # By the steps until their rest is over.
@@ -43,7 +43,7 @@ class ParityProjection:
 
     def advance(
         self, deliveries: AgeSchedule, factors: Sequence[float], interval: float, twins: float
-    ) -> AgeSchedule:
+    ) -> BirthHazard:
         """Live through a year, and give its hazard for a woman whose factors are 1."""
         wanted = np.diff(deliveries.cumulative(_EDGES))
         fertile = np.flatnonzero(wanted)
@@ -54,12 +54,16 @@ class ParityProjection:
         one_up[-1, -1] = 1
         to_next_parity = (1 - twins) * one_up + twins * one_up @ one_up
         summed, missed = np.zeros((2, len(wanted)))
+        by_class = np.zeros(len(self._scores))
         for _ in range(_STEPS):
             births = self._step(wanted[ages], ages, weights, to_next_parity, interval)
+            by_class += births.sum(axis=0)
             summed[ages] += self._levels[ages]
-            missed[ages] += wanted[ages] - births
+            missed[ages] += wanted[ages] - births.sum(axis=1)
         self.missed = missed.reshape(OLDEST, -1).sum(axis=1) / _STEPS
-        return AgeSchedule(_EDGES, np.append(summed, 0))
+        return BirthHazard(
+            AgeSchedule(_EDGES, np.append(summed, 0)), *moments(self._scores, by_class)
+        )
 
     def match(self, counts: Floats, trust: float = 2.0) -> None:
         """Take up the women who were counted by year of age and parity.
@@ -87,7 +91,7 @@ class ParityProjection:
     def _step(
         self, wanted: Floats, ages: slice, weights: Floats, to_next_parity: Floats, interval: float
     ) -> Floats:
-        """Give each age's births. Those who rejoin do so evenly through the step."""
+        """Give the births by age and fecundity. Those who rejoin do so evenly through the step."""
         whole, part = divmod(interval * _STEPS, 1)
         lag = int(whole)
         waiting = self._able[ages] + self._resting[0, ages] / 2
@@ -111,4 +115,4 @@ class ParityProjection:
         self._able[1:] = (self._able + self._resting[0])[:-1]
         self._resting[:-1, 1:] = self._resting[1:, :-1]
         self._resting[-1] = 0
-        return np.asarray(mothers.sum(axis=(1, 2)))
+        return np.asarray(mothers.sum(axis=2))

@@ -126,6 +126,7 @@ def _steered(plan: Plan, number: int, added: Callable[[], list[Behaviour]]) -> A
         if not steering.born or steering.worst_miss() < _LARGE_MISS:
             break
         yields = steering.yields()
+    assert isinstance(steering, Steering)
     return steering.alignment()
 
 

@@ -16,7 +16,7 @@ RATES = worlds.SHAPE.scaled(2 / 3)
 def test_equal_factors_give_the_hazard_of_the_rates_alone(interval, fecundity):
     projection = ParityProjection(RATES, 3, interval, fecundity)
     for _ in range(4):
-        hazard = projection.advance(RATES, [1, 1, 1], interval, 0.0)
+        hazard = projection.advance(RATES, [1, 1, 1], interval, 0.0).at_risk
     plain = birth_hazard((RATES,) * 3, (interval,) * 3, fecundity).at_risk
     ages = np.arange(15, 46, 5)
     assert np.diff(hazard.cumulative(ages)) == pytest.approx(np.diff(plain.cumulative(ages)), 0.01)
@@ -46,6 +46,15 @@ def test_the_hazards_of_two_parities_differ_by_their_factors():
     for k in 1, 2:
         error = np.sqrt(1 / mothers[0] + 1 / mothers[k])
         assert abs(np.log(hazards[k] / hazards[0] / FACTORS[k])) < 4 * error
+
+
+def test_inherited_fecundity_does_not_drift_where_the_factors_level_family_sizes():
+    keys = {"rates": RATES, "parity_factors": [1, 2, 0.05], "variation": 1, "inheritance": 0.8}
+    model = worlds.stable(size=20_000, years=30, level=24, fertility=keys | {"tfr": 1.7}).run()
+    girls = model.people.female & (model.people.born > 1915)
+    scores = model.people["fecundity_score"][girls]
+    # Sisters are alike, which at most doubles the variance of the mean.
+    assert abs(scores.mean()) < 4 * np.sqrt(2 / len(scores))
 
 
 def test_founders_who_have_children_already_keep_the_rates():
