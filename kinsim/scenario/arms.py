@@ -59,7 +59,7 @@ class Outline:
         self._axes: dict[str, _Axis] = {}
         for source in sources:
             settings = source.settings
-            shared = [pair for pair in settings if pair[0][0] not in ("arms", "sweep", "calibrate")]
+            shared = [pair for pair in settings if pair[0][0] not in schema.OF_THE_WHOLE]
             self.base.append(layer_of(shared, source, faults, plugins))
             self._read_arms([pair for pair in settings if pair[0][0] == "arms"], source)
             self._read_sweep([pair for pair in settings if pair[0][0] == "sweep"], source)
@@ -146,7 +146,11 @@ class Outline:
     def _layer(self, settings: list[tuple[KeyPath, Any]], source: Source, skip: int) -> Layer:
         layer = layer_of(settings, source, self._faults, self._plugins, skip)
         for entry in layer:
-            if entry.path[0] in (*schema.EXPERIMENT.parameters, *schema.QUESTIONS, "arms", "sweep"):
+            if entry.path[0] in (
+                *schema.EXPERIMENT.parameters,
+                *schema.QUESTIONS,
+                *schema.OF_THE_WHOLE,
+            ):
                 message = "is shared by all arms. Set it at the top of the file."
                 self._faults.add(entry.place, entry.key, message)
         return layer

@@ -284,7 +284,9 @@ SEVERAL = {one.key: one for one in _ALL if one.several}
 QUESTIONS = ("series", "measures")
 """The tables that say what to measure, and that all arms share."""
 SECTIONS = (*TABLES, "behaviours")
-TOP_LEVEL = (*EXPERIMENT.parameters, *RUN.parameters, "country", *SECTIONS, "arms", "sweep")
+OF_THE_WHOLE = ("arms", "sweep", "calibrate")
+"""The tables that are about the arms, and so are no part of any."""
+TOP_LEVEL = (*EXPERIMENT.parameters, *RUN.parameters, "country", *SECTIONS, *OF_THE_WHOLE)
 
 _PARAMETERS = [one for table in _ALL for one in table.parameters.values()]
 SCHEDULES = {

@@ -206,6 +206,8 @@ def test_a_presets_data_go_beside_the_fitted_file():
     ("tables", "complaint"),
     [
         ("", r"has no \[calibrate\]"),
+        ("[calibration]\nreplicates = 3\n", "Did you mean 'calibrate'"),
+        ("[arms.a.calibrate]\nreplicates = 3\n", "is shared by all arms"),
         (KEYS, "calibrate.targets: must be a list of tables"),
         (BIRTHS, "nothing to fit, since .*gives no bounds"),
         (KEYS.replace("2, 8", "8, 2") + BIRTHS, "line 11: .*The first must be the lower"),
