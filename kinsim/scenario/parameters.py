@@ -172,6 +172,7 @@ def _any_type(one: Parameter) -> Any:
         except ValidationError:
             if options == [annotation]:
                 raise
-            raise InputError(f"must be {annotation}, not {as_toml(value)}.") from None
+            wanted = annotation if one.type_text == "table" else f"a {one.type_text}"
+            raise InputError(f"must be {wanted}, not {as_toml(value)}.") from None
 
     return Annotated[Any, PlainValidator(check)]
