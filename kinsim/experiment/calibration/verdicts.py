@@ -32,10 +32,12 @@ class Verdicts:
         self._fitted = [number for number, target in enumerate(targets) if target.fit]
         misses = np.abs(checked["estimate"].to_numpy() - [target.value for target in targets])
         chance = np.nan_to_num(margins(checked))
+        # A trial's few replicates may agree by luck, so the check has a say in its error too.
+        of_a_trial = np.maximum(2 * search.error(best), chance[self._fitted] * np.sqrt(more))
         # The fit has followed the luck of its own seeds, which adds to that of the check.
         chance[self._fitted] *= np.sqrt(1 + more)
         self.of_targets = list(map(self._of_target, range(len(targets)), misses, chance))
-        self.margins = self._margins()
+        self.margins = self._margins(of_a_trial)
         """Of each key's value: about half of a 95% interval, for sampling error alone."""
         self.of_keys = list(map(self._of_key, range(len(keys))))
 
@@ -96,7 +98,7 @@ class Verdicts:
         is_known = self._search.slopes[:, number].any()
         return LOOSE if is_known and not self.margins[number] < (key.high - key.low) / 2 else FITTED
 
-    def _margins(self) -> Floats:
+    def _margins(self, of_a_trial: Floats) -> Floats:
         """By the delta method, as if the targets' errors were independent."""
         search, found = self._search, np.full(len(self._keys), np.nan)
         free = [
@@ -108,9 +110,7 @@ class Verdicts:
             return found
         slopes = search.slopes[:, free] / search.tolerances[:, None]
         inverse = np.linalg.pinv(slopes)
-        places = 2 * np.linalg.norm(
-            inverse * (search.error(self._best) / search.tolerances), axis=1
-        )
+        places = np.linalg.norm(inverse * (of_a_trial / search.tolerances), axis=1)
         # The share of a move in the key that the others could not make up for.
         determined = np.diag(inverse @ slopes)
         for number, margin, share in zip(free, places, determined, strict=True):
