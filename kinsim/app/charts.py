@@ -9,7 +9,7 @@ from typing import Any
 
 from kinsim.experiment.ages import pooled_ages
 from kinsim.experiment.results import Results
-from kinsim.measures.definition import TOPICS
+from kinsim.measures.definition import TOPICS, Definition
 from kinsim.measures.kin_series import AGES
 from kinsim.report import context
 from kinsim.report.findings import findings
@@ -68,7 +68,7 @@ class Charts:
             "label": about.label,
             "meaning": about.meaning.replace("`", ""),
             "group": indicator.group,
-            "groups": [(one, capitalised(_whom(readings, Indicator(name, one)))) for one in groups],
+            "groups": _named_groups(about, groups),
             "notes": list(filter(None, [readings.caveat(indicator)])),
             "charts": [],
         }
@@ -134,8 +134,12 @@ class Charts:
 _FIGURES = "estimate", "low", "high", "n"
 
 
-def _whom(among: Indicators, indicator: Indicator) -> str:
-    return among.about(indicator).whom(indicator.group)
+def _named_groups(about: Definition, groups: Sequence[str]) -> list[tuple[str, str]]:
+    """By whom each is of; or, where some are of the same people, by what it counts."""
+    names = [about.whom(group) for group in groups]
+    if len(set(names)) < len(names):
+        names = [f"{group.replace('_', ' ')}: {about.phrase(group)}" for group in groups]
+    return list(zip(groups, map(capitalised, names), strict=True))
 
 
 def _over_time(history: History, indicator: Indicator, arms: Sequence[str]) -> Iterator[Json]:

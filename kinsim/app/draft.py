@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from kinsim.app.forms import FROM, Form, change_forms, question_form, run_form
+from kinsim.app.forms import FROM, OFF, Form, change_forms, question_form, run_form
 from kinsim.behaviours.parameters import Parameter
 from kinsim.errors import InputError, KinsimWarning
 from kinsim.scenario.description import changes_in_words
@@ -136,19 +136,29 @@ class Checked:
 
     def _fill(self, form: Form, values: Mapping[str, str], path: KeyPath, field: str) -> None:
         given = {key: text.strip() for key, text in values.items() if text.strip()}
+        is_off = form.parameters.get(OFF.key) is OFF and given.pop(OFF.key, "") == "true"
         if path:
             self._fields[dotted(path)] = field
-            self._put(path, {})
+            self._put(path, "off" if is_off else {})
+        if is_off:
+            if given:
+                self._refuse(field, "It is switched off, so leave its other fields blank.")
+            return
+        later = path
         if form.parameters.get(FROM.key) is FROM and (year := given.pop(FROM.key, "")):
-            path = (*path, FROM.key, year)
-            self._fields[dotted(path)] = f"{field}.{FROM.key}"
-        for key in form.parameters:
-            self._fields.setdefault(dotted((*path, *split_key(key))), f"{field}.{key}")
+            later = (*path, FROM.key, year)
+            self._fields[dotted(later)] = f"{field}.{FROM.key}"
+        places = {
+            key: (*(later if one.changes else path), *split_key(key))
+            for key, one in form.parameters.items()
+        }
+        for key, place in places.items():
+            self._fields.setdefault(dotted(place), f"{field}.{key}")
         for key, text in given.items():
             try:
                 if key not in form.parameters:
                     raise InputError("The page cannot set this key.")
-                self._put((*path, *split_key(key)), _value(form.parameters[key], text))
+                self._put(places[key], _value(form.parameters[key], text))
             except InputError as error:
                 self._refuse(f"{field}.{key}", str(error))
 

@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from kinsim.behaviours.declarations import Declaration, declaration_of, is_declared
 from kinsim.behaviours.parameters import Parameter, options_of
-from kinsim.behaviours.policy import Timed
 from kinsim.scenario import schema
-from kinsim.scenario.faults import as_toml
+from kinsim.scenario.arms import Outline
+from kinsim.scenario.entries import Mark
+from kinsim.scenario.faults import Faults, as_toml
 from kinsim.scenario.parameters import timed_table
 from kinsim.scenario.plan import BEHAVIOURS, Plan
+from kinsim.scenario.plugins import plain_name
 from kinsim.scenario.scenario import Scenario
-from kinsim.scenario.source import KeyPath
+from kinsim.scenario.source import KeyPath, dotted
 
 FROM = Parameter(
     key="from", meaning="The year from which it changes; by default the whole run.", type=int
 )
+OFF = Parameter(key="switched_off", meaning="The arm goes without it.", type=bool, default=False)
 _YEARS = "start", "end"
 _FOLDED = "seed", "follow_up"
+_INHERITED = "as in the scenario"
 
 
 @dataclass(frozen=True)
@@ -69,9 +73,12 @@ def question_form() -> Form:
 def change_forms(scenario: Scenario) -> dict[str, Form]:
     """What an arm of this scenario can change, by key."""
     plan = scenario._plan(None)
-    forms = [*_plugins(scenario), *_built_in(), *_rates(plan)]
+    base = Outline(scenario._sources, Faults(), scenario._plugins).base
+    given = [entry.path for layer in base for entry in layer if entry.value is not Mark.OFF]
+    timed = [one for form in (*_plugins(scenario), *_built_in()) for one in _beside(form, given)]
+    forms = [*timed, *_rates(plan)]
     return {
-        ".".join(form.path): replace(form, parameters=usable)
+        dotted(form.path): replace(form, parameters=usable)
         for form in forms
         for usable in [{k: one for k, one in form.parameters.items() if _is_offered(one, plan)}]
         if not any(one.required for key, one in form.parameters.items() if key not in usable)
@@ -86,7 +93,27 @@ def _built_in() -> Iterator[Form]:
 
 
 def _is_policy(table: Declaration) -> bool:
-    return issubclass(table.cls, Timed) and table.parameters.get("region", FROM).changes
+    """As against what only describes the population, and cannot be aimed at a region."""
+    return "region" in table.parameters and table.parameters["region"].changes
+
+
+def _beside(form: Form, given: Sequence[KeyPath]) -> Iterator[Form]:
+    """An arm inherits the tables that the whole scenario has, and so changes those."""
+    depth, tables = len(form.path), dict[KeyPath, set[str]]()
+    for path in given:
+        if path[:depth] in (form.path, tuple(map(plain_name, form.path))) and path[depth:]:
+            end = depth if path[depth] in form.parameters else depth + 1
+            tables.setdefault(form.path + path[depth:end], set()).update(path[end : end + 1])
+    if form.path not in tables:
+        yield replace(form, path=(*form.path, "added")) if tables else form
+    for path, keys in tables.items():
+        parameters = {OFF.key: OFF, FROM.key: FROM} | {
+            key: replace(one, required=False, default=_INHERITED if key in keys else one.default)
+            for key, one in form.parameters.items()
+        }
+        main = [key for key in parameters if key in (OFF.key, FROM.key, *keys)]
+        label = ": ".join([form.label, *path[depth:]])
+        yield Form(path, f"{label} (change it)", form.meaning, parameters, main, "In the scenario")
 
 
 def _plugins(scenario: Scenario) -> Iterator[Form]:

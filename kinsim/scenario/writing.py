@@ -19,7 +19,8 @@ from kinsim.scenario.source import KeyPath, Source
 
 _UNWRITABLE = (
     "This scenario cannot be written as one file that gives the same numbers. Its files may have "
-    "changed since it was opened, or it was put together with --set or in Python."
+    "changed since it was opened, or it was put together with --set or in Python. For a SOCSIM "
+    "job, write a scenario with kinsim init, and open that."
 )
 
 
@@ -42,7 +43,7 @@ def write_out(scenario: Scenario, name: str, plugins: Sequence[Path] = ()) -> Wr
         if source is not scenario._sources[0] and _adds_first_arms(keys, source):
             keys["arms"] = {"base": {}}
         for path, value in source.settings:
-            _merge(keys, path, data.gathered(copy.deepcopy(value), source), ())
+            _merge(keys, path[:1], data.gathered(_nested(path[1:], value), source), ())
     keys["replicates"] = scenario.replicates
     code = {data.add(path) for path in plugins if scenario._plugins.origins}
     command = " ".join([f"kinsim run {name}.toml", *(f"--plugin {one}" for one in sorted(code))])

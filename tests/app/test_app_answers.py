@@ -107,6 +107,23 @@ def test_a_downloaded_scenario_is_the_one_in_the_forms(source, tmp_path):
     assert (again.fingerprint, again.replicates) == (checked.scenario.fingerprint, 3)
 
 
+@pytest.mark.parametrize(
+    ("form", "values", "same_as"),
+    [
+        ("spacing", {"switched_off": "true"}, {"spacing": "off"}),
+        ("spacing", {"from": "1990", "until_age": "4"}, {"spacing.from.1990.until_age": 4}),
+        ("birth_limit.town", {"children": "3"}, {"birth_limit.town.children": 3}),
+        ("birth_limit.added", {"children": "3"}, {"birth_limit.added.children": 3}),
+    ],
+)
+def test_an_arm_changes_a_policy_that_the_whole_scenario_has(india, form, values, same_as):
+    base = india.set({"spacing.until_age": 2, "birth_limit.town.children": 5})
+    by_hand = base.set({f"arms.new.{key}": value for key, value in same_as.items()})
+    assert Checked(base, with_arm(form, **values)).scenario.fingerprint == by_hand.fingerprint
+    shown = {one["key"]: one["default"] for one in outline(base)["changes"]["spacing"]["fields"]}
+    assert (shown["until_age"], shown["compliance"]) == ("as in the scenario", "1.0")
+
+
 def test_saved_results_give_back_their_scenario_with_its_overrides(results, tmp_path):
     again = reloaded(downloads.scenario_as_run(results, ()), tmp_path)
     assert (again.fingerprint, again.replicates) == (results.manifest["fingerprint"], 3)

@@ -52,7 +52,7 @@ export class TimeView extends View {
     this.charts = [new LineChart(), new LineChart()];
     [this.table, this.findings] = [html("div"), html("div", { class: "card" })];
     fill(section, html("div", { class: "card" },
-      html("div", { class: "controls" }, labelled("Measure", this.measure), labelled("Of whom", this.group)), this.fault,
+      html("div", { class: "controls" }, labelled("Measure", this.measure), labelled("Group", this.group, "long")), this.fault,
       this.key, html("div", { class: "pair" }, this.charts.map((chart) => chart.element)), this.table, this.notes), this.findings);
   }
 

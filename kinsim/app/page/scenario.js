@@ -182,7 +182,7 @@ export class ScenarioView {
       }
     };
     const addArm = (change) => {
-      const name = unused(change.form.split(".").at(-1).replaceAll("_", "-"), [...outline.arms, ...draft.arms], "-");
+      const name = unused(change.form.replace(/^behaviours\.|\.added$/g, "").replaceAll(".", "-").replaceAll("_", "-"), [...outline.arms, ...draft.arms], "-");
       this.build(`[data-field^="arms.${draft.arms.push({ name, changes: [change] }) - 1}.0."]`);
     };
     const addQuestion = () => {
