@@ -55,7 +55,8 @@ class Runs:
         try:
             process.stdin.write(order)
             process.stdin.close()
-            yield {"done": 0, "total": len(scenario.arms) * scenario.replicates}
+            total = len(scenario.arms) * scenario.replicates
+            yield {"done": 0, "total": total, "pilot": bool(scenario._pilots)}
             while True:
                 (length,) = worker.LENGTH.unpack(
                     await process.stdout.readexactly(worker.LENGTH.size)

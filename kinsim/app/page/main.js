@@ -86,7 +86,7 @@ async function start() {
     for await (const event of eventsOf(response)) {
       if (event.total) {
         event.done ? Object.assign(bar, { max: event.total, value: event.done }) : bar.removeAttribute("value");
-        status.textContent = `${event.done.toLocaleString("en")} of ${counted(event.total, "run")}`;
+        status.textContent = `${event.done.toLocaleString("en")} of ${counted(event.total, "run")}${event.pilot ? ", after a pilot run" : ""}`;
       } else if (event.results) {
         [newest, finished] = [{ name: event.results, draft }, event.replicates];
         keep();
