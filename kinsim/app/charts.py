@@ -9,7 +9,7 @@ from typing import Any
 
 from kinsim.experiment.ages import pooled_ages
 from kinsim.experiment.results import Results
-from kinsim.measures.definition import TOPICS, Definition
+from kinsim.measures.definition import FOLLOWED, TOPICS, Definition
 from kinsim.measures.kin_series import AGES
 from kinsim.report import context
 from kinsim.report.findings import findings
@@ -19,6 +19,12 @@ from kinsim.report.kin_series import AGE_WIDTH, PEOPLE, KinSeries, kind_name
 from kinsim.report.readings import Readings, Span, estimate_text, number_text, span_text
 
 Json = dict[str, Any]
+
+_FIGURES = "estimate", "low", "high", "n"
+_FOLLOWED_TOO = (
+    "These figures stop at the end of the run, when many families are unfinished. "
+    "Choose a group that is followed to the end for the whole effect."
+)
 
 
 class Charts:
@@ -72,6 +78,8 @@ class Charts:
             "notes": list(filter(None, [readings.caveat(indicator)])),
             "charts": [],
         }
+        if indicator.group + FOLLOWED in groups:
+            answer["notes"].append(_FOLLOWED_TOO)
         if history and history.has(indicator):
             answer["charts"] = list(_over_time(history, indicator, arms))
             answer["notes"] = [*history.late_starts([indicator]), *answer["notes"]]
@@ -129,9 +137,6 @@ class Charts:
                     (name, about.label)
                 )
         return by_topic
-
-
-_FIGURES = "estimate", "low", "high", "n"
 
 
 def _named_groups(about: Definition, groups: Sequence[str]) -> list[tuple[str, str]]:

@@ -135,7 +135,6 @@ export class LineChart extends Figure {
     this.xs = [...new Set(known(lines).map((point) => point.x))].sort((a, b) => a - b);
     const [first, last] = this.data.xRange ?? (this.xs.length > 1 ? [this.xs[0], this.xs.at(-1)] : [this.xs[0] - 1, this.xs[0] + 1]);
     const x = (this.x = scale(first, last, left, right)), y = (this.y = scale(low, high, foot, top));
-    const within = (value) => Math.max(top, Math.min(foot, y(value)));
     // Until an arm parts from the first, one band does for both; two would turn to mud.
     const own = (points) => {
       const same = (point, at) => ["x", "low", "high"].every((key) => lines[0].points[at]?.[key] === point[key]);
@@ -145,7 +144,7 @@ export class LineChart extends Figure {
     const band = ({ points, look }) => stretches(own(points), "low").map((some) => svg("path", {
       class: "band", fill: look.stroke, stroke: look.stroke, opacity: Math.min(0.2, 0.45 / lines.length),
       "stroke-width": some.length > 1 ? 0 : 8,
-      d: path([...some.map((p) => [x(p.x), within(p.high)]), ...some.map((p) => [x(p.x), within(p.low)]).reverse()]),
+      d: path([...some.map((p) => [x(p.x), y(p.high)]), ...some.map((p) => [x(p.x), y(p.low)]).reverse()]),
     }));
     const line = ({ points, look }) => stretches(points, "value").map((some) => some.length > 1
       ? svg("path", { class: "line", d: path(some.map((p) => [x(p.x), y(p.value)])), ...look })
@@ -160,8 +159,10 @@ export class LineChart extends Figure {
         svg("path", { class: "tick", d: `M${x(value)} ${foot}v5` }),
         svg("text", { x: x(value), y: foot + 18, "text-anchor": "middle" }, String(value))]),
       across && svg("text", { x: (left + right) / 2, y: height - 4, "text-anchor": "middle" }, across),
+      // An inner picture, whose edges cut off a band that is wider than the plot.
+      svg("svg", { y: top, width, height: foot - top, viewBox: `0 ${top} ${width} ${foot - top}` }, lines.map(band)),
       // Where arms coincide, as before a policy, it is the baseline that shows.
-      lines.map(band), [...lines].reverse().map(line), (this.marks = svg("g")));
+      [...lines].reverse().map(line), (this.marks = svg("g")));
   }
 
   nearest(across) {

@@ -9,7 +9,7 @@ export class ScenarioView {
   constructor(section, shelf, draft, { changed, run }) {
     Object.assign(this, { draft: draft ?? blank(shelf.first), changed, touched: new WeakSet() });
     this.source = offer(html("select", { onchange: () => this.start(this.source.value) }), shelf.groups, this.draft.source);
-    [this.forms, this.facts] = [html("div"), html("div")];
+    [this.forms, this.facts] = [html("div"), html("div", { class: "facts", tabindex: 0, role: "group", "aria-label": "The scenario as understood" })];
     [this.trouble, this.general] = [faultPlace(), faultPlace()];
     this.check = latest(() => this.ask(), this.trouble);
     this.open = latest(() => this.load(), this.trouble);
@@ -47,9 +47,9 @@ export class ScenarioView {
     this.showFaults();
     this.facts.classList.toggle("stale", !verdict.facts);
     if (verdict.facts) {
-      fill(this.facts, html("dl", {}, [...verdict.facts, ["Size", verdict.size]].map(
-        ([term, text]) => [html("dt", {}, term), html("dd", {}, text)])),
-      verdict.notes.map((note) => html("p", { class: "caution" }, note)));
+      fill(this.facts, verdict.notes.map((note) => html("p", { class: "caution" }, note)),
+        html("dl", {}, [["Size", verdict.size], ...verdict.facts].map(
+          ([term, text]) => [html("dt", {}, term), html("dd", {}, text)])));
     }
   }
 

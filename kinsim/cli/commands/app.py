@@ -33,7 +33,10 @@ def command(
 ) -> None:
     """Explore countries, policies and families in the browser."""
     if not all(map(find_spec, _NEEDED)):
-        raise InputError('The app needs a web server. Install it with: pip install "kinsim[app]"')
+        raise InputError(
+            'The app needs a web server. Install it with: pip install "kinsim[app]" (in a clone of '
+            'kinsim, pip install ".[app]")'
+        )
     import webbrowser
 
     from kinsim.app.server import serve
