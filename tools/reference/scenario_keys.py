@@ -8,6 +8,7 @@ from typing import Any
 from kinsim.behaviours.declarations import Declaration, declaration_of
 from kinsim.behaviours.parameters import Parameter
 from kinsim.demography.schedules import AgeSchedule
+from kinsim.population.strata import STATUSES
 from kinsim.scenario import schema
 from kinsim.scenario.calibrate_table import Effort, Target
 from tools.reference.markdown import codes, table
@@ -50,7 +51,9 @@ def _sentences(one: Declaration) -> Iterator[str]:
     if one.several:
         yield f"There may be several, each as `[{one.key}.NAME]`."
     if one.regional and one.parameters:
-        yield "A region may override the keys that can change."
+        yield "A region or a group may override the keys that can change."
+    if one.by_status:
+        yield f"Its tables {codes(STATUSES)} may each override {codes(one.by_status)}."
 
 
 def _keys(one: Declaration) -> str:
