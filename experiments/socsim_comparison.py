@@ -94,7 +94,7 @@ def vital_rates(people: pd.DataFrame, last: int) -> Iterator[tuple[str, float]]:
 
 
 def living_kin(people: pd.DataFrame) -> Iterator[tuple[str, float]]:
-    """The mean, among the living. Half-siblings count, and so do kin through them."""
+    """Older kin of the young, and younger kin of the old. Kin through half-siblings count."""
     size, alive = len(people), (people["dod"] == 0).to_numpy()
     rows = people.index.get_indexer(pd.concat([people["mom"], people["pop"]]))
     links = np.tile(np.arange(size), 2)[rows >= 0], rows[rows >= 0]
@@ -105,10 +105,14 @@ def living_kin(people: pd.DataFrame) -> Iterator[tuple[str, float]]:
     kinds |= {"grandchildren": [up.T, up.T], "siblings": [across], "aunts and uncles": [up, across]}
     kinds |= {"nieces and nephews": [across, up.T], "cousins": [up, across, up.T]}
     for kind, (found, *steps) in kinds.items():
-        found = found.tocsr()[alive]
+        old = kind in ("children", "grandchildren", "nieces and nephews")
+        found = found.tocsr()[alive & ((people["age"] >= 50) == old).to_numpy()]
         for step in steps:
             found = found @ step
-        yield f"Living {kind}", ((found > 0) @ alive.astype(int)).mean()
+        yield (
+            f"Living {kind}, {'at 50+' if old else 'under 50'}",
+            ((found > 0) @ alive.astype(int)).mean(),
+        )
 
 
 def compare(job: Path, seeds: int) -> pd.DataFrame:
@@ -119,10 +123,15 @@ def compare(job: Path, seeds: int) -> pd.DataFrame:
         theirs = job.parent / f"sim_results_{job.name}_{seed}_"
         if not (theirs / "result.opop").exists():
             in_r(f'socsim(".", "{job.name}", seed = {seed})', job.parent)
-        runs["rsocsim"].append(dict(figures(theirs, first)))
+        if (theirs / "result.opop").stat().st_size:
+            runs["rsocsim"].append(dict(figures(theirs, first)))
+        else:
+            print(f"rsocsim stopped with an error in {job.parent.name}, at seed {seed}.")
         with tempfile.TemporaryDirectory() as ours:
             kinsim.run(scenario, out=ours, seed=seed, workers=1, report=False)
             runs["kinsim"].append(dict(figures(Path(ours), first)))
+    if not runs["rsocsim"]:
+        sys.exit("There is nothing to compare with.")
     theirs, ours = map(pd.DataFrame, runs.values())
     table = pd.DataFrame({"rsocsim": theirs.mean(), "kinsim": ours.mean()})
     table["gap"] = table["kinsim"] / table["rsocsim"] - 1

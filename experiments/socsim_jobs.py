@@ -6,7 +6,7 @@ import numpy as np
 
 import kinsim
 
-FOUNDERS = 8000
+FOUNDERS = 3000
 AGES = np.arange(101)
 SHAPE = kinsim.AgeSchedule.from_groups(
     {"15-19": 0.08, "20-24": 0.26, "25-29": 0.29, "30-34": 0.2, "35-39": 0.12, "40-44": 0.05}
@@ -58,7 +58,7 @@ def write(folder: Path, settings: str, segments: list[tuple[int, str]], groups: 
 def yearly_rates(folder: Path) -> Path:
     """Forty steady years, then eighty of falling mortality and fertility, a segment each."""
     segments = []
-    for year, (e0, tfr) in enumerate(np.linspace((42, 4.2), (76, 1.7), 81)):
+    for year, (e0, tfr) in enumerate(np.linspace((42, 3.6), (76, 1.7), 81)):
         rates = deaths(e0) + births(tfr, "single") + births(tfr, "married")
         segments.append((12 if year else 480, rates))
     return write(folder, f"{ONE_QUEUE}marriage_after_childbirth 1\nbint 12\n", segments)
@@ -77,7 +77,9 @@ def two_queues(folder: Path) -> Path:
     rates += "".join(
         block(f"divorce 1 {sex} married", by_age({"1-14": 0.01, "15-39": 0.003})) for sex in "FM"
     )
-    return write(folder, "alpha 0.3\n", [(720, rates), *[(60, rates)] * 8, *[(12, rates)] * 20])
+    # rsocsim 1.9.14 fails when nobody in a queue is within the limits, so they are set wide.
+    settings = "alpha 0.3\nmarriage_agedif_min -1200\nmarriage_agedif_max 1200\n"
+    return write(folder, settings, [(720, rates), *[(60, rates)] * 8, *[(12, rates)] * 20])
 
 
 def two_groups(folder: Path) -> Path:

@@ -4,11 +4,10 @@ import warnings
 from collections.abc import Iterable
 from math import ceil
 
+from kinsim.arrays import NOBODY
 from kinsim.errors import KinsimWarning
 from kinsim.measures.definition import Definition
-from kinsim.measures.study import (
-    founding_year,
-)
+from kinsim.measures.study import founding_year, is_listed
 from kinsim.model.family_model import FamilyModel
 from kinsim.population.kin_gaps import has_kinless_founders, years_needed
 
@@ -32,11 +31,18 @@ def kin_question(kind: str) -> Definition:
 
 def complete_from(model: FamilyModel, asked: Iterable[Definition]) -> dict[str, int]:
     """The first year in which each is right, for those that are undercounted at the start."""
-    if not has_kinless_founders(model.register):
+    if not (has_kinless_founders(model.register) or _is_list_of_strangers(model)):
         return {}
     founded = founding_year(model)
     years = {one.name: founded + one.history for one in asked if one.applies_to(model)}
     return {name: year for name, year in years.items() if year > model.start}
+
+
+def _is_list_of_strangers(model: FamilyModel) -> bool:
+    """As the founders of most SOCSIM jobs are."""
+    people = model.people
+    related = (people.mother != NOBODY) | (people.father != NOBODY)
+    return is_listed(model) and not (related & (people.born < model.start)).any()
 
 
 def warn_of_short_history(model: FamilyModel, asked: Iterable[Definition], date: float) -> None:
@@ -49,10 +55,11 @@ def warn_of_short_history(model: FamilyModel, asked: Iterable[Definition], date:
     names = ", ".join(short[:_MOST_NAMED]) + f" and {others} more" * (others > 0)
     last = years[short[0]]
     burn_in = model.start - founding_year(model) + ceil(last - date)
+    remedy = f"Start {burn_in} years earlier" if is_listed(model) else f"Set burn_in = {burn_in}"
     warnings.warn(
         f"Founders have no known kin, so kin are undercounted in {date:g}, and until about "
         f"{last}. That affects {names}. "
-        f"Set burn_in = {burn_in} to give people their kin.",
+        f"{remedy} to give people their kin.",
         KinsimWarning,
         stacklevel=3,
     )

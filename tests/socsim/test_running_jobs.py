@@ -186,4 +186,5 @@ def test_the_commands_take_a_job(tmp_path, cli):
             "run", source, "--out", tmp_path / out, "--seed", 4, "--workers", 1, "--no-report"
         )
         assert "result.opop" in ran.err
+        assert "kin are undercounted until" in " ".join(ran.out.split())
     assert (tmp_path / "a/result.omar").read_text() == (tmp_path / "b/result.omar").read_text()
