@@ -43,7 +43,8 @@ def of_status(where: Where, status: Status | None) -> Where:
 
 def crossed(regions: Sequence[str], groups: Sequence[str]) -> list[Where]:
     """Every group in every region, in the order of `People.stratum`."""
-    return [simplest(*names) for names in product(regions or [None], groups or [None])]
+    each: list[Sequence[str | None]] = [names or (None,) for names in (regions, groups)]
+    return [simplest(region, group) for region, group in product(*each)]
 
 
 def check_group_names(names: Sequence[str]) -> None:

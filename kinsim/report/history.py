@@ -149,7 +149,7 @@ def undercount(until: int, shown: bool) -> str:
     fate = "Figures before then are wrong" if shown else "The figures affected are left out"
     return (
         f"The run's founders have no known kin, so kin are undercounted until about {until}. "
-        f"{fate}; a longer burn_in would mend them."
+        f"{fate}; an earlier start or a longer burn_in would mend them."
     )
 
 

@@ -75,11 +75,11 @@ def socsim_texts(extract: Extract, final: int | None = None) -> list[Iterator[st
     codes = np.arange(1, len(places) + 1)
     if extract.groups and all(re.fullmatch("[1-9][0-9]?", name) for name in extract.groups):
         codes = places.to_numpy(dtype=int)  # they have SOCSIM's numbers as their names
-    place = people["group" if extract.groups else "region"] if len(places) else []
+    column = "group" if extract.groups else "region"
     opop = {
         "pid": pid,
         "fem": female,
-        "group": codes[places.get_indexer(pd.Index(place))] if len(places) else 1,
+        "group": codes[places.get_indexer(pd.Index(people[column]))] if len(places) else 1,
         "nev": np.where(np.isnan(died), _NO_EVENT, _DEATH),
         "dob": months(people["born"]),
         "mom": pids(people["mother"]),
