@@ -10,7 +10,7 @@ from statistics import median
 import kinsim
 
 CASES = {
-    "benchmark": (Path(__file__).with_name("benchmark.toml"), {}),
+    "benchmark": (Path(__file__).with_name("benchmark.toml"), {"series": {"every": 5}}),
     "india-1976": ("india-1976", {"replicates": 4}),
     "netherlands-1986": ("netherlands-1986", {"replicates": 2}),
     "Kenya": (None, {"replicates": 1}),

@@ -179,11 +179,11 @@ class Steering(Tally):
         for place, rates, women in self._women(year):
             ages = people.age(women, year)
             fertile = (given := rates.at(ages)) > 0
-            women, ages, given = women[fertile], ages[fertile].astype(int), given[fertile]
+            women, years, given = women[fertile], ages[fertile].astype(int), given[fertile]
             if len(women):
-                counts[place] += _summed(ages, np.ones(len(ages)))
-                inputs[place] += _summed(ages, given)
-                hazards[place] += _summed(ages, self._fertility._hazards_now(women, given))
+                counts[place] += _summed(years, np.ones(len(years)))
+                inputs[place] += _summed(years, given)
+                hazards[place] += _summed(years, self._fertility._hazards_now(women, given))
         shares = np.divide(hazards, inputs, out=np.zeros(self._shape), where=inputs > 0)
         near, around = (
             np.array([np.convolve(row, _NEIGHBOURS, "same") for row in table])

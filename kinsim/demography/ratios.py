@@ -24,8 +24,8 @@ def smoothed_ratios(events: Floats, expected: Floats, years: float) -> Floats:
     unlike = np.abs(events - ratios * expected) > _SURE * np.sqrt(ratios * expected + _PRIOR)
     if unlike.any() and len(events) > 1:
         year = int(np.where(unlike, np.abs(events - ratios * expected), 0).argmax())
-        parts = slice(year), slice(year, year + 1), slice(year + 1, None)
-        pieces = (p for p in parts if len(events[p]))
+        thirds = slice(year), slice(year, year + 1), slice(year + 1, None)
+        pieces = (p for p in thirds if len(events[p]))
         return np.concatenate([smoothed_ratios(events[p], expected[p], years) for p in pieces])
     return np.asarray(ratios)
 

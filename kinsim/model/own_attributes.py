@@ -73,13 +73,13 @@ def declare_attributes(cls: type) -> None:
     kinds = {spelling: kind for kind in _BLANK for spelling in (kind, kind.__name__)}
     annotations = inspect.get_annotations(cls)
     for name in dict.fromkeys([*annotations, *vars(cls)]):
-        value, inherited = vars(cls).get(name), getattr(super(cls, cls), name, None)  # type: ignore[arg-type]
+        value, inherited = vars(cls).get(name), getattr(super(cls, cls), name, None)
         if name.startswith("_") or name in _SETTINGS or hasattr(value, "__set__"):
             if not isinstance(value, Column):
                 continue
             kind = _OF_DTYPE[np.dtype(value.dtype).kind]
             declared = Declared(name, kind, value.default, value.saved)
-        elif kind_or_none := kinds.get(annotations.get(name)):
+        elif kind_or_none := kinds.get(annotations.get(name, "")):
             declared = Declared(name, kind_or_none, vars(cls).get(name, _BLANK[kind_or_none]))
         elif isinstance(inherited, Declared):
             declared = replace(inherited, default=value)

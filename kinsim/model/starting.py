@@ -186,7 +186,7 @@ class AgeSexTable(DrawnPopulation):
     female: AgeSchedule
     male: AgeSchedule
 
-    burn_in_gives = "ages"
+    burn_in_gives: ClassVar[Literal["size", "ages", None]] = "ages"
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -70,7 +70,8 @@ class Draws:
     def scramble(self, decision: str, keys: Keys) -> Floats:
         """Between -1 and 1. Quicker than `uniform`, and independent enough for a shuffle."""
         # Multiplicative hashing (Dietzfelbinger and others 1997).
-        return (keys * np.uint64(self.integer(decision) | 1)).view(np.int64) * 2.0**-63
+        mixed = keys * np.uint64(self.integer(decision) | 1)
+        return cast(Floats, mixed.view(np.int64) * 2.0**-63)
 
     def integer(self, decision: str) -> int:
         """One number for the whole run, to seed an ordinary generator."""

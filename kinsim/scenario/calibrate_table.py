@@ -170,7 +170,7 @@ class _Reader:
             example = "fertility.tfr = [1.5, 3]"
             self.refuse(_KEYS, f"must be a table of keys with their bounds, as {example}.")
             return []
-        keys = []
+        keys: list[FreeKey] = []
         for name, value in table.items():
             path: KeyPath = (name,)
             with suppress(InputError):  # reported later, as an unknown key

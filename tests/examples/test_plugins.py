@@ -59,5 +59,5 @@ def test_a_plugin_gives_the_same_summary_on_two_workers():
 @pytest.mark.parametrize("path", sorted(PLUGINS.glob("*.py")), ids=lambda path: path.stem)
 def test_examples_touch_no_private_name(path):
     nodes = ast.walk(ast.parse(path.read_text()))
-    names = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    names = {node.attr for node in nodes if isinstance(node, ast.Attribute)} - {"__init__"}
     assert not [name for name in names if name.startswith("_") or name == "engine"]

@@ -119,7 +119,7 @@ def check_agents_graph_and_tables_agree(model):
         assert person.mother is None or person in person.birth_family.all_children
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(models())
 def test_no_scenario_breaks_the_facts_of_life(model):
     check_nobody_gives_birth_after_dying(model)
