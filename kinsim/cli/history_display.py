@@ -52,7 +52,7 @@ def show_alignment(results: Results, history: History | None) -> None:
     name, factors = next(iter(places_of(results).items()))
     means = mean_factors(factors)
     years = landmarks(means.index.tolist(), _MOST_YEARS - 1)
-    years = sorted({*years, int(means.max(axis="columns").idxmax())})
+    years = sorted({*years, int(means.index[int(means.max(axis="columns").argmax())])})
     columns: list[Column] = [("year", list(map(str, years)))]
     for ages, line in means.items():
         columns.append((f"aged {ages}", [f"{factor:.2f}" for factor in line[years]]))
