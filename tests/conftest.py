@@ -16,6 +16,20 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+SLOW = (
+    "examples/test_manual.py",
+    "validation/",
+    "_browser.py",
+    "report/test_html.py",
+    "experiment/test_summary_coverage.py",
+    "measures/test_kin_expected.py",
+)
+
+
+def pytest_itemcollected(item):
+    if any(part in item.nodeid.partition("::")[0] for part in SLOW):
+        item.add_marker("slow")
+
 
 @pytest.fixture(autouse=True, scope="session")
 def _bundled_countries(tmp_path_factory):

@@ -21,7 +21,7 @@ search = settings(
     database=None,
     suppress_health_check=list(HealthCheck),
 )
-pytestmark = pytest.mark.filterwarnings("error:.*came out of order")
+pytestmark = pytest.mark.filterwarnings("ignore:No hazard can reach", "error:.*came out of order")
 
 YEARS_LIVED = 4000 if WORLDS else 1500
 OFTEN = AgeSchedule([0], [0.15])
