@@ -64,6 +64,11 @@ class Reservations:
             may_be_now = agenda.of(list(self._habits.searching))[turns]
             may_be_now &= self._people.spouse[wishes.women] == NOBODY
             ready[turns[may_be_now & forecast.contested]] = False
+        if self._reach.onlookers and not in_turn:  # many must wait, so the rest go ahead
+            going = ready[turns]
+            forecast.hold_back_followers(going)
+            ready[turns[~going]] = False
+            return ready
         # A woman who looks past a taken man must follow the woman who takes him.
         weddings = np.zeros(len(ready), dtype=bool)
         weddings[seekers] = True

@@ -40,7 +40,7 @@ class Rounds:
         pending, watched = Pending(self._people), bool(self._reach.onlookers)
         pending.collect(self._firing.sources)
         in_turn, clearing = is_small(self._people), bool(self._husbands.acting) and not watched
-        while agenda := pending.take(self.pace.span, few=watched):
+        while agenda := pending.take(self.pace.span, few=watched and (in_turn or self.pace.wary)):
             self._make_room()
             near = self._reach.near(agenda.people, (~agenda.named(*OF_THE_COUPLE)).nonzero()[0])
             concerned = self._reach.families(near) if watched else near

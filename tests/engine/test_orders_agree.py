@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from unittest.mock import patch
 
 import kin_plugins
 import pytest
@@ -144,23 +145,27 @@ def world(draw, plugins):
     return build
 
 
-def assert_orders_agree(build):
+def assert_orders_agree(build, as_if_large):
     batched, strict = build("batched"), build("strict")
     lived = 0
     while batched.running and lived < YEARS_LIVED:
         lived += len(batched.people.living(batched.year))
-        batched.step()
+        with patch("kinsim.engine.rounds.is_small", return_value=not as_if_large):
+            batched.step()
         strict.step()
     worlds.assert_same_lives(batched, strict)
 
 
 @search
-@given(world(st.just([])))
-def test_built_in_behaviours_give_the_same_lives_in_both_orders(build):
-    assert_orders_agree(build)
+@given(world(st.just([])), st.booleans())
+def test_built_in_behaviours_give_the_same_lives_in_both_orders(build, as_if_large):
+    assert_orders_agree(build, as_if_large)
 
 
 @search
-@given(world(st.lists(st.sampled_from(kin_plugins.ALL), unique=True, min_size=1, max_size=3)))
-def test_behaviours_that_look_at_near_kin_give_the_same_lives_in_both_orders(build):
-    assert_orders_agree(build)
+@given(
+    world(st.lists(st.sampled_from(kin_plugins.ALL), unique=True, min_size=1, max_size=3)),
+    st.booleans(),
+)
+def test_behaviours_that_look_at_near_kin_give_the_same_lives_in_both_orders(build, as_if_large):
+    assert_orders_agree(build, as_if_large)

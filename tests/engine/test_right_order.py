@@ -53,13 +53,17 @@ def test_a_risk_that_does_nothing_changes_no_life_and_no_id():
     worlds.assert_same_run(plain, with_colds)
 
 
-def test_a_crowded_year_agrees_with_the_strict_order():
+@pytest.mark.parametrize("as_if_large", [False, True])
+@pytest.mark.parametrize("plugins", [[], [kin_plugins.Heirs]])
+def test_a_crowded_year_agrees_with_the_strict_order(plugins, as_if_large, monkeypatch):
     """Large enough for the shortcuts that the small random worlds never take."""
+    monkeypatch.setattr("kinsim.engine.rounds.is_small", lambda people: not as_if_large)
 
     def run(order):
         weddings = kinsim.MarriageMarket(rates=worlds.WEDDINGS), kinsim.MarriageAtChildbirth()
         return deadly(
             *weddings,
+            *(plugin() for plugin in plugins),
             kinsim.Divorce(rates=AgeSchedule([0], [0.3])),
             size=5000,
             years=3,

@@ -51,6 +51,7 @@ class Forecast(Choice):
         """The searches in doubt that an earlier event could affect."""
         self._in_doubt = bytearray(len(self._open))
         self._with_events = busy
+        self._looked_around: list[int] = []
         self._zones: list[tuple[int, int, int]] = []
         self.chosen = self.places()
 
@@ -68,6 +69,14 @@ class Forecast(Choice):
         places = (turns != NEVER).nonzero()[0]
         places = places[self._listed.include(self._listed.men[places])]
         return turns[places], self._listed.men[places]
+
+    def hold_back_followers(self, going: Bools) -> None:
+        """A woman who looked past a taken man cannot go before the woman who takes him."""
+        held = np.zeros(len(self._open), dtype=bool)
+        held[self.chosen[~going]] = True
+        for row in self._looked_around:
+            if going[row] and held[slice(*self._as_near(row, self.chosen.item(row)))].any():
+                going[row], held[self.chosen[row]] = False, True
 
     def _first_choices(self) -> Ints:
         places = super()._first_choices()
@@ -87,6 +96,7 @@ class Forecast(Choice):
                 self._open[place] = False
                 place = super()._look_around(row)
             if earlier >= turn and not (self._zones and self._meets_doubt(row, place)):
+                self._looked_around.append(row)
                 return place
             self.sure[row] = False
         self._put_in_doubt(row)
@@ -98,14 +108,17 @@ class Forecast(Choice):
             self._open[place] = not self._in_doubt[place]
 
     def _meets_doubt(self, row: int, place: int) -> bool:
-        """Whether a man in doubt is as near to her wish as the one she chose."""
+        return self._in_doubt.find(1, *self._as_near(row, place)) >= 0
+
+    def _as_near(self, row: int, place: int) -> tuple[int, int]:
+        """The men who are as near to her wish as the one she chose."""
         first, _, stop = self._range(row, self._wishes.just_of_age.item(row))
         if place >= 0:
             positions, wished = self._positions, self._wishes.wished.item(row)
             distance = abs(positions[place] - wished) + 1e-9
             first = bisect_left(positions, wished - distance, first, stop)
             stop = bisect_right(positions, wished + distance, first, stop)
-        return self._in_doubt.find(1, first, stop) >= 0
+        return first, stop
 
     def _first_claim(self, place: int) -> int:
         return NEVER if place < 0 else self._claimed.item(self._listed.men.item(place))
