@@ -30,7 +30,7 @@ class Reservations:
     def apart(self, agenda: Agenda, claims: Claims) -> Bools:
         """The events that are no search and concern no free man."""
         self._counted_on, (turns, people) = [], claims.concerned
-        apart = ~agenda.of([source for source in agenda.sources if self._habits.searches(source)])
+        apart = ~self._searching(agenda)
         apart[turns[self._husbands.listed.include(people)]] = False
         return apart
 
@@ -106,8 +106,7 @@ class Reservations:
         people, (turns, women) = self._people, claims.near
         own = women == agenda.people.take(turns)
         single = people.lookup("spouse", women) == NOBODY
-        searching = agenda.of([one for one in agenda.sources if self._habits.searches(one)])
-        possible = own & single & searching.take(turns)
+        possible = own & single & self._searching(agenda).take(turns)
         possible |= self._unsettling(agenda, wary=wary).take(turns)
         possible &= people.lookup("female", women) & ~(own & agenda.named("death").take(turns))
         if self._reach.onlookers and not self._habits.searching:
@@ -128,6 +127,9 @@ class Reservations:
         seeker[seekers] = agenda.people[seekers]
         able &= seeker.take(claims.first.take(women)) != women
         return Links(turns[able], women[able])
+
+    def _searching(self, agenda: Agenda) -> Bools:
+        return agenda.of([one for one in agenda.sources if self._habits.searches(one)])
 
     def _unsettling(self, agenda: Agenda, *, wary: bool) -> Bools:
         if not self._reach.onlookers:
