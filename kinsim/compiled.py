@@ -1,0 +1,98 @@
+"""Loops that Numba compiles on their first call, and keeps on disk for later runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from hashlib import blake2b
+from pathlib import Path
+from pickle import UnpicklingError
+from types import FunctionType
+from typing import Annotated, Any, TypeAlias, TypeVar, cast, get_args, get_origin, get_type_hints
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+
+Out: TypeAlias = Annotated[T, "written"]
+"""An array that a kernel writes to. The others may be read-only."""
+Int16s: TypeAlias = NDArray[np.int16]
+Int32s: TypeAlias = NDArray[np.int32]
+Rows: TypeAlias = NDArray[np.intp]
+
+# A wrong id raises IndexError, as in NumPy. Kernels allocate nothing, so they count no references.
+_OPTIONS = {"boundscheck": True, "error_model": "numpy", "_nrt": False}
+_SCALARS = {bool: types.boolean, int: types.int64, float: types.float64, np.uint64: types.uint64}
+_KERNELS: list[_Kernel] = []
+
+
+def kernel(function: F) -> F:
+    """Compile a function of numbers and flat arrays, for just the types that it is annotated with.
+
+    It cannot make an array or call another kernel, and takes its arguments by position. Arrays may
+    come in a `NamedTuple`, if they are contiguous and writable.
+    """
+    _KERNELS.append(made := _Kernel(cast(FunctionType, function)))
+    return cast(F, made)
+
+
+def inlined(function: F) -> F:
+    """Let kernels call a function. From Python it is still an ordinary one."""
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def load_kernels() -> None:
+    """Have every imported kernel ready, so that forked workers need not each compile it."""
+    for one in _KERNELS:
+        _ = one.compiled
+
+
+class _Kernel:
+    def __init__(self, function: FunctionType) -> None:
+        self._function = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.compiled(*arguments)
+
+    @cached_property
+    def compiled(self) -> Any:
+        function = self._function
+        hints = get_type_hints(function, include_extras=True)
+        signature = tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
+        # Numba notices a change only in the kernel's own file, so the rest goes into its name.
+        digest = blake2b(b"".join(_sources(function)), digest_size=6).hexdigest()
+        function.__qualname__ = f"{function.__name__}_{digest}"
+        try:
+            return numba.njit([signature], cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        except (RuntimeError, OSError, EOFError, ValueError, UnpicklingError):
+            # There is nowhere to keep it, or what was kept is damaged.
+            return numba.njit([signature], no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def _numba_type(hint: Any, *, written: bool = False, layout: str = "A") -> Any:
+    if get_origin(hint) is Annotated:
+        return _numba_type(get_args(hint)[0], written=True, layout=layout)
+    if hint in _SCALARS:
+        return _SCALARS[hint]
+    if hasattr(hint, "_fields"):  # Numba converts nothing within a tuple
+        fields = get_type_hints(hint).values()
+        plain = [_numba_type(field, written=True, layout="C") for field in fields]
+        return types.BaseTuple.from_types(plain, hint)
+    element = get_args(get_args(hint)[-1]) or get_args(hint)  # NumPy 2.5 nests it less deeply
+    return types.Array(numba.from_dtype(np.dtype(element[0])), 1, layout, readonly=not written)
+
+
+def _sources(function: FunctionType) -> Iterator[bytes]:
+    """The code and the constants that go into a kernel."""
+    yield Path(function.__code__.co_filename).read_bytes()
+    for name in function.__code__.co_names:
+        used = function.__globals__.get(name)
+        if isinstance(used, FunctionType) and used is not function:
+            yield from _sources(used)
+        elif isinstance(used, int | float | np.number):
+            yield repr(used).encode()
