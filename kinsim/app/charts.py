@@ -184,7 +184,7 @@ def _line(history: History, indicator: Indicator, arm: str, *, differences: bool
         point["when"] = f"{lead} {history.dated(arm, indicator, year)}"
         if not history.about(indicator).is_total:
             point["n"] = number_text(reading.n)
-        if history.in_nation(indicator) and not differences:
+        if history.in_nation(indicator) and not differences and span.value:
             nation = history.of(arm, indicator, year, national=True).estimate.value
             point["people"] = people_text(nation)
         points.append(point)

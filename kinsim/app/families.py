@@ -6,11 +6,15 @@ from collections.abc import Sequence
 from math import ceil, floor
 from typing import Any
 
+import numpy as np
+
 from kinsim.errors import InputError
 from kinsim.experiment.results import Results
+from kinsim.measures.facts import KIN_COUNTS, Facts
 from kinsim.measures.find import find_people
 from kinsim.measures.life_story import checked_date, life_story
 from kinsim.model.family_model import FamilyModel
+from kinsim.population.kin_kinds import KINDS
 from kinsim.report.tree import picking
 from kinsim.report.tree.drawing import Drawing
 from kinsim.report.tree.layout import RADIUS
@@ -31,14 +35,20 @@ READY_QUESTIONS = {
 _MOST_OFFERED = 30
 
 
-def questions(results: Results, arms: Sequence[str]) -> list[tuple[str, str]]:
-    """The ready questions that someone in these arms answers to."""
-    models = _models(results, arms).values()
-    return [
+def questions(results: Results, arms: Sequence[str]) -> dict[str, Any]:
+    """The ready questions that someone in these arms answers to, and the words for others."""
+    models = list(_models(results, arms).values())[::-1]
+    ready = [
         (label, where)
         for label, where in READY_QUESTIONS.items()
-        if any(len(find_people(model, where)) for model in reversed(models))
+        if any(len(find_people(model, where)) for model in models)
     ]
+    names = Facts(models[0].register, np.arange(0), models[0].start)._by_name()
+    return {
+        "ready": ready,
+        "names": [one for one in names if one not in KIN_COUNTS],
+        "kin": [*KINDS],
+    }
 
 
 def find(results: Results, arms: Sequence[str], where: str) -> dict[str, Any]:

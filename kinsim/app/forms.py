@@ -60,7 +60,8 @@ def run_form(scenario: Scenario) -> Form:
     parameters = {
         key: replace(one, key=key, default=value, required=False, meaning=_first_clause(one))
         for key, one, value in found
-        if one
+        # A SOCSIM job's rates would not move with its start.
+        if one and not (key == "start" and scenario._experiment.socsim)
     }
     return Form((), "The run", "", parameters, [key for key in parameters if key not in _FOLDED])
 

@@ -15,12 +15,14 @@ from kinsim.scenario.entries import is_off
 from kinsim.scenario.overrides import same_thing
 from kinsim.scenario.scenario import Scenario
 from kinsim.scenario.schema import REPLACED_WHOLE
-from kinsim.scenario.source import KeyPath, Source
+from kinsim.scenario.socsim.translation import is_job
+from kinsim.scenario.socsim.writing import write_scenario
+from kinsim.scenario.source import KeyPath, Source, read_source
 
 _UNWRITABLE = (
     "This scenario cannot be written as one file that gives the same numbers. Its files may have "
-    "changed since it was opened, or it was put together with --set or in Python. For a SOCSIM "
-    "job, write a scenario with kinsim init, and open that."
+    "changed since it was opened, or it was put together with --set or in Python. For the saved "
+    "results of a SOCSIM job, open the job itself."
 )
 
 
@@ -39,11 +41,13 @@ def write_out(scenario: Scenario, name: str, plugins: Sequence[Path] = ()) -> Wr
 
     data = _DataFiles()
     keys: dict[str, Any] = {"title": scenario.title}
-    for source in scenario._sources:
-        if source is not scenario._sources[0] and _adds_first_arms(keys, source):
-            keys["arms"] = {"base": {}}
-        for path, value in source.settings:
-            _merge(keys, path[:1], data.gathered(_nested(path[1:], value), source), ())
+    with tempfile.TemporaryDirectory() as folder:
+        first, *overrides = scenario._sources
+        for source in _as_toml(first, Path(folder)), *overrides:
+            if source in overrides and _adds_first_arms(keys, source):
+                keys["arms"] = {"base": {}}
+            for path, value in source.settings:
+                _merge(keys, path[:1], data.gathered(_nested(path[1:], value), source), ())
     keys["replicates"] = scenario.replicates
     code = {data.add(path) for path in plugins if scenario._plugins.origins}
     command = " ".join([f"kinsim run {name}.toml", *(f"--plugin {one}" for one in sorted(code))])
@@ -57,6 +61,16 @@ def write_out(scenario: Scenario, name: str, plugins: Sequence[Path] = ()) -> Wr
     if not lacking and _fingerprint(files, plugins if code else ()) != scenario.fingerprint:
         raise InputError(_UNWRITABLE)
     return Written(files, command)
+
+
+def _as_toml(source: Source, folder: Path) -> Source:
+    """A SOCSIM job is written into `folder`, as `kinsim init` would write it."""
+    job = Path(source.folder, Path(source.name).name)
+    if not (is_job(job) and job.is_absolute()):
+        return source
+    with warnings.catch_warnings(action="ignore", category=KinsimWarning):
+        final_year = dict(source.settings)[("end",)] - 1
+        return read_source(write_scenario(job, folder, final_year)[0])
 
 
 class _DataFiles:
@@ -82,6 +96,8 @@ class _DataFiles:
         name, content = path.name, path.read_bytes()
         while self.contents.setdefault(name, content) != content:
             name = f"other-{name}"
+        if path.suffix == ".opop" and (marriages := path.with_suffix(".omar")).is_file():
+            self.contents[f"{Path(name).stem}.omar"] = marriages.read_bytes()
         return name
 
     def _find(self, file: str, source: Source) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from socsim_files import BIRTHS, DEATHS, ONE_QUEUE, write_job
 
 import kinsim
 from kinsim.app import downloads, families
@@ -122,6 +123,23 @@ def test_an_arm_changes_a_policy_that_the_whole_scenario_has(india, form, values
     assert Checked(base, with_arm(form, **values)).scenario.fingerprint == by_hand.fingerprint
     shown = {one["key"]: one["default"] for one in outline(base)["changes"]["spacing"]["fields"]}
     assert (shown["until_age"], shown["compliance"]) == ("as in the scenario", "1.0")
+
+
+def test_a_socsim_job_is_opened_in_its_years_and_downloaded_with_its_founders(tmp_path):
+    settings = f"{ONE_QUEUE}marriage_after_childbirth 1\noutput_file x\n"
+    job = write_job(tmp_path, (240, DEATHS + BIRTHS), (126, DEATHS), settings=settings)
+    earlier = kinsim.Scenario.load(job).model().run()
+    assert len(earlier.couples)  # which are in a second file, that nothing names
+    kinsim.export_population(earlier, tmp_path / "married.opop")
+    job.write_text(job.read_text().replace("input_file start", "input_file married"))
+    shelf = Shelf(str(job), (), 1980)
+    assert "output_file" in " ".join(shelf.listing()["remarks"]["opened"])
+    base = shelf.scenario("opened")
+    assert "start" not in [one["key"] for one in outline(base)["run"]["fields"]]
+    scenario = Checked(base, with_arm("sterilisation", after_children="2")).scenario
+    again = reloaded(downloads.scenario_file(scenario, ()), tmp_path / "again")
+    assert (again.arms, again.model().end) == (["base", "new"], 1981)
+    assert again.fingerprint == scenario.fingerprint
 
 
 def test_saved_results_give_back_their_scenario_with_its_overrides(results, tmp_path):

@@ -155,7 +155,7 @@ export class LineChart extends Figure {
       up.map((value) => [
         svg("path", { class: value === 0 ? "axis" : "grid", d: `M${left} ${y(value)}H${right}` }),
         svg("text", { x: left - 8, y: y(value) + 4, "text-anchor": "end" }, tickText(value))]),
-      ticks(first, last, width / 70).filter(Number.isInteger).map((value) => [
+      ticks(first, last, width / (last < 1000 ? 50 : 70)).filter(Number.isInteger).map((value) => [
         svg("path", { class: "tick", d: `M${x(value)} ${foot}v5` }),
         svg("text", { x: x(value), y: foot + 18, "text-anchor": "middle" }, String(value))]),
       across && svg("text", { x: (left + right) / 2, y: height - 4, "text-anchor": "middle" }, across),

@@ -26,6 +26,7 @@ export class FamiliesView {
     this.sides = [0, 1].map(() => html("select", { onchange: this.compare }));
     this.ready = html("div", { class: "chips", role: "group", "aria-label": "Ready questions" });
     this.where = html("input", { placeholder: "widowed and age < 40 and living_sons == 0", autocomplete: "off", spellcheck: "false" });
+    this.words = html("div", { class: "words" });
     this.reach = offer(html("select", { onchange: this.update }), REACH, "1");
     this.cousins = html("input", { type: "checkbox", onchange: this.update });
     this.slider = yearSlider(() => {
@@ -43,6 +44,7 @@ export class FamiliesView {
     fill(section,
       html("div", { class: "card" }, html("h2", {}, "Find a family"), this.ready,
         html("form", { class: "row", onsubmit }, labelled("Or describe someone", this.where), html("button", {}, "Find")), this.searchFault,
+        html("details", {}, html("summary", {}, "Words that you can use"), this.words),
         html("div", { class: "row found" }, this.found, this.next)),
       html("div", { class: "card" },
         html("div", { class: "controls" }, labelled("Arm", this.sides[0], "short"), labelled("Beside", this.sides[1], "short"), labelled("Generations", this.reach),
@@ -50,7 +52,7 @@ export class FamiliesView {
         this.slider.element, this.fault, this.trees,
         html("div", { class: "key" }, KEY.map(([text, look]) => html("span", {},
           svg("svg", { width: 20, height: 20, viewBox: "-10 -10 20 20", "aria-hidden": "true" }, symbol(look, 7)), text))),
-        html("p", { class: "aside" }, "Choose a relative to move to them. These are the people of one replicate, and a family is picked for being eventful: the measures say how common it is."),
+        html("p", { class: "aside" }, "Choose a relative to move to them. A person's number can differ between arms. These are the people of one replicate, and a family is picked for being eventful: the measures say how common it is."),
         this.stories));
     new ResizeObserver(() => this.width !== this.trees.clientWidth && requestAnimationFrame(() => this.draw())).observe(this.trees);
   }
@@ -87,8 +89,12 @@ export class FamiliesView {
       this.where.value = where;
       this.search();
     };
-    fill(this.ready, (await this.ask("questions")).map(([text, where]) =>
-      html("button", { type: "button", value: where, onclick: () => choose(where) }, text)));
+    const { ready, names, kin } = await this.ask("questions");
+    const codes = (words) => words.map((word) => [html("code", {}, word), " "]);
+    fill(this.ready, ready.map(([text, where]) => html("button", { type: "button", value: where, onclick: () => choose(where) }, text)));
+    fill(this.words, html("p", {}, "Of the person: ", codes(names)),
+      html("p", {}, "Their kin, after ", codes(["living_"]), "or ", codes(["dead_"]), "as in ", html("code", {}, "living_sons"), ": ", codes(kin)),
+      html("p", {}, "Join them with ", codes(["and", "or", "not", "==", "!=", "<", "<=", ">", ">="]), "and brackets. The dead are judged as they were when they died."));
     this.markQuestion();
   }
 

@@ -86,6 +86,7 @@ export class TimeView extends View {
       html("div", {}, html("h3", {}, one.label), html("p", { class: "aside" }, one.scope),
         one.moments.length > 0 && html("div", { class: "moments" }, one.moments.map(moment)),
         one.lines.map(([arm, text]) => html("p", {}, arm && html("b", {}, `${arm}: `), text)), one.caveat && asides([one.caveat])))),
+    Object.keys(changes).length > 0 && html("h3", {}, "What each arm changes"),
     html("dl", {}, Object.entries(changes).map(([arm, words]) => [html("dt", {}, arm), html("dd", {}, words)])),
     cautions.map((text) => html("p", { class: "caution" }, text)), asides([certainty, ...credits]));
   }

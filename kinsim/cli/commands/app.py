@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from kinsim.cli.scenario_options import PluginOption
+from kinsim.cli.scenario_options import FinalYearOption, PluginOption
 from kinsim.cli.terminal import remark
 from kinsim.errors import InputError
 
@@ -17,7 +17,7 @@ def command(
         str | None,
         Argument(
             metavar="[SCENARIO or DIR]",
-            help="A preset, a scenario file or a folder of results to open.",
+            help="A preset, a scenario file, a SOCSIM job (.sup) or a folder of results to open.",
             show_default=False,
         ),
     ] = None,
@@ -30,6 +30,7 @@ def command(
         int | None, Option(metavar="N", min=1, help="Local processes.", show_default="one a core")
     ] = None,
     plugins: PluginOption = None,
+    final_year: FinalYearOption = None,
 ) -> None:
     """Explore countries, policies and families in the browser."""
     if not all(map(find_spec, _NEEDED)):
@@ -47,4 +48,4 @@ def command(
         if browser:
             webbrowser.open(address)
 
-    serve(Shelf(source, plugins or ()), port=port or 0, workers=workers, ready=ready)
+    serve(Shelf(source, plugins or (), final_year), port=port or 0, workers=workers, ready=ready)

@@ -89,11 +89,12 @@ def rank_people(
     born, living = fates[:, 0], fates[:, 1]
     sons = people.count_children(ids, at, sex="male")
     most_born, son_at_stake = born, np.zeros(len(ids), dtype=bool)
-    touched = np.zeros(len(ids))
+    touched, rematched = np.zeros(len(ids)), np.zeros(len(ids))
     for other in others:
         same = _with_keys(other.people, people.key[ids])
         there = _fates(other.people, same, at)
         touched += ((there != fates).any(axis=1) & (same != NOBODY)) / len(others)
+        rematched += (_men(other, same) != _men(own, ids)).sum(axis=0) / len(others)
         most_born = np.maximum(most_born, there[:, 0])
         son_at_stake |= (other.people.count_children(same, at, sex="male") > 0) != (sons > 0)
     rows, children = people.children_of(ids)
@@ -109,6 +110,7 @@ def rank_people(
         (sons > 0) & (sons < living),
     ]
     score = np.sum(eventful, axis=0) - np.abs(most_born - _HANDY_SIZE) / 2 + 2 * touched
+    score -= 3 * rematched  # with another father or husband it is hardly the same family
     order = np.lexsort((-score, touched == 0))
     return ids[order], touched[order]
 
@@ -121,6 +123,15 @@ def _fates(people: People, ids: Ids, at: float) -> Floats:
     return np.column_stack(
         [had, people.count_children(ids, at), np.bincount(rows, births, len(ids))]
     )
+
+
+def _men(lives: Lives, ids: Ids) -> Keys:
+    """The keys of each person's father and last spouse, or 0."""
+    people, couples = lives.people, lives.couples
+    latest = couples.latest(ids, lives.at)
+    spouses = np.where(latest == NOBODY, NOBODY, couples.partner(latest, ids))
+    both = np.array([people.lookup("father", ids), spouses])
+    return np.where(both == NOBODY, np.uint64(0), people.key[both])
 
 
 def _with_keys(people: People, keys: Keys) -> Ids:
