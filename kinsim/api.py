@@ -28,6 +28,7 @@ def run(
     workers: int | None = None,
     scheduler: Any = None,
     replicates: int | None = None,
+    parts: int | None = None,
     seed: int | None = None,
     behaviours: Iterable[Behaviour] = (),
     measures: Measures = (),
@@ -43,10 +44,12 @@ def run(
         workers: How many local processes to use; by default one for each core.
         scheduler: A Dask scheduler's address, or a client, to use instead.
         replicates: Runs of each arm, in place of the scenario's.
+        parts: Run each arm as this many independent parts, each of the scenario's size, and sum
+            them. They take the place of replicates. Nobody marries across parts.
         seed: In place of the scenario's.
         behaviours: Added to every arm. Each run has its own copies.
         measures: Functions of a finished model, or a dict of them by name.
-        keep: The replicates whose tables of people and couples are saved.
+        keep: The replicates, or parts, whose tables of people and couples are saved.
         report: Whether to write `report.html` in `out`.
         progress: True for a bar, or a function of (runs done, runs in all).
     """
@@ -56,6 +59,7 @@ def run(
         workers=workers,
         scheduler=scheduler,
         replicates=replicates,
+        parts=parts,
         seed=seed,
         behaviours=behaviours,
         measures=measures,

@@ -130,5 +130,6 @@ def _check_options(options: Mapping[str, Any], known: tuple[str, ...]) -> None:
 
 def _runs(results: Results, arm: str) -> str:
     count = results.manifest["replicates"]
-    runs = f"{count:,} replicates, with 95% intervals" if count > 1 else "1 replicate"
+    kind = "parts" if results.parts else "replicates"
+    runs = f"{count:,} {kind}, with 95% intervals" if count > 1 else "1 replicate"
     return f"arm {arm}, {runs}"

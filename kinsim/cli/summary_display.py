@@ -25,6 +25,7 @@ def show_summary(results: Results) -> None:
     history = None if results.series is None else History(results)
     count, seed = readings.replicates, results.manifest["seed"]
     runs = f"{count:,} replicates" if count > 1 else "1 replicate"
+    runs = f"Totals of {count:,} parts" if readings.parts else runs
     brackets = "95% intervals in brackets" if count > 1 else "two or more would give intervals"
     paragraph(results.title)
     paragraph(f"{runs}{' of each arm' * (len(results.arms) > 1)}, seed {seed}; {brackets}.")
@@ -155,7 +156,7 @@ def _pairing_gain(results: Results, readings: Readings) -> Iterator[str]:
             least, most = (f"{gain:,.1f}" for gain in (rows["gain"].min(), rows["gain"].max()))
             yield (
                 f"Arms share their random draws. For {measure}, independent seeds would need "
-                f"{least if least == most else f'{least} to {most}'} times as many replicates to "
-                "measure the differences as closely."
+                f"{least if least == most else f'{least} to {most}'} times as many "
+                f"{readings.run}s to measure the differences as closely."
             )
             return

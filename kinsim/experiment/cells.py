@@ -14,7 +14,7 @@ from kinsim.arrays import Floats
 from kinsim.text import csv_cell, unguard
 
 _TEXT_COLUMNS = ("arm", "baseline", "measure", "group", "kind", "sex", "region")
-_WHOLE_COLUMNS = ("replicate", "year", "age", "n")
+_WHOLE_COLUMNS = ("replicate", "year", "age", "n", "parts")
 
 
 def to_csv(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:

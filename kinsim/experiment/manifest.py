@@ -79,6 +79,8 @@ class Manifest(BaseModel):
     title: str
     seed: int
     replicates: int = Field(ge=1)
+    parts: int | None = Field(default=None, ge=2)
+    """As many as `replicates`, if the runs were summed as the parts of one population."""
     versions: dict[str, str]
     fingerprint: str
     added: dict[str, str] = {}

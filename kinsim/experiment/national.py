@@ -1,6 +1,7 @@
 """A country's series as people in the nation.
 
-Each replicate is scaled by itself, so that the national figures are pooled and paired like any.
+Each replicate, or batch of parts, is scaled by itself, so that the national figures are pooled and
+paired like any.
 """
 
 from __future__ import annotations
@@ -57,12 +58,12 @@ def with_national_figures(job: Job, outcomes: Mapping[Task, Outcome]) -> dict[Ta
         simulated = _population(outcomes[Task(reference, task.replicate)].series)
         factors = {
             year: nation.population[year] / people * sizes[0] / sizes[1]
-            for year, people in simulated.items()
+            for year, (people, _) in simulated.items()
             if people and year in nation.population
         }
         population = [
-            (NATIONAL_POPULATION.name, "all", year, round(people * factors[year]), 1)
-            for year, people in _population(outcome.series).items()
+            (NATIONAL_POPULATION.name, "all", year, round(people * factors[year]), runs)
+            for year, (people, runs) in _population(outcome.series).items()
             if year in factors and name_is_free
         ]
         scaled[task] = replace(
@@ -91,17 +92,21 @@ def _rows(series: Values) -> list[tuple[str, str, int, float, float]]:
     return [(measure, group, year, value, n) for (measure, group, year), value, n in figures]
 
 
-def _population(series: Values | None) -> dict[int, float]:
+def _population(series: Values | None) -> dict[int, tuple[float, float]]:
+    """By year: the people of a run on average, and how many runs there are."""
     rows = _rows(series) if series else []
-    return {year: value for *label, year, value, n in rows if tuple(label) == _POPULATION and n}
+    return {
+        year: (value, n) for *label, year, value, n in rows if tuple(label) == _POPULATION and n
+    }
 
 
 def _in_people(series: Values, wanted: Collection[str], factors: Mapping[int, float]) -> Values:
     """A figure with nobody behind it is a count of nobody."""
+    runs = {year: count for year, (_, count) in _population(series).items()}
     return Values.of(
         [
-            (measure, group, year, value * n * factors[year] if n else 0, 1)
+            (measure, group, year, value * n / runs[year] * factors[year] if n else 0, runs[year])
             for measure, group, year, value, n in _rows(series)
-            if measure in wanted and year in factors
+            if measure in wanted and year in factors and year in runs
         ]
     )

@@ -55,6 +55,8 @@ class Results:
         self.arms = [arm.name for arm in manifest.arms]
         self.notes = list(manifest.notes)
         """The warnings that the runs gave."""
+        self.parts = manifest.parts
+        """How many parts the figures are totals of, or None if they are means of replicates."""
         self.kept = list(manifest.kept)
         """The replicates whose tables were kept, in every arm."""
 
@@ -218,7 +220,8 @@ class Results:
 
     def __repr__(self) -> str:
         where = f", in {self.folder}" if self.folder else ""
-        shape = f"{len(self.arms)} arms × {self._manifest.replicates} replicates"
+        runs = "parts" if self.parts else "replicates"
+        shape = f"{len(self.arms)} arms × {self._manifest.replicates} {runs}"
         return f"<Results of {self.title!r}: {shape}{where}>"
 
 

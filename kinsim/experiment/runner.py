@@ -27,6 +27,7 @@ from kinsim.experiment.manifest import (
 from kinsim.experiment.national import with_national_figures
 from kinsim.experiment.outcome import PILOT, Outcome, Task, gather_warnings
 from kinsim.experiment.own_measures import MeasureError, Measures, name_measures, uneven_groups
+from kinsim.experiment.parts import Parts, check_parts
 from kinsim.experiment.processes import available_cores
 from kinsim.experiment.progress import Listener, shown
 from kinsim.experiment.results import Results
@@ -58,14 +59,16 @@ def run_experiment(
     write_report: ReportWriter | None,
     progress: bool | Listener,
     interim: Interim | None = None,
+    parts: int | None = None,
 ) -> Results:
     """The work of `kinsim.run`. The report is written while the folder is still held."""
-    job = _job(scenario, replicates, seed, behaviours, measures)
+    job = _job(scenario, replicates, parts, seed, behaviours, measures)
     if workers is not None and scheduler is not None:
         raise InputError("Give workers or scheduler, not both: a cluster has its own workers.")
     workers = available_cores() if workers is None else _whole("workers", workers, least=1)
     kept = _kept(keep, job.scenario.replicates)
     manifest = _manifest(job, resumable=out is not None)
+    manifest.parts = None if parts is None else manifest.replicates
     folder = None if out is None else Folder(Path(out).expanduser(), manifest)
     experiment = _Experiment(job, manifest, folder, kept)
     with ExitStack() as stack:
@@ -90,7 +93,9 @@ class _Experiment:
         self.arms = [arm.name for arm in manifest.arms]
         # Replicate by replicate, so that a fault in any arm shows at once.
         self.tasks = [Task(arm, r) for r in range(manifest.replicates) for arm in self.arms]
-        self.outcomes: dict[Task, Outcome] = {}
+        self.outcomes: dict[Task, Outcome] | Parts = {}
+        if manifest.parts:
+            self.outcomes = Parts(self.arms, manifest.parts, job.measures, folder)
         self.with_tables: set[Task] = set()
         self._leading = 0
         """How many of the first tasks are all done."""
@@ -141,11 +146,19 @@ class _Experiment:
     def results(self, replicates: int | None = None) -> Results:
         """Of only the first `replicates`, they are as a run of that many, and are not saved."""
         count = replicates or self.manifest.replicates
-        outcomes = {task: self.outcomes[task] for task in self.tasks[: count * len(self.arms)]}
+        done = self.outcomes
+        if isinstance(done, Parts):
+            outcomes, notes = done.batches(), done.notes()
+        else:
+            outcomes = {task: done[task] for task in self.tasks[: count * len(self.arms)]}
+            notes = gather_warnings(outcomes) + uneven_groups(self.job.measures, outcomes)
         outcomes = with_national_figures(self.job, outcomes)
         measures = describe_measures(self.job, outcomes)
-        own = [name for name, measure in measures.items() if measure.is_own]
-        files = summarise(self.manifest.arms, count, outcomes, signed=own)
+        if isinstance(done, Parts):
+            files = done.summarise(self.manifest.arms, outcomes, measures)
+        else:
+            own = [name for name, measure in measures.items() if measure.is_own]
+            files = summarise(self.manifest.arms, count, outcomes, signed=own)
         files |= self._alignment_file()
         whole = (
             replicate
@@ -159,7 +172,7 @@ class _Experiment:
                 "kept": sorted(whole if self.folder else self.keep),
                 "measures": measures,
                 "series": describe_series(outcomes),
-                "notes": gather_warnings(outcomes) + uneven_groups(self.job.measures, outcomes),
+                "notes": notes,
                 "checksums": {name: checksum(content) for name, content in files.items()},
             }
         )
@@ -212,6 +225,7 @@ class _Experiment:
 def _job(
     source: Scenario | str | os.PathLike[str],
     replicates: int | None,
+    parts: int | None,
     seed: int | None,
     behaviours: Iterable[Behaviour],
     measures: Measures,
@@ -220,6 +234,9 @@ def _job(
         raise InputError(f"Give a Scenario, a preset's name or a path, not {source!r}.")
     scenario = source if isinstance(source, Scenario) else Scenario.load(os.fspath(source))
     changes = {}
+    if parts is not None:
+        changes["replicates"] = _whole("parts", parts, least=2)
+        check_parts(scenario, parts, replicates)
     if replicates is not None:
         changes["replicates"] = _whole("replicates", replicates, least=1)
     if seed is not None:

@@ -147,7 +147,8 @@ def every_measure(readings: Readings) -> Iterator[Section]:
     names = [name for name in _measured(readings) if not readings.definitions[name].is_own]
     text = (
         "Open a measure to see it in every group and arm. n is the number of couples or people "
-        "behind a value, over all replicates; for a total it is the number of replicates. "
+        f"behind a value, over all {readings.run}s; for a total it is the number of "
+        f"{readings.run}s. "
         "Differences in a percentage are in points. The same figures are in summary.csv, in full."
     )
     tables = [listing(readings, name) for name in names]
@@ -172,6 +173,9 @@ def definitions(*shown: Indicators) -> Iterator[Section]:
             "judged from how the replicates vary.",
         ),
     ]
+    if any(among.parts for among in shown):
+        meaning = "A replicate that is one piece of a larger population, and is added to the rest."
+        design.insert(2, ("Part", meaning))
     measures = {
         among.label(one): among.about(one).meaning
         for among in shown

@@ -35,8 +35,8 @@ def certainty(readings: Readings) -> str:
             "Run more replicates."
         )
     text = (
-        f"Ranges in brackets are 95% intervals from {readings.replicates:,} replicates. They cover "
-        "chance in the simulation, and not error in its rates or assumptions."
+        f"Ranges in brackets are 95% intervals from {readings.replicates:,} {readings.run}s. They "
+        "cover chance in the simulation, and not error in its rates or assumptions."
     )
     if len(readings.compared) > MOST_TOLD_SINGLY:
         text += " Where arms do not differ, about one interval in twenty still leaves out zero."
@@ -53,6 +53,8 @@ def data_credits(results: Results) -> list[str]:
 
 def cautions(results: Results, readings: Readings, history: History | None) -> Iterator[str]:
     """What a reader of the findings could otherwise get wrong."""
+    if readings.parts:
+        yield _about_parts(results, readings.parts)
     yield from dict.fromkeys(text for nation in _nations(results) for text in nation.warnings)
     if history and history.tells_the_story:
         yield from history.late_starts(history.main())
@@ -73,6 +75,18 @@ def cautions(results: Results, readings: Readings, history: History | None) -> I
             "Totals such as births and population cannot be set against the baseline's where an "
             f"arm starts at another size or runs for other years: {listed(unlike)}"
         )
+
+
+def _about_parts(results: Results, count: int) -> str:
+    text = (
+        f"The figures are totals of {count:,} independent parts: counts are summed, and shares and "
+        "means are of everyone in all parts. Nobody marries, moves or has kin across parts."
+    )
+    if results.national is not None:
+        text += " Numbers for the nation are still scaled to the UN's population."
+    if results.alignment is not None:
+        text += " The parts share one alignment, whose own error is not in the intervals."
+    return text
 
 
 def _nations(results: Results) -> list[Nation]:

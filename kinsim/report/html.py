@@ -71,7 +71,7 @@ def _page(results: Results) -> str:
     facts = [
         f"1 January {plan['start']} to 1 January {plan['end']}",
         _counted(len(readings.arms), "arm"),
-        _counted(readings.replicates, "replicate"),
+        "totals of " * bool(readings.parts) + _counted(readings.replicates, readings.run),
         f"seed {results.manifest['seed']}",
     ]
     templates = jinja2.Environment(
@@ -121,6 +121,8 @@ def _from_tables(
 
 def _scenario(results: Results, notes: list[str]) -> Iterator[Block]:
     manifest = results.manifest
+    if results.parts:
+        yield Paragraph(f"This describes one part. Its {results.parts:,} replicates are the parts.")
     try:
         yield Verbatim(results.scenario.describe().removeprefix(results.title).strip("\n"))
     except InputError:

@@ -42,6 +42,9 @@ class Indicators(ABC):
         self.arms = results.arms
         self.definitions = results.definitions
         self.replicates: int = manifest["replicates"]
+        self.parts = results.parts
+        self.run = "part" if self.parts else "replicate"
+        """What one run is called."""
         self.baselines = {arm["name"]: arm["baseline"] for arm in manifest["arms"]}
         self.points: dict[str, dict[str, Any]] = {a["name"]: a["sweep"] for a in manifest["arms"]}
         self.plans = _plans(results)

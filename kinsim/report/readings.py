@@ -49,11 +49,12 @@ class Readings(Indicators):
     def __init__(self, results: Results) -> None:
         super().__init__(results)
         self._rows: dict[Indicator, dict[str, Reading]] = {}
-        rows = results.summary.to_numpy().tolist()
+        summary = results.summary.loc[:, :"n"]
+        rows = summary.to_numpy().tolist()
         if self.has_country and (series := results.series) is not None:
             ends = series["arm"].map({arm: plan["end"] for arm, plan in self.plans.items()})
             nation = (series["measure"] == NATIONAL_POPULATION.name) & (series["year"] == ends)
-            rows += series.loc[nation, results.summary.columns].to_numpy().tolist()
+            rows += series.loc[nation, summary.columns].to_numpy().tolist()
         for arm, measure, group, *numbers, n in rows:
             indicator = Indicator(measure, group)
             scale = 100 if self.is_share(indicator) else 1

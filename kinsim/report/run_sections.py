@@ -62,7 +62,7 @@ def inside_a_run(results: Results, readings: Readings, *, with_kin: bool) -> Ite
             break
         _measure(results.model(arm, replicate), arm, tables, with_kin)
     shown = len(tables.pyramids)
-    source = f"From replicate {replicate} alone"
+    source = f"From {readings.run} {replicate} alone"
     if shown < len(readings.arms):
         source += f", and {shown} of the {len(readings.arms)} arms"
     counts = all(map(readings.same_scale, tables.pyramids))
@@ -70,7 +70,7 @@ def inside_a_run(results: Results, readings: Readings, *, with_kin: bool) -> Ite
     if with_kin:
         yield from _kin(tables, f"{source}.")
     yield from _lorenz(tables, f"{source}.")
-    yield from _rates(tables, f"From replicate {replicate} of {next(iter(tables.pyramids))}.")
+    yield from _rates(tables, f"From {readings.run} {replicate} of {next(iter(tables.pyramids))}.")
 
 
 def _measure(model: FamilyModel, arm: str, tables: _Tables, with_kin: bool) -> None:

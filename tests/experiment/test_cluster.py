@@ -10,7 +10,7 @@ import pytest
 from experiment.small_runs import Faulty, KillsItsWorkerOnce, contents, run, write_scenario
 
 import kinsim
-from kinsim.experiment import workers
+from kinsim.experiment import parts, workers
 
 distributed = pytest.importorskip("distributed")
 
@@ -96,6 +96,12 @@ def test_a_worker_that_lacks_kinsim_is_explained_and_does_not_hang_the_run(clien
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs SIGKILL")
+def test_parts_come_to_the_same_totals_on_a_cluster(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(parts, "BATCHES", 2)
+    there, here = (run(write_scenario(tmp_path), parts=5, **o) for o in ({"scheduler": client}, {}))
+    assert there.manifest["checksums"] == here.manifest["checksums"]
+
+
 def test_a_worker_killed_midway_changes_no_byte(client, tmp_path):
     path, killer = write_scenario(tmp_path), KillsItsWorkerOnce(tmp_path / "killed")
     run(path, out=tmp_path / "there", scheduler=client, behaviours=[killer])

@@ -165,19 +165,19 @@ def command(
             pooled.show()
         return
 
-    replicate = replicate or 0
+    replicate, run = replicate or 0, "part" if results.parts else "replicate"
     model = results.model(arm, replicate)
     table = getattr(measures, view.measure)(model, **options)
     if plot is not None:
         save_picture(_figure(show, table), plot, force=force)
     if asked and lacking:
-        remark(f"{lacking} These figures are of replicate 0 alone, with no intervals.")
+        remark(f"{lacking} These figures are of {run} 0 alone, with no intervals.")
     if show is Show.sibships:
         table = table.reset_index()
     if format is Format.csv:
         print_table(table.loc[:, :"mean_age"] if show is Show.means else table, format)
     else:
-        title = f"{_subject(show, model, options)} (arm {arm}, replicate {replicate})"
+        title = f"{_subject(show, model, options)} (arm {arm}, {run} {replicate})"
         print_table(_for_reading(show, table), title=title, styles=_STYLES)
         if pooled:
             pooled.show()

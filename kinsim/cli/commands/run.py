@@ -34,6 +34,12 @@ def command(
     replicates: Annotated[
         int | None, typer.Option(metavar="N", help="Runs of each arm, in place of the scenario's.")
     ] = None,
+    parts: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="Sum N independent parts of the scenario's size, not replicates."
+        ),
+    ] = None,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Local processes.", show_default="one a core")
     ] = None,
@@ -67,6 +73,7 @@ def command(
             workers=workers,
             scheduler=scheduler,
             replicates=replicates,
+            parts=parts,
             seed=seed,
             keep=kept,
             report=report,
