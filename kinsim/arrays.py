@@ -21,12 +21,9 @@ Sex: TypeAlias = Literal["female", "male"]
 NOBODY = -1
 
 
-def distinct(values: Ints, *, in_runs: bool = False) -> Ints:
-    """The sorted distinct values; several times quicker than `np.unique` on ids.
-
-    `in_runs` says that they come in a few runs, each nearly in order, which a merge sort exploits.
-    """
-    ordered = np.sort(values, kind="stable" if in_runs else None)
+def distinct(values: Ints) -> Ints:
+    """The sorted distinct values; several times quicker than `np.unique` on ids."""
+    ordered = np.sort(values)
     first = np.ones(len(ordered), dtype=bool)
     first[1:] = ordered[1:] != ordered[:-1]
     return ordered if first.all() else ordered.compress(first)

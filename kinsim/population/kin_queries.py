@@ -6,6 +6,7 @@ import numbers
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
@@ -20,8 +21,9 @@ from kinsim.population.people import People
 from kinsim.population.register import Register
 from kinsim.population.relationship import name_relationship
 
-# Few enough that the working arrays stay in the processor's cache.
-_PEOPLE_AT_ONCE = 8192
+# Enough that what is fetched from memory serves several. Distant kin are many, so it is a quarter.
+_PEOPLE_AT_ONCE = 32_768
+_NEAR_STEPS = 3
 
 
 class Filters(TypedDict, total=False):
@@ -45,19 +47,31 @@ class Question:
 
     def walk(self, part: slice | Ids) -> Walk:
         at = self.at[part] if isinstance(self.at, np.ndarray) else self.at
-        return Walk(self.register, self.people[part], at, self.filters.get("line"))
+        line, known = self.filters.get("line"), self._everyone_is_born
+        return Walk(self.register, self.people[part], at, line, everyone_is_born=known)
+
+    @cached_property
+    def _everyone_is_born(self) -> bool:
+        """Worth finding out only for a question about many."""
+        born = self.register.people.born
+        return 100 * len(self.people) > len(born) and bool(born.max() <= np.min(self.at))
 
     def parts(self) -> Iterator[slice]:
         """Slices of `people`: at least one, so that a query about nobody has an answer too."""
-        for first in range(0, max(len(self.people), 1), _PEOPLE_AT_ONCE):
-            yield slice(first, first + _PEOPLE_AT_ONCE)
+        steps = max(len(route) for kind in self.kinds.values() for route in kind.routes())
+        size = _PEOPLE_AT_ONCE if steps <= _NEAR_STEPS else _PEOPLE_AT_ONCE // 4
+        for first in range(0, max(len(self.people), 1), size):
+            yield slice(first, first + size)
 
     def answers(self) -> Iterator[tuple[str, slice, Links]]:
         """Each kind's relatives, for one slice of `people` after another."""
+        takes_all = self.filters.get("status") == "all" and not (
+            self.filters.get("sex") or self.filters.get("age")
+        )
         for part in self.parts():
             walk = self.walk(part)
             for name, kind in self.kinds.items():
-                yield name, part, walk.kin(kind, self.wanted)
+                yield name, part, walk.kin(kind, None if takes_all else self.wanted)
 
     def wanted(self, ids: Ids, at: Times) -> Bools:
         people, status = self.register.people, self.filters.get("status", "living")
@@ -258,9 +272,10 @@ def _check_filters(filters: Filters) -> None:
 
 def _pairs(question: Question, *, with_ages: bool) -> pd.DataFrame:
     found: dict[str, list[dict[str, Any]]] = {name: [] for name in question.kinds}
+    asked = question.people.astype(np.int32)
     for name, part, links in question.answers():
-        ids = {"person": question.people[part].take(links.rows), "relative": links.ids}
-        piece: dict[str, Any] = {role: values.astype(np.int32) for role, values in ids.items()}
+        ids = {"person": asked[part].take(links.rows), "relative": links.ids}
+        piece: dict[str, Any] = dict(ids)
         if with_ages:
             people, dates = question.register.people, question.walk(part).dates(links)
             piece |= {f"{role}_age": age_reached(people, ids[role], dates) for role in ids}
