@@ -119,6 +119,8 @@ def _plot_so_far(model: FamilyModel, about: Definition, group: str | None, every
     none = np.full(len(x), np.nan)
     style.band(axes, x, values * (100 if about.is_share else 1), none, none, style.series_style(0))
     axes.set_xlim(model.start, max(model.end, model.start + 1))
+    if about.is_share or about.is_total:  # or the first years' chance would fill the plot
+        axes.set_ylim(0, 1.15 * np.nanmax(axes.lines[0].get_ydata(), initial=0) or 1)
     axes.xaxis.set_major_locator(style.year_ticks())
     axes.yaxis.set_major_formatter(style.plain_numbers())
     yearly = " a year" * (about.is_total and about.timing == "period")

@@ -47,7 +47,9 @@ class Charts:
         return {
             "title": results.title,
             "replicates": readings.replicates,
+            "parts": results.parts,
             "arms": results.arms,
+            "hasSeries": history is not None,
             "baselines": readings.baselines,
             "plotted": readings.plotted_arms(),
             "changes": dict(context.arms_in_words(results, readings)),
@@ -55,7 +57,8 @@ class Charts:
                 one._asdict() | {"moments": [moment._asdict() for moment in one.moments]}
                 for one in findings(readings, history)
             ],
-            "cautions": [*context.cautions(results, readings, history), *results.notes],
+            "cautions": list(context.cautions(results, readings, history)),
+            "warnings": results.notes,
             "certainty": context.certainty(readings).replace("this report", "this page"),
             "credits": context.data_credits(results),
             "measures": self._measures(),

@@ -22,10 +22,12 @@ class Download(NamedTuple):
     content: bytes
 
 
-def scenario_file(scenario: Scenario, plugins: Sequence[Path]) -> Download:
+def scenario_file(
+    scenario: Scenario, plugins: Sequence[Path], parts: int | None = None
+) -> Download:
     """One TOML file, or an archive if it needs data files or plugins."""
     name = _name(scenario)
-    files = write_out(scenario, name, plugins).files
+    files = write_out(scenario, name, plugins, parts).files
     return Download(*files.popitem()) if len(files) == 1 else _archive(f"{name}-scenario", files)
 
 
@@ -34,7 +36,7 @@ def scenario_as_run(results: Results, plugins: Sequence[Path]) -> Download:
     scenario, finished = results.scenario, results._manifest.replicates
     if finished != scenario.replicates:
         scenario = scenario.set({"replicates": finished})
-    return scenario_file(scenario, plugins)
+    return scenario_file(scenario, plugins, results.parts)
 
 
 def tables(results: Results) -> Download:

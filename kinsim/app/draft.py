@@ -58,11 +58,14 @@ def named_arms(scenario: Scenario) -> dict[str, str]:
 def outline(scenario: Scenario) -> dict[str, Any]:
     """A scenario's arms, and the forms that change it."""
     plan, arms = scenario._plan(None), []
-    for name, arm in named_arms(scenario).items():
+    first = next(iter(named := named_arms(scenario)))
+    for name, arm in named.items():
         baseline = scenario.baseline(arm)
         swept = tuple(scenario._arms[baseline].changes) if scenario._arms[arm].point else ()
         changes = [one for one in scenario._arms[arm].changes if one not in swept]
         words = changes_in_words(changes, scenario._plan(arm), scenario._plan(baseline))
+        if baseline != arm and (other := scenario._arms[baseline].variant or baseline) != first:
+            words += f", compared with {other}"
         arms.append({"name": name, "words": words, "baseline": baseline == arm})
     return {
         "title": scenario.title,

@@ -14,7 +14,7 @@ from kinsim.scenario import schema
 from kinsim.scenario.arms import Outline
 from kinsim.scenario.entries import Mark
 from kinsim.scenario.faults import Faults, as_toml
-from kinsim.scenario.parameters import timed_table
+from kinsim.scenario.parameters import init_parameters, timed_table
 from kinsim.scenario.plan import BEHAVIOURS, Plan
 from kinsim.scenario.plugins import plain_name
 from kinsim.scenario.scenario import Scenario
@@ -25,7 +25,7 @@ FROM = Parameter(
 )
 OFF = Parameter(key="switched_off", meaning="The arm goes without it.", type=bool, default=False)
 _YEARS = "start", "end"
-_FOLDED = "seed", "follow_up"
+_FOLDED = "seed", "burn_in", "follow_up"
 _INHERITED = "as in the scenario"
 
 
@@ -122,7 +122,20 @@ def _plugins(scenario: Scenario) -> Iterator[Form]:
     for cls in classes:
         name = (is_declared(cls) and declaration_of(cls).key) or cls.__name__
         meaning = " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].split())
-        yield _timed(timed_table(cls), ("behaviours", name), name, meaning, "Your behaviours")
+        yield _timed(_with_defaults(cls), ("behaviours", name), name, meaning, "Your behaviours")
+
+
+def _with_defaults(cls: type) -> Declaration:
+    """The table of a class that declares nothing leaves its defaults to the class."""
+    table, in_init = timed_table(cls), init_parameters(cls)
+    if is_declared(cls):
+        return table
+    parameters = {
+        key: replace(one, default=in_init[key].default if key in in_init else getattr(cls, key))
+        for key, one in table.parameters.items()
+        if not one.required and key not in _YEARS
+    }
+    return replace(table, parameters={**table.parameters, **parameters})
 
 
 def _timed(table: Declaration, path: KeyPath, label: str, meaning: str, heading: str) -> Form:

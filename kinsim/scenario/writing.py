@@ -32,7 +32,9 @@ class Written(NamedTuple):
     command: str
 
 
-def write_out(scenario: Scenario, name: str, plugins: Sequence[Path] = ()) -> Written:
+def write_out(
+    scenario: Scenario, name: str, plugins: Sequence[Path] = (), parts: int | None = None
+) -> Written:
     """The files are loaded again, and refused unless they give the same runs.
 
     Saved results do not hold a user's data files or plugins. A comment then names what is needed.
@@ -51,6 +53,7 @@ def write_out(scenario: Scenario, name: str, plugins: Sequence[Path] = ()) -> Wr
     keys["replicates"] = scenario.replicates
     code = {data.add(path) for path in plugins if scenario._plugins.origins}
     command = " ".join([f"kinsim run {name}.toml", *(f"--plugin {one}" for one in sorted(code))])
+    command += f" --parts {parts}" if parts else ""
     lacking = [*data.missing, *["its plugins"] * bool(scenario._code and not code)]
     heading = f"Run it with: {command}" + f"\nIt needs {', '.join(lacking)}." * bool(lacking)
     try:

@@ -147,6 +147,15 @@ def test_saved_results_give_back_their_scenario_with_its_overrides(results, tmp_
     assert (again.fingerprint, again.replicates) == (results.manifest["fingerprint"], 3)
 
 
+def test_totals_of_parts_are_downloaded_with_the_command_that_repeats_them(tmp_path):
+    cohort = {"start": 2000, "end": 2002, "population.kind": "cohort", "population.size": 50}
+    (file := tmp_path / "few.toml").write_text("mortality.e0 = 50")
+    summed = kinsim.run(kinsim.Scenario.load(file, settings=cohort), parts=3, workers=1)
+    assert Charts(summed).overview()["parts"] == 3
+    text = downloads.scenario_as_run(summed, ()).content.decode()
+    assert text.startswith("# Run it with: kinsim run few.toml --parts 3\n")
+
+
 def test_a_scenario_whose_data_have_changed_is_not_handed_out(tmp_path):
     scenario, data = presets.copy("india-1976", tmp_path)
     loaded = kinsim.Scenario.load(scenario)

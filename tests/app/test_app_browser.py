@@ -324,6 +324,7 @@ def test_a_plugin_has_a_form_and_a_country_keeps_it_and_closing_the_tab_ends_the
     page = visit(server)
     add_arm(page, "StopAfterSons")
     expect(page.locator(".change")).to_contain_text("Couples stop once they have enough sons.")
+    expect(page.get_by_label("Sons", exact=True)).to_have_attribute("placeholder", "1")
     page.get_by_label("Sons", exact=True).fill("13")
     page.get_by_role("button", name="Run", exact=True).click()
     expect(page.locator("#trouble")).to_contain_text("RuntimeError: unlucky")

@@ -61,7 +61,7 @@ export class FamiliesView {
   refresh({ name, overview }) {
     if (this.results === name) return;
     const { arms, baselines } = overview, compared = arms.filter((arm) => baselines[arm] !== arm);
-    const policy = compared.find((arm) => overview.added?.includes(arm)) ?? compared[0], pairs = arms.map((arm) => [arm, arm]);
+    const policy = compared.find((arm) => overview.added?.some((added) => `${arm},`.startsWith(`${added},`))) ?? compared[0], pairs = arms.map((arm) => [arm, arm]);
     this.results = name;
     offer(this.sides[0], pairs, policy ? baselines[policy] : arms[0]);
     offer(this.sides[1], [["", "no other arm"], ...pairs], policy ?? "");

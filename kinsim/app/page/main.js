@@ -35,10 +35,10 @@ function showView() {
   say(byId("waiting"), !ready && (running || newest ? "The first results are on their way…" : "There are no results yet. Choose a scenario, and press Run."));
   byId("heading").hidden = !run || name === "scenario";
   if (run) {
-    const { title, replicates, arms } = run.overview;
+    const { title, replicates, parts, arms } = run.overview;
     const stale = run.draft && run.draft !== JSON.stringify(scenario.draft);
     byId("title").textContent = title;
-    byId("basis").textContent = `${counted(arms.length, "arm")}, ${counted(replicates, "replicate")}${running ? " so far. The intervals narrow as more arrive" : ""}.`
+    byId("basis").textContent = `${counted(arms.length, "arm")}, ${parts ? `totals of ${counted(parts, "part")}` : counted(replicates, "replicate")}${running ? " so far. The intervals narrow as more arrive" : ""}.`
       + (stale ? " You have changed the scenario since: run it again to see the change." : "");
     document.title = `${title} · kinsim`;
   }

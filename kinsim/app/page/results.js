@@ -1,6 +1,6 @@
 // The views of a run's figures. Each keeps its controls, and `refresh` brings new figures to them.
 import { LineChart, Pyramid, lookOf, rangeOf, swatch } from "./charts.js";
-import { asides, faultPlace, fill, html, labelled, latest, offer, post, yearSlider } from "./tools.js";
+import { asides, counted, faultPlace, fill, html, labelled, latest, offer, post, yearSlider } from "./tools.js";
 
 // `run` is {name, overview, arms}, where `arms` are those that are switched on.
 class View {
@@ -79,7 +79,7 @@ export class TimeView extends View {
         compared && html("td", { class: row.clear && "clear" }, withInterval(row.difference))))));
   }
 
-  showFindings({ findings, changes, cautions, certainty, credits }) {
+  showFindings({ findings, changes, cautions, warnings, certainty, credits }) {
     const moment = ({ when, value, interval, people }) => html("div", {}, html("small", {}, when), html("b", {}, value),
       html("small", {}, interval), people && html("small", {}, `${people} people`));
     fill(this.findings, html("h2", {}, "Findings"), html("div", { class: "findings" }, findings.map((one) =>
@@ -88,7 +88,9 @@ export class TimeView extends View {
         one.lines.map(([arm, text]) => html("p", {}, arm && html("b", {}, `${arm}: `), text)), one.caveat && asides([one.caveat])))),
     Object.keys(changes).length > 0 && html("h3", {}, "What each arm changes"),
     html("dl", {}, Object.entries(changes).map(([arm, words]) => [html("dt", {}, arm), html("dd", {}, words)])),
-    cautions.map((text) => html("p", { class: "caution" }, text)), asides([certainty, ...credits]));
+    cautions.map((text) => html("p", { class: "caution" }, text)),
+    warnings.length > 0 && html("details", { open: this.findings.querySelector("details")?.open },
+      html("summary", {}, `${counted(warnings.length, "warning")} from the runs`), asides(warnings)), asides([certainty, ...credits]));
   }
 }
 
@@ -121,13 +123,15 @@ export class KinView extends YearView {
     this.kind = html("select", { onchange: this.update });
     this.sex = offer(html("select", { onchange: this.update }), [["female", "Women and girls"], ["male", "Men and boys"]], "female");
     this.chart = new LineChart();
-    fill(section, html("div", { class: "card" },
+    this.body = html("div", {},
       html("div", { class: "controls" }, labelled("Kin", this.kind), labelled("Whose kin", this.sex), this.slider.element),
-      this.fault, this.key, this.chart.element, this.notes));
+      this.key, this.chart.element, this.notes);
+    fill(section, html("div", { class: "card" }, this.fault, this.body));
   }
 
   async load() {
     const kind = this.kind.value;
+    this.body.hidden = !this.run.overview.hasSeries;
     this.chart.element.classList.add("stale");
     const answer = await this.ask("kin", { kind, sex: this.sex.value });
     if (kind !== this.kind.value) return;
