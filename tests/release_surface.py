@@ -19,7 +19,10 @@ import typer
 
 import kinsim
 
-PACKAGES = ("kinsim", "kinsim.demography", "kinsim.measures", "kinsim.report")
+PACKAGES = (
+    *("kinsim", "kinsim.countries", "kinsim.demography"),
+    *("kinsim.measures", "kinsim.report", "kinsim.visualization"),
+)
 # Reached by the manual, the notebooks or the scripts in experiments/.
 OTHER_PATHS = (
     "kinsim.cli.app.main",
@@ -36,25 +39,29 @@ OTHER_PATHS = (
 INTERNAL = {
     *("populate", "region_names", "years_of_history", "find_husbands", "betrothed", "fecundity"),
     *("highest_parity", "of_lone_mother", "check_now_is_exact", "make_room", "region_code"),
-    *("restore", "warn_of_unused_plugins"),
+    *("restore", "warn_of_unused_plugins", "burn_in_gives", "group_names", "shares"),
+    *("input_rates", "differs_by_status", "abortions_in_a_row", "intended", "marriage_plan"),
+    *("where", "allows", "statuses", "weights", "waiting_in"),
 }
 # What the manual offers on objects whose classes are not exported, or only on instances.
 MEMBERS = {
     "model": "people couples events kin year now start end regions running behaviours seed "
-    "replicate follow_up max_people datacollector agents agents_by_type steps random rng draws",
+    "groups strata burn_in replicate follow_up max_people datacollector agents agents_by_type "
+    "steps random rng draws",
     "people": "key female born died entered mother father sterilised region parity youngest_child "
-    "alive age living count_children children_of lookup to_frame",
-    "couples": "wife husband start end end_reason spouse current intact free_to_marry lookup "
+    "spouse latest_couple alive age living first_living count_children children_of stratum lookup "
     "to_frame",
-    "events": "record to_frame",
+    "couples": "wife husband start end end_reason spouse current intact free_to_marry status "
+    "marriages_of lookup to_frame",
+    "events": "record of_kind to_frame",
     "kin": "counts pairs ages relatives relationship",
     "person": "id model",
     "couple": "id model",
     "family": "id model",
     "risk": "start stop",
-    "timer": "set stop",
+    "timer": "set due stop",
     "results": "arms baseline folder kept manifest model notes pairing replicates scenario summary "
-    "sweep title",
+    "sweep title parts",
     "life_table": "sex e0 hazard",
     "stable": "female male growth_rate net_reproduction_rate",
 }

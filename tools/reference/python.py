@@ -16,6 +16,7 @@ from typing import Any
 import griffe
 
 import kinsim
+from kinsim import visualization
 from tools.reference.markdown import table
 
 # By the package that defines a name, in the order shown.
@@ -26,6 +27,7 @@ SECTIONS = {
     "Rates, life tables and exact results": ("demography", "countries"),
     "Measures": ("measures",),
     "Plots and reports": ("report",),
+    "Components for SolaraViz": ("visualization",),
     "Files": ("formats",),
     "Errors": ("errors",),
 }
@@ -34,16 +36,18 @@ HANDED_OUT = {
     "model.people": (
         "kinsim.population.people.People",
         "key female born died entered mother father sterilised region parity youngest_child "
-        "alive age living count_children children_of lookup to_frame",
+        "spouse alive age living first_living count_children children_of stratum lookup to_frame",
     ),
     "model.couples": (
         "kinsim.population.couples.Couples",
-        "wife husband start end spouse current intact free_to_marry lookup to_frame",
+        "wife husband start end spouse current intact free_to_marry status marriages_of lookup "
+        "to_frame",
     ),
-    "model.events": ("kinsim.population.events.Events", "record to_frame"),
+    "model.events": ("kinsim.population.events.Events", "record of_kind to_frame"),
     "model.kin": ("kinsim.population.graph.KinGraph", "counts pairs ages relatives relationship"),
     "risk": ("kinsim.engine.risks.Risk", "start stop"),
-    "timer": ("kinsim.engine.timers.Timer", "set stop"),
+    "timer": ("kinsim.engine.timers.Timer", "set due stop"),
+    "search": ("kinsim.engine.husbands.search.HusbandSearch", "find"),
 }
 NOT_MADE_BY_USERS = {
     f"kinsim.{name}" for name in ("Scenario", "Results", "Person", "Couple", "Family")
@@ -52,6 +56,7 @@ NOT_MADE_BY_USERS = {
 INTERNAL = {
     *("populate", "region_names", "years_of_history", "find_husbands", "of_lone_mother"),
     *("restore", "warn_of_unused_plugins", "make_room", "check_now_is_exact", "burn_in_gives"),
+    *("shares", "allows", "statuses", "weights", "waiting_in"),
 }
 
 
@@ -71,7 +76,10 @@ def blocks() -> Iterator[str]:
     if exported:
         raise LookupError(f"Give these a place in SECTIONS: {', '.join(exported)}")
     yield "## Objects that a model hands out"
-    yield "`risk` and `timer` are what a behaviour's `add_risk` and `add_timer` return."
+    yield (
+        "`risk`, `timer` and `search` are what a behaviour's `add_risk`, `add_timer` and "
+        "`add_husband_search` return."
+    )
     for name, (path, members) in HANDED_OUT.items():
         module, _, cls = path.rpartition(".")
         yield _entry(name, getattr(import_module(module), cls), members.split())
@@ -80,6 +88,7 @@ def blocks() -> Iterator[str]:
 def _exported() -> dict[str, Any]:
     """Each public thing once, by its shortest name."""
     found = {f"kinsim.{name}": getattr(kinsim, name) for name in kinsim.__all__}
+    found["kinsim.visualization"] = visualization
     for prefix, package in [item for item in found.items() if inspect.ismodule(item[1])]:
         del found[prefix]
         for name in package.__all__:
