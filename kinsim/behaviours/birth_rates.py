@@ -15,8 +15,10 @@ from kinsim.behaviours.settings import (
 )
 from kinsim.demography.fertility import (
     BirthHazard,
+    Case,
     Fecundity,
     birth_hazard,
+    birth_hazards,
     check_birth_rates,
     rates_from_parity,
     scale_parity_to_tfr,
@@ -111,12 +113,20 @@ class BirthRates:
         if self.whole_months and self.by_parity is None:
             raise InputError("whole_months goes with hazards by_parity, and not with rates.")
         self._scaled: dict[object, tuple[AgeSchedule, ...]] = {}
-        for year, region in cases(
-            self.rates, self.by_parity, self.tfr, self.min_interval, self.twins
-        ):
-            # A change is felt for as long as the interval reaches back across it.
-            for later in range(self._years_looked_back):
-                self.hazard(year + later, region if self.by_parity else of_status(region, None))
+        self._solved: dict[Case, BirthHazard] = {}
+        changes = list(cases(self.rates, self.by_parity, self.tfr, self.min_interval, self.twins))
+        if self.by_parity is not None:
+            for year, region in changes:
+                self._schedules(year, region)
+            return
+        # A change is felt for as long as the interval reaches back across it.
+        felt = {
+            (year + later, of_status(region, None)): None
+            for year, region in changes
+            for later in range(self._years_looked_back)
+        }
+        # Kept here, so that they go to the workers with the scenario.
+        self._solved = birth_hazards([self._recent(*case) for case in felt], self.fecundity)
 
     @cached_property
     def statuses(self) -> Sequence[Status | None]:
@@ -159,10 +169,14 @@ class BirthRates:
         if self.by_parity is not None:
             hazards = self._deliveries(year, region)
             return BirthHazard(hazards[min(parity, len(hazards) - 1)], self.fecundity.sigma, 1.0)
+        case = self._recent(year, region)
+        return self._solved.get(case) or birth_hazard(*case, self.fecundity)
+
+    def _recent(self, year: int, region: Where) -> Case:
+        """The rates of deliveries and the least intervals, from this year back."""
         years = range(year, year - self._years_looked_back, -1)
-        recent = tuple(self._deliveries(then, region)[0] for then in years)
-        intervals = tuple(value_at(self.min_interval, then, region) for then in years)
-        return birth_hazard(recent, intervals, self.fecundity)
+        rates = [self._deliveries(then, region)[0] for then in years]
+        return tuple(rates), tuple([value_at(self.min_interval, then, region) for then in years])
 
     def _check_ways_to_keep_rates(self) -> None:
         if self.by_parity is not None and (self.align or self.parity_factors is not None):
@@ -180,9 +194,13 @@ class BirthRates:
     def _twins(self, year: int, region: Where) -> float:
         return value_at(self.twins, year, region)
 
-    def _deliveries(self, year: int, region: Where) -> list[AgeSchedule]:
-        share = 1 / (1 + self._twins(year, region))
-        return [schedule.scaled(share) for schedule in self._schedules(year, region)]
+    def _deliveries(self, year: int, region: Where) -> tuple[AgeSchedule, ...]:
+        children, twins = self._schedules(year, region), self._twins(year, region)
+        if not twins:
+            return children
+        if (children, twins) not in self._scaled:
+            self._scaled[children, twins] = tuple(one.scaled(1 / (1 + twins)) for one in children)
+        return self._scaled[children, twins]
 
     def _schedules(self, year: int, region: Where) -> tuple[AgeSchedule, ...]:
         """The schedules in force, scaled to the TFR. With no marital status, the highest rates."""
@@ -194,9 +212,7 @@ class BirthRates:
         by_parity: Sequence[AgeSchedule] | None = value_at(self.by_parity, year, region)
         given = (rates,) if rates else tuple(by_parity or ())
         case = given, tfr, value_at(self.min_interval, year, region), self._twins(year, region)
-        if case not in self._scaled:
-            self._scaled[case] = self._scale(*case)
-        return self._scaled[case]
+        return self._scaled.get(case) or self._scaled.setdefault(case, self._scale(*case))
 
     def _scale(
         self, given: tuple[AgeSchedule, ...], tfr: float | None, interval: float, twins: float

@@ -1,6 +1,7 @@
 """Death, at the rates of a life table."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any, Literal, cast
 
@@ -10,8 +11,17 @@ from kinsim.arrays import NOBODY, Floats, Ids, Sex
 from kinsim.behaviours.causes_of_death import CompetingCauses
 from kinsim.behaviours.declarations import InputRates, Keys, check_regions, declaration_of, declare
 from kinsim.behaviours.parameters import parameter
-from kinsim.behaviours.settings import SEXES, Varying, every_value, of_sex, statuses_of, value_at
+from kinsim.behaviours.settings import (
+    SEXES,
+    Varying,
+    cases,
+    every_value,
+    of_sex,
+    statuses_of,
+    value_at,
+)
 from kinsim.demography.causes import Causes
+from kinsim.demography.coale_demeny import solve_together
 from kinsim.demography.life_table import LifeTable
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.engine.hooks import Group
@@ -27,14 +37,30 @@ def _life_tables(keys: Keys) -> Keys:
 
 
 def _table_of(sex: Sex, keys: Keys) -> ByYear[LifeTable]:
-    own = {key: of_sex(value, sex) for key, value in keys.items()}
-    if own["imr"] is not None:
-        table = LifeTable.from_imr(own["imr"], region=own["region"], sex=sex)
-    elif own["e0"] is not None or own["level"] is not None:
-        table = LifeTable.coale_demeny(own["model"], e0=own["e0"], level=own["level"], sex=sex)
+    imr, e0, level = (of_sex(keys[key], sex) for key in ("imr", "e0", "level"))
+    if imr is not None:
+        table = LifeTable.from_imr(imr, region=keys["region"], sex=sex)
+    elif e0 is not None or level is not None:
+        table = LifeTable.coale_demeny(keys["model"], e0=e0, level=level, sex=sex)
     else:
-        table = own["rates"] or own[sex]
-    return ByYear.of(table).map(lambda one: one.scaled(own["scale"]))
+        table = of_sex(keys["rates"] or keys[sex], sex)
+    tables, scale = ByYear.of(table), keys["scale"]
+    return tables if scale == 1 else tables.map(lambda one: one.scaled(scale))
+
+
+def solve_model_tables(years: Iterable[Keys]) -> None:
+    """Solve together all the Coale-Demeny tables that these years' keys will ask for."""
+    solve_together(
+        (
+            keys.get("model", "west"),
+            sex,
+            of_sex(keys.get("level"), sex),
+            of_sex(keys.get("e0"), sex),
+        )
+        for keys in years
+        if keys.get("e0") is not None or keys.get("level") is not None
+        for sex in SEXES
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -110,6 +136,14 @@ class Mortality(Behaviour):
             tables = every_value(getattr(self, sex))
             if self.female is not self.male and any(one and one.sex == other for one in tables):
                 raise InputError(f"The life table given as {sex} is a {other} one.")
+        for sex in SEXES:
+            family, level, e0 = (of_sex(one, sex) for one in (self.family, self.level, self.e0))
+            # A region that one of them lacks is told of once the model's regions are known.
+            with suppress(InputError):
+                solve_together(
+                    (value_at(family, *case), sex, value_at(level, *case), value_at(e0, *case))
+                    for case in cases(family, level, e0)
+                )
 
     def _causes_named(self) -> tuple[str, ...]:
         given = [causes for causes in every_value(self.causes) if causes is not None]

@@ -6,12 +6,14 @@ import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
 from math import inf, isnan
+from types import NoneType
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar
 
 import numpy as np
 
 from kinsim.arrays import Ids, Sex, Times
-from kinsim.demography.schedules import ByYear
+from kinsim.demography.life_table import LifeTable
+from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.errors import InputError
 from kinsim.population.strata import STATUSES, Status, Where, simplest, stratum
 
@@ -61,11 +63,15 @@ class ByStatus(Split[V]):
 Varying: TypeAlias = T | ByYear[T] | Split[T] | Mapping[str, T | ByYear[T] | Split[T]]
 """One value, or one by year, group or marital status; or a mapping from regions to those."""
 
+_SPLIT = Split, Mapping
+# Asking whether something is a Mapping is slow, so the usual values are told first.
+_NEVER_SPLIT = float, NoneType, ByYear, int, AgeSchedule, LifeTable, str
+
 
 def value_at(setting: Varying[T], year: float, region: Where) -> T:
     """Where no marital status is named, it is the value of the never married."""
     local: Any = setting
-    while isinstance(local, Split | Mapping):
+    while not isinstance(local, _NEVER_SPLIT) and isinstance(local, _SPLIT):
         where = stratum(region)
         if isinstance(local, ByStatus):
             local = local.values[where.status or STATUSES[0]]
@@ -80,10 +86,10 @@ def value_at(setting: Varying[T], year: float, region: Where) -> T:
 
 def values_for(setting: Varying[float], people: Ids, model: FamilyModel) -> Times:
     """This year's number for each person's region and group."""
-    numbers = np.array([value_at(setting, model.year, where) for where in model.strata])
+    numbers = [value_at(setting, model.year, where) for where in model.strata]
     if len(numbers) == 1:
         return float(numbers[0])
-    return np.asarray(numbers[model.people.stratum(people)], dtype=float)
+    return np.array(numbers, dtype=float)[model.people.stratum(people)]
 
 
 def splits(setting: Any, kind: type[S]) -> Iterator[S]:
@@ -97,11 +103,16 @@ def splits(setting: Any, kind: type[S]) -> Iterator[S]:
 
 def statuses_of(*settings: Any) -> Sequence[Status | None]:
     """Every marital status if any of the settings differs by it, or else just None."""
-    return STATUSES if any(any(splits(one, ByStatus)) for one in settings) else (None,)
+    split = (one for one in settings if not isinstance(one, _NEVER_SPLIT))
+    return STATUSES if any(any(splits(one, ByStatus)) for one in split) else (None,)
 
 
 def cases(*settings: Any) -> Iterator[tuple[int, Where]]:
     """Each year and stratum from which the settings may take another combination of values."""
+    if all(isinstance(one, _NEVER_SPLIT) for one in settings):
+        changes = {year for s in settings for year in (s.years if isinstance(s, ByYear) else [0])}
+        yield from ((year, None) for year in sorted(changes))
+        return
     regions = {name: None for s in settings if isinstance(s, Mapping) for name in s}
     groups = {name: None for s in settings for one in splits(s, ByGroup) for name in one.values}
     for region, group, status in product(
@@ -118,6 +129,8 @@ def cases(*settings: Any) -> Iterator[tuple[int, Where]]:
 
 
 def every_value(setting: Varying[T]) -> Iterator[T]:
+    if isinstance(setting, _NEVER_SPLIT):
+        return iter(setting.values if isinstance(setting, ByYear) else [setting])
     return (value_at(setting, year, where) for year, where in cases(setting))
 
 

@@ -133,7 +133,7 @@ class Country:
 
 
 def _by_year(ages: Floats, rows: Floats) -> ByYear[AgeSchedule]:
-    return ByYear({year: AgeSchedule(ages, row) for year, row in zip(YEARS, rows, strict=True)})
+    return ByYear(dict(zip(YEARS, AgeSchedule._of_rows(ages, rows), strict=True)))
 
 
 def _position(sex: str) -> int:

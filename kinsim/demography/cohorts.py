@@ -111,10 +111,12 @@ class Cohorts:
     def _survival_by_half_steps(self, sex: Sex) -> Floats:
         if sex not in self._alive:
             tables = self.rates.female if sex == "female" else self.rates.male
-            summed = self._summed_by_half_steps(lambda year: tables.at(year).hazard).cumsum(axis=1)
-            alive = np.exp(-np.pad(summed, ((0, 0), (1, 0))))
-            born = np.arange(alive.shape[1]) > 2 * np.arange(len(alive))[:, None]
-            self._alive[sex] = alive * born
+            summed = self._summed_by_half_steps(lambda year: tables.at(year).hazard)
+            alive = np.zeros((summed.shape[1] + 1, len(summed))).T
+            np.cumsum(summed, axis=1, out=alive[:, 1:])
+            np.exp(np.negative(alive, out=alive), out=alive)
+            alive *= np.arange(alive.shape[1]) > 2 * np.arange(len(alive))[:, None]
+            self._alive[sex] = alive
         return self._alive[sex]
 
     def _summed_by_half_steps(self, rates_in: Callable[[int], AgeSchedule]) -> Floats:
@@ -122,9 +124,12 @@ class Cohorts:
         halves = 2 * len(self.dates)
         ages, a_year = np.arange(halves + 1) * STEP / 2, round(2 / STEP)
         summed = np.zeros((halves, len(self.dates)))
+        rates = None
         for year in range(self.first, self.last):
             until = (year + 1 - self.first) * a_year
-            by_age = np.diff(rates_in(year).cumulative(ages[: until + 1]))
+            if rates_in(year) is not rates:
+                rates = rates_in(year)
+                by_age = np.diff(rates.cumulative(ages))
             for half in range(max(until - a_year, 1), until):
                 oldest_first = by_age[half - 1 :: -2]
                 summed[half, : len(oldest_first)] = oldest_first

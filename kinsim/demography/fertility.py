@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from math import ceil, log, sqrt
+from typing import TypeAlias
 
 import numpy as np
 
-from kinsim.arrays import Floats
+from kinsim.arrays import Bools, Floats
 from kinsim.demography.schedules import AgeSchedule
+from kinsim.demography.solve import Solutions
 from kinsim.errors import InputError
 
 _CELL = 0.25  # years of age
 _OLDEST = 70
+_EDGES = np.arange(0, _OLDEST + _CELL, _CELL)
 # With more of the able women resting than this, the rest would need an absurd hazard.
 _MOST_RESTING = 0.98
 
@@ -39,8 +42,13 @@ class Fecundity:
 
     def classes(self) -> tuple[Floats, Floats]:
         """Scores and their shares of all women, by Gauss-Hermite quadrature."""
-        scores, weights = np.polynomial.hermite_e.hermegauss(15 if self.variation else 1)
+        scores, weights = _quadrature() if self.variation else (np.zeros(1), np.ones(1))
         return scores, (1 - self.sterility) * weights / weights.sum()
+
+
+@cache
+def _quadrature() -> tuple[Floats, Floats]:
+    return np.polynomial.hermite_e.hermegauss(15)
 
 
 @dataclass(frozen=True)
@@ -51,39 +59,68 @@ class BirthHazard:
     mothers_score_variance: float
 
 
-@lru_cache(maxsize=1024)
-def birth_hazard(
-    recent: tuple[AgeSchedule, ...], intervals: tuple[float, ...], fecundity: Fecundity
-) -> BirthHazard:
+Recent: TypeAlias = tuple[AgeSchedule, ...]
+Case: TypeAlias = tuple[Recent, tuple[float, ...]]
+
+
+def birth_hazard(recent: Recent, intervals: tuple[float, ...], fecundity: Fecundity) -> BirthHazard:
     """The hazard that realises the rates `recent[0]`; `recent[k]` are those of k years before.
 
     For like women it is b(x) / (1 - B), with B the births per woman from which she is still resting
     (Wolf 1986). A birth k years before is rested from for `intervals[k]`. For unlike women, each
     age is solved so that their births add up to b(x).
     """
-    ages = np.arange(0, _OLDEST + _CELL, _CELL)
-    wanted = _cell_means(recent[0], ages)
+    return _hazards(intervals, fecundity)[recent]
+
+
+def birth_hazards(wanted: Sequence[Case], fecundity: Fecundity) -> dict[Case, BirthHazard]:
+    """`birth_hazard` of each, solved together."""
+    alike: dict[tuple[float, ...], list[Recent]] = {}
+    for recent, intervals in wanted:
+        alike.setdefault(intervals, []).append(recent)
+    for intervals, cases in alike.items():
+        _hazards(intervals, fecundity).prepare(cases)
+    return {case: birth_hazard(*case, fecundity) for case in wanted}
+
+
+@lru_cache(maxsize=1024)
+def _hazards(intervals: tuple[float, ...], fecundity: Fecundity) -> Solutions[Recent, BirthHazard]:
+    return Solutions(partial(_solve, intervals=intervals, fecundity=fecundity))
+
+
+def _solve(
+    cases: list[Recent], intervals: tuple[float, ...], fecundity: Fecundity
+) -> list[BirthHazard]:
+    """The arrays have a row for each case and a column for each age cell."""
     scores, shares = fecundity.classes()
     multipliers = fecundity.multiplier(scores)
     interval = max(intervals)
     if interval == 0:
-        at_risk = recent[0].scaled(1 / float(shares @ multipliers))
-        return BirthHazard(at_risk, *moments(scores, shares * multipliers))
+        factor, of_mothers = 1 / float(shares @ multipliers), moments(scores, shares * multipliers)
+        return [BirthHazard(recent[0].scaled(factor), *of_mothers) for recent in cases]
 
-    lags = _lag_weights(intervals)
+    rows: dict[AgeSchedule, int] = {}
+    years = np.array([[rows.setdefault(one, len(rows)) for one in recent] for recent in cases])
+    means = np.round(np.diff([one.cumulative(_EDGES) for one in rows]) / _CELL, 13)
+    wanted, lags = means[years[:, 0]], _lag_weights(intervals)
     resting = sum(
-        np.convolve(_cell_means(rates, ages), weights)[: len(wanted)]
-        for rates, weights in zip(recent, lags, strict=True)
+        _lagged(means[then], weights) for then, weights in zip(years.T, lags, strict=True)
     ) / np.array(shares.sum())
-    _require_room((resting < _MOST_RESTING) | (wanted == 0), ages, interval)
+    _require_room((resting < _MOST_RESTING) | (wanted == 0), interval)
     if fecundity.variation:
-        hazard, births = _solve_by_age(wanted, resting, lags.sum(axis=0), multipliers, shares)
-        _require_room(np.isfinite(hazard), ages, interval)
+        hazards, births = _solve_by_age(wanted, resting, lags.sum(axis=0), multipliers, shares)
+        _require_room(np.isfinite(hazards), interval)
+        mothers = [moments(scores, own) for own in births]
     else:
-        hazard, births = wanted / shares.sum() / np.where(wanted > 0, 1 - resting, 1), shares
-    changes = np.append(True, hazard[1:] != hazard[:-1])
-    at_risk = AgeSchedule([*ages[:-1][changes], ages[-1]], [*hazard[changes], 0])
-    return BirthHazard(at_risk, *moments(scores, births))
+        hazards = wanted / shares.sum() / np.where(wanted > 0, 1 - resting, 1)
+        mothers = [moments(scores, shares)] * len(cases)
+    hazards = np.hstack([hazards, np.zeros((len(cases), 1))])
+    changes = np.ones(hazards.shape, dtype=bool)
+    changes[:, 1:-1] = hazards[:, 1:-1] != hazards[:, :-2]
+    return [
+        BirthHazard(AgeSchedule(_EDGES[steps], hazard[steps]), *of_mothers)
+        for hazard, steps, of_mothers in zip(hazards, changes, mothers, strict=True)
+    ]
 
 
 @lru_cache(maxsize=1024)
@@ -153,8 +190,12 @@ def years_looked_back(interval: float) -> int:
     return ceil(interval) + 1
 
 
-def _cell_means(rates: AgeSchedule, edges: Floats) -> Floats:
-    return np.round(np.diff(rates.cumulative(edges)) / _CELL, 13)
+def _lagged(births: Floats, weights: Floats) -> Floats:
+    """Each row convolved with the weights."""
+    total = np.zeros_like(births)
+    for lag in np.flatnonzero(weights):
+        total[:, lag:] += weights[lag] * births[:, : births.shape[1] - lag]
+    return total
 
 
 @lru_cache(maxsize=64)
@@ -175,25 +216,34 @@ def _solve_by_age(
 ) -> tuple[Floats, Floats]:
     """The hazard in each age cell (infinite where none will do), and each class's births."""
     # Where rates have just changed, every class's recent births are off by the same ratio.
-    steady = np.convolve(wanted, lags)[: len(wanted)] / shares.sum()
-    hazard = np.zeros(len(wanted))
-    realised = np.zeros((len(lags) + len(wanted), len(shares)))
-    for cell in np.flatnonzero(wanted):
-        weights = lags * resting[cell] / (steady[cell] or 1)
-        able = np.maximum(1 - weights[:0:-1] @ realised[cell + 1 : cell + len(lags)], 0)
-        if shares @ able * _MOST_RESTING <= wanted[cell] * weights[0]:
-            hazard[cell] = np.inf
+    steady = _lagged(wanted, lags) / shares.sum()
+    ratios = resting / np.where(steady > 0, steady, 1)
+    hazards = np.zeros_like(wanted)
+    realised = np.zeros((len(wanted), len(shares), len(lags) + wanted.shape[1]))
+    for cell in np.flatnonzero(wanted.any(axis=0)):
+        births, ratio = wanted[:, cell, None], ratios[:, cell, None]
+        earlier = (realised[..., cell + 1 : cell + len(lags)] * lags[:0:-1]).sum(axis=-1)
+        able, slowing = np.maximum(1 - ratio * earlier, 0), ratio * lags[0]
+        if (
+            full := (births > 0) & (_total(shares * able) * _MOST_RESTING <= births * slowing)
+        ).any():
+            hazards[full[:, 0], cell] = np.inf
             break
-        level = 0.0
+        able, slowing, enough = able * multipliers, slowing * multipliers, 1e-10 * births
+        level = np.zeros_like(births)
         for _ in range(200):  # Newton's method rises steadily on this concave curve
-            slowed = 1 + level * multipliers * weights[0]
-            rates = level * multipliers * able / slowed
-            short = wanted[cell] - shares @ rates
-            if short < 1e-10 * wanted[cell]:
+            slowed = 1 + level * slowing
+            fertile = shares * able / slowed
+            short = births - level * _total(fertile)
+            if not (rising := short > enough).any():
                 break
-            level += short / (shares @ (multipliers * able / slowed**2))
-        hazard[cell], realised[cell + len(lags)] = level, rates
-    return hazard, shares * realised.sum(axis=0)
+            level += np.divide(short, _total(fertile / slowed), out=short * 0, where=rising)
+        hazards[:, cell], realised[..., cell + len(lags)] = level[:, 0], level * able / slowed
+    return hazards, shares * realised.sum(axis=-1)
+
+
+def _total(by_class: Floats) -> Floats:
+    return np.asarray(by_class.sum(axis=1, keepdims=True))
 
 
 def moments(scores: Floats, births: Floats) -> tuple[float, float]:
@@ -203,10 +253,11 @@ def moments(scores: Floats, births: Floats) -> tuple[float, float]:
     return mean, float(np.average((scores - mean) ** 2, weights=births))
 
 
-def _require_room(possible: np.ndarray, ages: Floats, interval: float) -> None:
+def _require_room(possible: Bools, interval: float) -> None:
     if not possible.all():
+        age = _EDGES[possible.argmin() % possible.shape[1]]
         raise InputError(
-            f"Birth rates at age {int(ages[possible.argmin()])} are too high for a least interval "
+            f"Birth rates at age {int(age)} are too high for a least interval "
             f"of {interval:g} years: women would have to give birth more often than that allows. "
             "Lower the rates or min_interval, and check that rates are per woman, not per 1,000."
         )

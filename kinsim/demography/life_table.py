@@ -33,10 +33,12 @@ class LifeTable:
     years lived in a group by those who die in it.
     """
 
-    def __init__(self, groups: Groups, sex: str | None, hazard: AgeSchedule | None = None) -> None:
+    def __init__(
+        self, groups: Groups | None, sex: str | None, hazard: AgeSchedule | None = None
+    ) -> None:
         if sex is not None and sex not in SEXES:
             raise InputError(f"'{sex}' is not a life table's sex. {suggest(str(sex), SEXES)}")
-        self._groups, self._sex, self._known_hazard = groups, sex, hazard
+        self._given, self._sex, self._known_hazard = groups, sex, hazard
 
     @classmethod
     def from_mx(
@@ -101,7 +103,7 @@ class LifeTable:
                 f"The hazard is zero from age {schedule.ages[-1]:g}, so some would never die. "
                 "Give the open group a rate above zero."
             )
-        return cls(_tabulate(schedule, _single_ages(schedule)), sex, schedule)
+        return cls(None, sex, schedule)
 
     @classmethod
     def coale_demeny(
@@ -217,6 +219,11 @@ class LifeTable:
         columns = {"mx": qx / years, "qx": qx, "lx": lx, "dx": lx * qx, "Lx": lx * years}
         return pd.DataFrame({"age": age, **columns, "Tx": lx * ex, "ex": ex})
 
+    @cached_property
+    def _groups(self) -> Groups:
+        """A simulation needs only the hazard, so a table made from one is tabulated on demand."""
+        return self._given or _tabulate(self.hazard, _single_ages(self.hazard))
+
     def _alive(self) -> Floats:
         return alive(self._groups.risks)
 
@@ -230,18 +237,24 @@ class LifeTable:
         years = parts.years * np.repeat(correction, np.diff(starts, append=len(risks)))
         return _joined(parts._replace(years=years), ages[ages <= parts.ages[-1]])
 
-    def _key(self) -> tuple[object, ...]:
-        return self.sex, *(column.tobytes() for column in self._groups[:3])
+    def _columns(self) -> list[bytes]:
+        return [column.tobytes() for column in self._groups[:3]]
 
     def __eq__(self, other: object) -> bool:
         return self is other or (
             isinstance(other, LifeTable)
-            and self._key() == other._key()
+            and self.sex == other.sex
             and self.hazard == other.hazard
+            and (self._given is other._given or self._columns() == other._columns())
         )
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return hash(self.hazard)
+
+    def __getstate__(self) -> dict[str, object]:
+        # Use must not change the digest of a plugin that holds the table.
+        used = ("_groups",) if self._known_hazard is None else ("_groups", "hazard")
+        return {name: item for name, item in vars(self).items() if name not in used}
 
     def __repr__(self) -> str:
         ages, sex = self._groups.ages, f"{self.sex}, " if self.sex else ""

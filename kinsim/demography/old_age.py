@@ -3,8 +3,8 @@
 import numpy as np
 
 from kinsim.arrays import Floats
-from kinsim.demography.graduation import alive, years_at_constant_hazard
-from kinsim.demography.solve import bisect
+from kinsim.demography.graduation import years_at_constant_hazard, years_in_all
+from kinsim.demography.solve import bisect, crossing
 from kinsim.errors import InputError
 
 OLDEST = 110
@@ -14,12 +14,11 @@ _YOUNGEST_EXTENDED = 50
 _USUAL_RISE = 0.45  # in the log death rate over five years of old age
 
 
-def expectancy(ages: Floats, hazard: Floats) -> float:
-    """Life expectancy at `ages[0]` under a stepped hazard whose last step is open."""
-    widths = np.diff(ages)
-    risks = widths * hazard[:-1]
-    years = np.append(years_at_constant_hazard(widths, risks), 1 / hazard[-1])
-    return float(alive(risks) @ years)
+def expectancy(ages: Floats, hazard: Floats) -> Floats:
+    """Life expectancy at `ages[0]` under each row of stepped hazards. The last step is open."""
+    widths = ages[1:] - ages[:-1]
+    risks = widths * hazard[..., :-1]
+    return years_in_all(risks, years_at_constant_hazard(widths, risks), 1 / hazard[..., -1])
 
 
 def _coale_guo(ages: Floats, risks: Floats, at: Floats, m105: float | None) -> Floats:
@@ -64,8 +63,12 @@ def extend(
     def bent(power: Floats | float) -> Floats:
         return np.asarray(curve[0] * (curve / curve[0]) ** power)
 
-    if expectancy(single, bent(2)) < ex < expectancy(single, bent(0.5)):
-        return single, bent(bisect(lambda power: ex - expectancy(single, bent(power)), 0.5, 2))
+    def shortfall(power: Floats | float) -> Floats:
+        return ex - expectancy(single, bent(power))
+
+    ends = shortfall(0.5), shortfall(2)
+    if ends[0] < 0 < ends[1]:
+        return single, bent(crossing(shortfall, 0.5, 2, within=1e-12, ends=ends))
     if ex >= 1 / curve[0]:  # The open group's rate leaves no room for a rise with age.
         return ages[-1:], np.array([1 / ex])
     shift = bisect(lambda shift: ex - expectancy(single, curve * np.exp(shift)), -20, 20, steps=50)

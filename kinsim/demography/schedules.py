@@ -45,24 +45,19 @@ class AgeSchedule:
     """
 
     def __init__(self, ages: ArrayLike, values: ArrayLike) -> None:
-        bounds, rates = np.array(ages, dtype=float), np.array(values, dtype=float)
-        if bounds.ndim != 1 or bounds.shape != rates.shape or not bounds.size:
-            raise InputError(
-                f"Got {bounds.size} ages and {rates.size} rates; give one rate an age."
-            )
-        if not np.isfinite(bounds).all() or bounds[0] < 0 or (np.diff(bounds) <= 0).any():
-            raise InputError("Ages must be finite, not negative, and rising.")
-        bad = ~np.isfinite(rates) | (rates < 0)
-        if bad.any():
-            raise InputError(
-                f"The value at age {bounds[bad][0]:g} is {rates[bad][0]:g}; "
-                "it must be a finite number, zero or more."
-            )
-        if bounds[0] > 0:
-            bounds, rates = np.append(0.0, bounds), np.append(0.0, rates)
-        bounds.flags.writeable = rates.flags.writeable = False
-        self.ages: Floats = bounds
-        self.values: Floats = rates
+        self.ages: Floats
+        self.values: Floats
+        self.ages, self.values = _checked(ages, values, axes=1)
+
+    @staticmethod
+    def _of_rows(ages: ArrayLike, rows: ArrayLike) -> list[AgeSchedule]:
+        """A schedule for each row of rates, all checked at once."""
+        bounds, table = _checked(ages, rows, axes=2)
+        schedules = [AgeSchedule.__new__(AgeSchedule) for _ in table]
+        far = np.append(bounds, _FAR)
+        for schedule, rates, sums in zip(schedules, table, _sums(far, table), strict=True):
+            schedule.ages, schedule.values, schedule._knots = bounds, rates, (far, sums)
+        return schedules
 
     @classmethod
     def from_groups(cls, rates: Mapping[str, float] | Mapping[int, float]) -> AgeSchedule:
@@ -93,8 +88,8 @@ class AgeSchedule:
 
     @cached_property
     def _knots(self) -> tuple[Floats, Floats]:
-        ages = np.append(self.ages, _FAR)
-        return ages, np.append(0.0, np.cumsum(self.values * np.diff(ages)))
+        ages = np.concatenate([self.ages, [_FAR]])
+        return ages, _sums(ages, self.values)
 
     @property
     def total(self) -> float:
@@ -120,6 +115,8 @@ class AgeSchedule:
         """A copy multiplied by `factor` from exact age `ages[0]` up to `ages[1]`."""
         if factor == 1:
             return self
+        if tuple(ages) == (0, np.inf):
+            return AgeSchedule(self.ages, self.values * factor)
         bounds = np.union1d(self.ages, [age for age in ages if np.isfinite(age)])
         inside = (bounds >= ages[0]) & (bounds < ages[1])
         return AgeSchedule(bounds, self.at(bounds) * np.where(inside, factor, 1.0))
@@ -132,8 +129,8 @@ class AgeSchedule:
     def __eq__(self, other: object) -> bool:
         return self is other or (
             isinstance(other, AgeSchedule)
-            and np.array_equal(self.ages, other.ages)
-            and np.array_equal(self.values, other.values)
+            and self.values.tobytes() == other.values.tobytes()
+            and self.ages.tobytes() == other.ages.tobytes()
         )
 
     def __hash__(self) -> int:
@@ -141,11 +138,41 @@ class AgeSchedule:
 
     @cached_property
     def _hash(self) -> int:
-        # Of floats and not of bytes, so that it still holds in a worker's process.
-        return hash((*self.ages.tolist(), *self.values.tolist()))
+        return hash(self.values.tobytes())
+
+    def __getstate__(self) -> dict[str, object]:
+        # Bytes have another hash in a worker's process, and use must not change a plugin's digest.
+        return {name: item for name, item in vars(self).items() if name not in ("_hash", "_knots")}
 
     def __repr__(self) -> str:
         return f"<AgeSchedule of {len(self.ages)} age groups, total {self.total:.4g}>"
+
+
+def _checked(ages: ArrayLike, values: ArrayLike, axes: int) -> tuple[Floats, Floats]:
+    """Read-only copies from age 0. Adding 0 makes -0 into 0, so that bytes can be compared."""
+    bounds, rates = np.asarray(ages, dtype=float) + 0.0, np.asarray(values, dtype=float) + 0.0
+    if rates.ndim != axes or bounds.shape != rates.shape[-1:] or not bounds.size:
+        raise InputError(f"Got {bounds.size} ages and {rates.size} rates; give one rate an age.")
+    if not (bounds[0] >= 0 and bounds[-1] < np.inf and (bounds[1:] > bounds[:-1]).all()):
+        raise InputError("Ages must be finite, not negative, and rising.")
+    if not (rates.min() >= 0 and rates.max() < np.inf):
+        bad = ~np.isfinite(rates) | (rates < 0)
+        raise InputError(
+            f"The value at age {bounds[bad.nonzero()[-1][0]]:g} is {rates[bad][0]:g}; "
+            "it must be a finite number, zero or more."
+        )
+    if bounds[0] > 0:
+        bounds, rates = _after_zero(bounds), _after_zero(rates)
+    bounds.flags.writeable = rates.flags.writeable = False
+    return bounds, rates
+
+
+def _after_zero(values: Floats) -> Floats:
+    return np.concatenate([np.zeros((*values.shape[:-1], 1)), values], axis=-1)
+
+
+def _sums(edges: Floats, rates: Floats) -> Floats:
+    return _after_zero((rates * (edges[1:] - edges[:-1])).cumsum(axis=-1))
 
 
 class ByYear(Generic[T]):
@@ -158,7 +185,7 @@ class ByYear(Generic[T]):
         if not values:
             raise InputError("Give a value for at least one year.")
         for year in values:
-            if not (isinstance(year, Real) and year % 1 == 0):
+            if not (isinstance(year, (int, Real)) and year % 1 == 0):
                 raise InputError(f"Values change on 1 January: give a whole year, not {year!r}.")
         self.years: tuple[int, ...] = tuple(sorted(values))
         self.values: tuple[T, ...] = tuple(values[year] for year in self.years)
@@ -169,7 +196,7 @@ class ByYear(Generic[T]):
         return value if isinstance(value, ByYear) else ByYear({0: value})
 
     def at(self, year: float) -> T:
-        return self.values[max(bisect_right(self.years, year) - 1, 0)]
+        return self.values[bisect_right(self.years, year, 1) - 1]
 
     def map(self, change: Callable[[T], U]) -> ByYear[U]:
         return ByYear(dict(zip(self.years, map(change, self.values), strict=True)))

@@ -9,7 +9,7 @@ from kinsim.demography.graduation import years_at_constant_hazard
 from kinsim.demography.life_table import LifeTable
 from kinsim.demography.old_age import OLDEST
 from kinsim.demography.schedules import AgeSchedule
-from kinsim.demography.solve import bisect
+from kinsim.demography.solve import crossing
 from kinsim.errors import InputError
 
 
@@ -52,8 +52,12 @@ def lotka(female: LifeTable, fertility: AgeSchedule, sex_ratio: float) -> tuple[
             "A stable population needs births, but fertility is zero at every age that women "
             "reach. Give fertility rates above zero, or start from another kind of population."
         )
-    rate = bisect(lambda r: 1 - daughters @ _discounted_years(female, ages, r), -2, 2, steps=52)
-    return float(rate), net_reproduction
+
+    def shortfall(rate: Floats) -> Floats:
+        """As a logarithm it is almost a straight line."""
+        return np.asarray(-np.log(daughters @ _discounted_years(female, ages, rate)))
+
+    return float(crossing(shortfall, -2, 2, within=1e-14)), net_reproduction
 
 
 def stable_population(

@@ -6,6 +6,7 @@ import hashlib
 import json
 import platform
 import re
+import secrets
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -93,6 +94,8 @@ class Manifest(BaseModel):
     checksums: dict[Annotated[str, Field(pattern=r"^\w[\w.-]*$")], str] = {}
     """The SHA-256 of each file that was written beside the manifest, but for the report."""
     scenario: dict[str, Any]
+    _written: tuple[object, str] = (None, "")
+    """The scenario's tables, and their JSON."""
 
     @model_validator(mode="after")
     def _agrees_with_itself(self) -> Self:
@@ -115,11 +118,22 @@ class Manifest(BaseModel):
         return next(arm for arm in self.arms if arm.name == name)
 
     def to_json(self) -> bytes:
-        facts = self.model_dump(exclude={"scenario"})
-        facts["checksum"] = seal(json.loads(json.dumps(facts | {"scenario": self.scenario})))
+        facts, scenario = self.model_dump(exclude={"scenario"}), self.scenario
+        # Tables of yearly rates are slow to write out, so a stand-in takes their place till last.
+        tables, stand_in = scenario.get("tables"), secrets.token_hex()
+        if tables is not None:
+            scenario = scenario | {"tables": stand_in}
+            if self._written[0] is not tables:
+                self._written = tables, json.dumps(tables, sort_keys=True)
+
+        def whole(text: str) -> bytes:
+            return text.replace(f'"{stand_in}"', self._written[1]).encode()
+
+        as_read = json.loads(json.dumps(facts | {"scenario": scenario}))
+        facts["checksum"] = checksum(whole(json.dumps(as_read, sort_keys=True)))
         head = json.dumps(facts, indent=2).removesuffix("\n}")
         # The scenario holds every rate; indented, it would take a line for each.
-        return f'{head},\n  "scenario": {json.dumps(self.scenario)}\n}}\n'.encode()
+        return whole(f'{head},\n  "scenario": {json.dumps(scenario)}\n}}\n')
 
 
 def read_manifest(folder: Path) -> Manifest | None:

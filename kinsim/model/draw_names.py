@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from math import inf
 
@@ -12,7 +13,8 @@ from kinsim.model.behaviour import Behaviour
 
 def name_draws(behaviours: Sequence[Behaviour]) -> list[Behaviour]:
     """Mark all but the first of those that have one class and no name. Gives them in that order."""
-    ranked = sorted(behaviours, key=_precedence)
+    openings = Counter(map(_opening, behaviours))
+    ranked = sorted(behaviours, key=lambda one: _precedence(one, openings[_opening(one)] > 1))
     marked: list[Behaviour] = []
     for one in ranked:
         name = one._class_and_name()
@@ -41,17 +43,27 @@ def _is_next_spell(one: Behaviour, other: Behaviour) -> bool:
     return unnamed and one.start is not None and one.start == other.end
 
 
-def _precedence(one: Behaviour) -> tuple[object, ...]:
-    """The idle come last. A scenario's own table is first, then the earliest, then by settings."""
-    settings = {
+def _settings(one: Behaviour) -> dict[str, object]:
+    return {
         name: sorted(map(repr, value)) if isinstance(value, set | frozenset) else value
         for name, value in sorted(vars(one).items())
         if not name.startswith("_") and name not in ("model", "end") and not callable(value)
     }
+
+
+def _opening(one: Behaviour) -> str:
+    """The name of its first setting. That orders most, and yearly rates are slow to write out."""
+    return repr(list(_settings(one))[:1])
+
+
+def _precedence(one: Behaviour, in_full: bool) -> tuple[object, ...]:
+    """The idle come last. A scenario's own table is first, then the earliest, then by settings."""
+    settings = _settings(one)
     return (
         str(settings.get("compliance")) in ("0", "0.0"),
         one._programme_name != "",
         -inf if one.start is None else one.start,
-        re.sub(r" at 0x\w+", "", repr(settings)),
+        _opening(one),
+        re.sub(r" at 0x\w+", "", repr(settings)) if in_full else "",
         inf if one.end is None else one.end,
     )

@@ -28,8 +28,12 @@ class Stratum(NamedTuple):
 Where: TypeAlias = Stratum | str | None
 """A stratum; or, where neither groups nor marital status matter, just its region."""
 
+_EVERYONE = Stratum()
+
 
 def stratum(where: Where) -> Stratum:
+    if where is None:
+        return _EVERYONE
     return where if isinstance(where, Stratum) else Stratum(where)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 from pydantic_core import to_jsonable_python
@@ -19,6 +19,8 @@ from kinsim.model.age_gap import AgeGap
 from kinsim.scenario import schema
 from kinsim.scenario.plan import Plan, Recipe
 
+Table: TypeAlias = LifeTable | AgeSchedule | pd.DataFrame
+
 
 def digest(data: Any) -> str:
     return sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
@@ -28,8 +30,12 @@ class Encoder:
     """Each table is stored once, in `tables`, under a name made from its numbers."""
 
     def __init__(self) -> None:
-        self.tables: dict[str, Any] = {}
-        self._names: dict[int, tuple[object, str]] = {}
+        self._names: dict[int, tuple[Table, str]] = {}
+
+    @property
+    def tables(self) -> dict[str, Any]:
+        named = {name: table for table, name in self._names.values()}
+        return {name: _table(table) for name, table in named.items()}
 
     def plan(self, plan: Plan) -> dict[str, Any]:
         return {
@@ -45,11 +51,11 @@ class Encoder:
         return {"kind": recipe.kind, **name, **years, "parameters": parameters}
 
     def value(self, value: Any) -> Any:
-        if isinstance(value, LifeTable | AgeSchedule | pd.DataFrame):
+        if type(value) in (str, int, float):
+            return value
+        if isinstance(value, Table):
             if id(value) not in self._names:
-                table = _table(value)
-                self._names[id(value)] = value, (name := digest(table)[:16])
-                self.tables[name] = table
+                self._names[id(value)] = value, _name(value)
             return {"$table": self._names[id(value)][1]}
         if isinstance(value, ByYear):
             pairs = zip(value.years, value.values, strict=True)
@@ -119,7 +125,18 @@ class Decoder:
         return data
 
 
-def _table(value: LifeTable | AgeSchedule | pd.DataFrame) -> dict[str, Any]:
+def _name(value: Table) -> str:
+    """From the bytes of the rates where it can be, since writing them out is slow."""
+    rates, sex = (
+        (value.hazard, value.sex or "none") if isinstance(value, LifeTable) else (value, "")
+    )
+    if type(rates) is not AgeSchedule:
+        return digest(_table(value))[:16]
+    numbers = (column.astype("<f8", copy=False).tobytes() for column in (rates.ages, rates.values))
+    return sha256(b"".join([sex.encode(), *numbers])).hexdigest()[:16]
+
+
+def _table(value: Table) -> dict[str, Any]:
     if isinstance(value, pd.DataFrame):
         cells = value.astype(object).where(value.notna(), None)
         columns = [[name, str(value[name].dtype), cells[name].tolist()] for name in value]

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from kinsim.scenario.schema import SECTIONS, SEVERAL, table_of, without_place
 from kinsim.scenario.source import KeyPath, Source, dotted
 
 _DEEPEST = 12
+_YEAR = re.compile(r"[1-9][0-9]{0,3}")
 
 
 class Mark(Enum):
@@ -64,6 +66,7 @@ def layer_of(
     skip: int = 0,
 ) -> Layer:
     """`skip` is how many parts of each key only say where it stands, as in `arms.NAME`."""
+    declared_at = cache(partial(_declared, plugins=plugins))
 
     def entries(typed: KeyPath, value: Any) -> Iterator[Entry]:
         path, years = _without_years(typed[skip:])
@@ -72,7 +75,7 @@ def layer_of(
             faults.add(source.place(typed), dotted(typed), problem or "is nested too deeply.")
             return
         year = int(years[0]) if years else None
-        declared = _declared(path, plugins)
+        declared = declared_at(path)
         if _is_list_of_tables(path, value):
             yield Entry(path, year, Mark.ANEW, typed, source, declared)
             value = {str(number): table for number, table in enumerate(value, 1)}
@@ -108,7 +111,7 @@ def _without_years(typed: KeyPath) -> tuple[KeyPath, list[str]]:
 
 def _year_problem(typed: KeyPath, years: list[str], value: Any) -> str | None:
     bare = typed[-1:] == ("from",) and not isinstance(value, dict)
-    if bare or not all(re.fullmatch(r"[1-9][0-9]{0,3}", year) for year in years):
+    if bare or not all(map(_YEAR.fullmatch, years)):
         other = (
             "A flow has origin and destination." if {"migration", "transition"} & {*typed} else ""
         )

@@ -96,18 +96,19 @@ class _Projection:
         self.market, self.entry = plan.first(MarriageMarket), plan.first(MarriageEntry)
         self.divorce = plan.first(Divorce)
         self.of_wives = self.fertility is not None and self.fertility.of == "married-women"
-        self._sums: dict[tuple[int, float], tuple[AgeSchedule, Floats]] = {}
+        self.only_wives_bear = self.of_wives and not self.market
+        self.counts_wives = self.only_wives_bear or self.entry is not None
         rates = (one for one in plan.recipes if one.built_in and BEHAVIOURS[one.kind].regional)
         settings = (value for recipe in rates for value in recipe.parameters.values())
         self._years_of_change = {year for value in settings for year, _ in cases(value)}
-        self._current_rates: Floats | None = None
+        self._current_rates: tuple[Floats, ...] | None = None
 
     def run(self) -> Forecast:
         plan = self.plan
         founders, women, wives = self._founders()
         lives = (self._lives_in_burn_in() or founders) + self._past_births(wives)
         passed = plan.start if lives > plan.max_people else None
-        goes_on = plan.follow_up and self.of_wives and not self.market
+        goes_on = plan.follow_up and self.only_wives_bear
         for year in range(plan.start, plan.end + _CHILDBEARING_YEARS * goes_on):
             lives += self._year(year, women, wives)
             if passed is None and lives > plan.max_people:
@@ -132,43 +133,48 @@ class _Projection:
     def _year(self, year: int, women: Floats, wives: Floats, share: float = 1.0) -> float:
         """Move both a year on, and count the new lives."""
         if self._current_rates is None or year in self._years_of_change:
-            self._current_rates = np.array([self._rates(year, region) for region in self.regions])
-        births, surviving, staying_wed, newborn_girls = self._current_rates.transpose(1, 0, 2)
+            rates = [self._rates(year, region) for region in self.regions]
+            self._current_rates = tuple(map(np.array, zip(*rates, strict=True)))
+        births, surviving, wives_surviving, newborn_girls = self._current_rates
+        mothers = wives if self.only_wives_bear else women
+        entrants = self._entrants(year, wives, share)
+        born = (mothers * births).sum(axis=1)
+        _grow_older(women, surviving)
+        if self.counts_wives:
+            _grow_older(wives, wives_surviving)
+        if entrants is not None:
+            women += entrants
+            wives += entrants
+        born = (born + (mothers * births).sum(axis=1)) * (share / 2)
+        women[:, 0] += born * newborn_girls
+        return float(sum(born.tolist()) + (0 if entrants is None else 2 * entrants.sum()))
+
+    def _entrants(self, year: int, wives: Floats, share: float) -> Floats | None:
+        if not self.entry or year >= self.plan.end:
+            return None
         entrants = np.zeros_like(wives)
-        if self.entry and year < self.plan.end:
-            for code, region in enumerate(self.regions):
-                ages = value_at(self.entry.bride_ages, year, region)
-                couples = share * value_at(self.entry.share, year, region) * wives[code].sum()
-                entrants[code] = couples * self._by_age(ages) / ages.total
-        mothers = wives if self.of_wives and not self.market else women
-        before = mothers.copy()
-        for people, staying in (women, surviving), (wives, surviving * staying_wed):
-            people[:, 1:], people[:, 0] = (people * staying)[:, :-1], 0
-            people += entrants
-        born = ((before + mothers) / 2 * births).sum(axis=1) * share
-        women[:, 0] += born * newborn_girls[:, 0]
-        return float(born.sum() + 2 * entrants.sum())
+        for code, region in enumerate(self.regions):
+            ages = value_at(self.entry.bride_ages, year, region)
+            couples = share * value_at(self.entry.share, year, region) * wives[code].sum()
+            entrants[code] = couples * _by_age(ages) / ages.total
+        return entrants
 
-    def _rates(self, year: int, region: Where) -> Floats:
-        """By age: births, survival to the next age, that of a marriage, and girls left a birth."""
-        female, male = (self.mortality.table(sex, year, region) for sex in ("female", "male"))
-        deaths, widowing = self._by_age(female.hazard, 0.5), self._by_age(male.hazard, 5.5)
-        infant = float(female.hazard.cumulative(0.5))
-        if self.divorce:
-            widowing = widowing + value_at(self.divorce.rates, year, region).cumulative(20) / 20
-        births, girls = np.zeros(len(deaths)), 0.0
-        if self.fertility:
-            rates = [self.mortality, self.fertility, *filter(None, [self.market, self.divorce])]
-            births = self._by_age(births_of_all_women(rates, year, region))
-            sex_ratio = value_at(self.fertility.sex_ratio, year, region)
-            girls = exp(-infant) / (1 + sex_ratio)
-        return np.array([births, np.exp(-deaths), np.exp(-widowing), np.full(len(births), girls)])
-
-    def _by_age(self, schedule: AgeSchedule, shift: float = 0.0) -> Floats:
-        key = id(schedule), shift
-        if key not in self._sums:  # the schedule is kept so that its id stays its own
-            self._sums[key] = schedule, np.diff(schedule.cumulative(_AGES + shift))
-        return self._sums[key][1]
+    def _rates(self, year: int, region: Where) -> tuple[Floats, Floats, Floats, float]:
+        """By age: births, and a woman's and a wife's survival; and the girls left by a birth."""
+        female = self.mortality.table("female", year, region).hazard
+        by_half_past = female.cumulative(_AGES + 0.5)
+        surviving = wives_surviving = np.exp(by_half_past[:-1] - by_half_past[1:])
+        if self.counts_wives:
+            ending = _by_age(self.mortality.table("male", year, region).hazard, 5.5)
+            if self.divorce:
+                ending = ending + value_at(self.divorce.rates, year, region).cumulative(20) / 20
+            wives_surviving = surviving * np.exp(-ending)
+        if not self.fertility:
+            return np.zeros(len(surviving)), surviving, wives_surviving, 0.0
+        rates = [self.mortality, self.fertility, *filter(None, [self.market, self.divorce])]
+        births = _by_age(births_of_all_women(rates, year, region))
+        girls = exp(-by_half_past[0]) / (1 + value_at(self.fertility.sex_ratio, year, region))
+        return births, surviving, wives_surviving, girls
 
     def _founders(self) -> tuple[float, Floats, Floats]:
         """How many there are, and the women and the wives among them."""
@@ -178,15 +184,13 @@ class _Projection:
         shares = np.array(list(made.shares.values()))
         sizes = made.size * shares[:, None] / shares.sum()
         if recipe.kind == "married-women":
-            wives = sizes * self._by_age(made.ages) / made.ages.total
+            wives = sizes * _by_age(made.ages) / made.ages.total
             return 2 * made.size, wives.copy(), wives
         if recipe.kind == "cohort":
             women = sizes * (_AGES[:-1] == 0) / (1 + made.sex_ratio)
         else:
             parts = made.parts if recipe.kind == "stable" else [made]
-            women = sizes * [
-                self._by_age(p.female) / (p.female.total + p.male.total) for p in parts
-            ]
+            women = sizes * [_by_age(p.female) / (p.female.total + p.male.total) for p in parts]
         return made.size, women, np.zeros_like(women)
 
     def _listed(self) -> tuple[float, Floats, Floats]:
@@ -218,7 +222,16 @@ class _Projection:
         brides = self.plan.population.prototype.bride_ages.cumulative(_AGES[:-1] + 0.5)
         total = 0.0
         for code, region in enumerate(self.regions):
-            rates = self._by_age(self.fertility.expected_rates(self.plan.start - 1, region))
+            rates = _by_age(self.fertility.expected_rates(self.plan.start - 1, region))
             each = (np.cumsum(rates * brides) - rates * brides / 2) / np.maximum(brides, 1e-12)
             total += float(wives[code] @ each)
         return total
+
+
+def _by_age(schedule: AgeSchedule, shift: float = 0.0) -> Floats:
+    sums = schedule.cumulative(_AGES + shift)
+    return sums[1:] - sums[:-1]
+
+
+def _grow_older(people: Floats, surviving: Floats) -> None:
+    people[:, 1:], people[:, 0] = (people * surviving)[:, :-1], 0

@@ -1,4 +1,4 @@
-"""From a class to the keys of its table, and to the pydantic model that checks them."""
+"""From a class to the keys of its table, and to the pydantic types that check them."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ import json
 from dataclasses import Field as DataclassField
 from dataclasses import replace
 from functools import lru_cache
+from types import GenericAlias
 from typing import Annotated, Any, ClassVar, get_origin, get_type_hints
 
 from pydantic import (
-    BaseModel,
     ConfigDict,
     Field,
     PlainValidator,
@@ -19,7 +19,6 @@ from pydantic import (
     ValidationError,
     ValidatorFunctionWrapHandler,
     WrapValidator,
-    create_model,
 )
 
 from kinsim.behaviours.declarations import Declaration, annotation_of, declaration_of, is_declared
@@ -102,16 +101,12 @@ def _undeclared_parameters(cls: type[Behaviour]) -> dict[str, Parameter]:
     return found
 
 
-@lru_cache(maxsize=256)
-def model_of(cls: type) -> type[BaseModel]:
-    is_behaviour = issubclass(cls, Behaviour)
-    table = timed_table(cls) if is_behaviour else declaration_of(cls)
-    # Aliases leave a parameter free to have a name that pydantic uses, such as `copy`.
-    fields: dict[str, Any] = {
-        f"key_{key}": (_checked(one), Field(... if one.required else None, alias=key))
-        for key, one in table.parameters.items()
-    }
-    return create_model(cls.__name__, __base__=values.Table, **fields)
+@lru_cache(maxsize=2048)
+def reader_of(cls: type, key: str) -> TypeAdapter[dict[str, Any]]:
+    """It reads `{key: value}`. One a key, as each is slow to build and most are never given."""
+    table = timed_table(cls) if issubclass(cls, Behaviour) else declaration_of(cls)
+    annotation = GenericAlias(dict, (str, _checked(table.parameters[key])))
+    return TypeAdapter(annotation, config=values.STRICT)
 
 
 def _checked(one: Parameter) -> Any:

@@ -8,6 +8,7 @@ from math import inf
 from typing import Any
 
 from kinsim.behaviours.declarations import Declaration
+from kinsim.behaviours.mortality import solve_model_tables
 from kinsim.behaviours.settings import ByGroup, ByStatus
 from kinsim.demography.schedules import ByYear
 from kinsim.errors import InputError
@@ -34,6 +35,7 @@ def recipe_of(checker: Checker, section: str, strata: Sequence[Where]) -> Recipe
     if checker.faults.count > before and any(statuses):
         return None
     also = ["kind"] * bool(kind) + [*STATUSES] * bool(declared.by_status)
+    given: dict[Address, dict[str, Any]] = {}
     for address in _addresses(checker, section, strata, statuses):
         table = checker.table(address)
         if table is None and checker.at(address) is not None:
@@ -41,8 +43,12 @@ def recipe_of(checker: Checker, section: str, strata: Sequence[Where]) -> Recipe
         table = declared.when_off if table is None else table
         keys = checker.validate(declared, address, table or {}, also)
         if keys is not None:
-            with checker.trying(address):
-                found.setdefault(address.region, {})[address.year] = with_defaults(declared, keys)
+            given[address] = keys
+    if section == "mortality":
+        solve_model_tables(given.values())
+    for address, keys in given.items():
+        with checker.trying(address):
+            found.setdefault(address.region, {})[address.year] = with_defaults(declared, keys)
     if checker.faults.count > before or not issubclass(declared.cls, Behaviour):
         return None
     tables = [table for by_year in found.values() for table in by_year.values()]
@@ -129,9 +135,14 @@ def _varying(found: dict[Where, dict[int, dict[str, Any]]], name: str) -> Any:
 def _spliced(periods: dict[int, Any]) -> dict[int, Any]:
     """The years of change, where a period's value may itself be by year, as from a file."""
     changes: dict[int, Any] = {}
+    latest = None
     for first, last in pairwise([*periods, inf]):
-        own = ByYear.of(periods[int(first)])
-        for year in (int(first), *(year for year in own.years if first < year < last)):
-            if not changes or own.at(year) != next(reversed(changes.values())):
-                changes[year] = own.at(year)
+        own = periods[int(first)]
+        years = [(int(first), own)]
+        if isinstance(own, ByYear):
+            later = (year for year in own.years if first < year < last)
+            years = [(year, own.at(year)) for year in (int(first), *later)]
+        for year, value in years:
+            if not changes or value != latest:
+                changes[year] = latest = value
     return changes

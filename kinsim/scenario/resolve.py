@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, partial
+from math import inf
 from typing import Any
 
 from kinsim.behaviours.declarations import Declaration
@@ -20,7 +22,7 @@ from kinsim.scenario.forecast import forecast, is_too_large, refusal
 from kinsim.scenario.plan import Plan, Recipe
 from kinsim.scenario.plugins import Plugins
 from kinsim.scenario.questions import questions_of
-from kinsim.scenario.source import Source
+from kinsim.scenario.source import KeyPath, Source
 from kinsim.scenario.timeline import Timeline
 from kinsim.scenario.validation import Address, Checker
 from kinsim.scenario.values import Files
@@ -58,9 +60,13 @@ def resolve(sources: Sequence[Source], plugins: Plugins, files: Files) -> Resolv
         checker = Checker(Timeline([country, *layers], faults), files, sources[0].name)
         if plan := _plan(checker, plugins, known):
             plans[str(faults.arm)] = plan
-            for entry in (entry for layer in layers for entry in layer if entry.year):
-                late = _comes_too_late(entry, checker.timeline, plan, sources)
-                is_late[entry] = late and is_late.get(entry, True)
+            first_too_late = cache(partial(_first_too_late, checker.timeline, plan, sources))
+            for entry in (entry for layer in layers for entry in layer):
+                if entry.year:
+                    late = entry.year >= first_too_late(
+                        entry.path[:-1], sources.index(entry.source)
+                    )
+                    is_late[entry] = late and is_late.get(entry, True)
             if forecast(plan).passes_limit_in is None:
                 continue
             doubtful.append(str(faults.arm))
@@ -99,19 +105,17 @@ def experiment_of(sources: Sequence[Source], plugins: Plugins) -> schema.Experim
     return experiment
 
 
-def _comes_too_late(
-    entry: Entry, timeline: Timeline, plan: Plan, sources: Sequence[Source]
-) -> bool:
-    """Whether a `from.YEAR` is past the end of its policy or of the run."""
-    for path in (*entry.path[:-1], "end"), ("end",):
+def _first_too_late(
+    timeline: Timeline, plan: Plan, sources: Sequence[Source], table: KeyPath, place: int
+) -> float:
+    """The first `from.YEAR` in `sources[place]` that is past the end of a table or of the run."""
+    first = inf
+    for path in (*table, "end"), ("end",):
         end, setting = timeline.at(path), timeline.last_set(path)
-        if isinstance(end, int) and setting:
-            end += _LIFETIME if plan.follow_up and path == ("end",) else 0
-            # Whoever cuts a run short by an override means to leave its later years out.
-            cut_short = setting.source in sources[sources.index(entry.source) + 1 :]
-            if (entry.year or 0) >= end and not cut_short:
-                return True
-    return False
+        # Whoever cuts a run short by an override means to leave its later years out.
+        if isinstance(end, int) and setting and setting.source not in sources[place + 1 :]:
+            first = min(first, end + (_LIFETIME if plan.follow_up and path == ("end",) else 0))
+    return first
 
 
 def _late_notes(late: Sequence[Entry]) -> list[str]:

@@ -9,6 +9,7 @@ import tomllib
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,10 @@ _CONTAINERS = (Mapping, list, tuple, range)
 # Nothing is given back once it is matched, or a line of dots and spaces would take for ever.
 _PART = r"""[ \t]*+(?:"(?:[^"\\]|\\.)*+"|'[^']*+'|[^.="'\[\]#]++)[ \t]*+"""
 _KEY = rf"{_PART}(?:\.{_PART})*"
+_HEADER = re.compile(rf"\s*\[(\[?)({_KEY})\]\]?\s*(#|$)")
+_SETTING = re.compile(rf"({_KEY})=")
+_BARE_PART = re.compile(r"[\w-]+")
+_BARE_KEY = re.compile(r"(?:[\w-]++\.)*+[\w-]++ *+")
 _TEXT_OR_COMMENT = re.compile(
     r'''"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?|#[^\n]*+'''
     r"""|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?""",
@@ -108,6 +113,8 @@ def parse_setting(text: str) -> tuple[str, Any]:
 
 
 def split_key(text: str) -> KeyPath:
+    if _BARE_KEY.fullmatch(text):
+        return tuple(text.rstrip().split("."))
     if not re.fullmatch(_KEY, text):
         raise InputError(f"'{text[:100]}' is not a key. Write one as population.size.")
     parts = [part.strip() for part in re.findall(_PART, text)]
@@ -115,7 +122,11 @@ def split_key(text: str) -> KeyPath:
 
 
 def dotted(key: KeyPath) -> str:
-    return ".".join(part if re.fullmatch(r"[\w-]+", part) else f'"{part}"' for part in key)
+    return ".".join(map(_quoted, key))
+
+
+def _quoted(part: str) -> str:
+    return part if _BARE_PART.fullmatch(part) else f'"{part}"'
 
 
 def _line_of_long_key(text: str) -> int | None:
@@ -210,14 +221,14 @@ def _lines(text: str) -> dict[str, int]:
     table: KeyPath = ()
     seen: Counter[KeyPath] = Counter()
     for number, line in enumerate(text.split("\n"), 1):
-        if header := re.match(rf"\s*\[(\[?)({_KEY})\]\]?\s*(#|$)", line[:500]):
+        if header := _HEADER.match(line[:500]):
             key = split_key(header[2])
             seen[key] += 1
             key = table = (*key, str(seen[key])) if header[1] else key
-        elif setting := re.match(rf"({_KEY})=", line[:500]):
+        elif setting := _SETTING.match(line[:500]):
             key = table + split_key(setting[1])
         else:
             continue
-        for depth in range(len(key)):
-            lines.setdefault(dotted(key[: depth + 1]), number)
+        for name in accumulate(map(_quoted, key), "{}.{}".format):
+            lines.setdefault(name, number)
     return lines

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from kinsim.behaviours.declarations import Declaration
@@ -21,26 +23,39 @@ class _Anew(dict[str, Any]):
     """A table that replaces the one before, where others add to it."""
 
 
+@dataclass
+class _History:
+    """What the layers say of one path in one stratum."""
+
+    layers: list[tuple[list[int], list[list[Entry]]]]
+    """Of each that says anything: its years in order, and the entries of each year."""
+    states: dict[tuple[int, ...], list[Any]] = field(default_factory=dict)
+    """By the steps taken in each earlier layer: the state after 0, 1, 2... steps of the next."""
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        return [entry for _, steps in self.layers for step in steps for entry in step]
+
+
 class Timeline:
     """Each layer holds from its year on, whatever earlier layers say of later years."""
 
     def __init__(self, layers: Sequence[Layer], faults: Faults) -> None:
         self.layers, self.faults = layers, faults
+        self._histories: dict[tuple[KeyPath, Where], _History] = {}
+        self._paths = {entry.path: entry for layer in layers for entry in layer}
 
     def entries(self, path: KeyPath, region: Where = None) -> list[Entry]:
-        found = [entry for _, step in self._steps(path, region) for entry in step]
-        return found + self._of_status(path, region)
+        return self._history(path, region).entries + self._of_status(path, region)
 
     def years(self, path: KeyPath, region: Where = None) -> list[int]:
-        return sorted({ALWAYS, *(year for year, _ in self._steps(path, region))})
+        layers = self._history(path, region).layers
+        return sorted({ALWAYS, *(year for years, _ in layers for year in years)})
 
     def at(self, path: KeyPath, year: int = ALWAYS, region: Where = None) -> Any:
-        """The value or table at `path`, or None."""
-        state: Any = {}
+        """The value or table at `path`, or None. Years share their tables, so change none."""
         status = stratum(region).status
-        for since, step in self._steps(path[:1] if status else path, region):
-            if since <= year:
-                state = self._merge(state, self._nested(step), (), step)
+        state = self._state(self._history(path[:1] if status else path, region), year)
         table = state.get(path[0]) if status else None
         if isinstance(table, dict) and isinstance(table.get(status), dict):
             own = self._of_status(path[:1], region)
@@ -62,29 +77,49 @@ class Timeline:
         """What `[SECTION.STATUS]` says of `path`, as if the section itself said it."""
         if (status := stratum(where).status) is None:
             return []
-        steps = self._steps((path[0], status, *path[1:]), where)
-        found = (entry for _, step in steps for entry in step if len(entry.path) > 2)
+        entries = self._history((path[0], status, *path[1:]), where).entries
+        found = (entry for entry in entries if len(entry.path) > 2)
         return [replace(entry, path=(path[0], *entry.path[2:])) for entry in found]
 
-    def _steps(self, path: KeyPath, region: Where) -> Iterator[tuple[int, list[Entry]]]:
-        layers = list(self.layers)
-        for place in places_of(region):
-            own = (*place, path[0])
-            layers += [
-                tuple(
-                    replace(entry, path=entry.path[len(place) :])
-                    for entry in layer
-                    if entry.path[: len(own)] == own
-                )
-                for layer in self.layers
+    def _state(self, history: _History, year: int) -> Any:
+        state: Any = {}
+        taken: tuple[int, ...] = ()
+        faults = self.faults.count
+        for years, steps in history.layers:
+            states, count = history.states.setdefault(taken, [state]), bisect_right(years, year)
+            for step in steps[len(states) - 1 : count]:
+                states.append(self._merge(states[-1], self._nested(step), (), step))
+            state, taken = states[count], (*taken, count)
+        if self.faults.count > faults:  # whoever asks next must meet the fault too
+            history.states.clear()
+        return state
+
+    def _history(self, path: KeyPath, region: Where) -> _History:
+        if (path, region) not in self._histories:
+            layers = [
+                layer for place in ((), *places_of(region)) for layer in self._under(place, path)
             ]
-        for layer in layers:
+            self._histories[path, region] = _History(layers)
+        return self._histories[path, region]
+
+    def _under(
+        self, place: KeyPath, path: KeyPath
+    ) -> Iterator[tuple[list[int], list[list[Entry]]]]:
+        """Each layer's word on `path` within a region's or a group's table, as if at the top."""
+        table, whole = (*place, path[0]) if place else (), place + path
+        wanted = {
+            key
+            for key, entry in self._paths.items()
+            if key[: len(table)] == table and entry.overlaps(whole)
+        }
+        for layer in self.layers if wanted else ():
             by_year: dict[int, list[Entry]] = {}
             for entry in layer:
-                if entry.overlaps(path):
-                    by_year.setdefault(entry.year or ALWAYS, []).append(entry)
-            for year in sorted(by_year):
-                yield year, by_year[year]
+                if entry.path in wanted:
+                    own = replace(entry, path=entry.path[len(place) :]) if place else entry
+                    by_year.setdefault(entry.year or ALWAYS, []).append(own)
+            if years := sorted(by_year):
+                yield years, [by_year[year] for year in years]
 
     def _nested(self, step: list[Entry]) -> dict[str, Any]:
         root: dict[str, Any] = {}

@@ -17,7 +17,7 @@ from kinsim.population.strata import Where
 from kinsim.scenario import schema, values
 from kinsim.scenario.entries import Entry, Mark
 from kinsim.scenario.faults import as_toml
-from kinsim.scenario.parameters import model_of
+from kinsim.scenario.parameters import reader_of
 from kinsim.scenario.source import KeyPath, dotted
 from kinsim.scenario.timeline import ALWAYS, Timeline, places_of
 from kinsim.scenario.values import Context, Files
@@ -157,15 +157,19 @@ class Checker:
                 self.refuse_table(address, f"would do nothing. Give {' or '.join(rules)}.")
             for message in declared.choice_problems(given):
                 self.refuse_table(address, message)
-        try:
-            valid = model_of(declared.cls).model_validate(given, context=Context(self.files, given))
-        except ValidationError as error:
-            for details in error.errors():
-                if not (details["type"] == "missing" and details["loc"][0] in meant):
-                    self._explain(details, address, declared)
-            return None
-        read = {key: getattr(valid, f"key_{key}") for key in given}
-        return read if self.faults.count == before else None
+        read: dict[str, Any] = {}
+        context = Context(self.files, given)
+        for key, parameter in declared.parameters.items():
+            if key in given:
+                try:
+                    reader = reader_of(declared.cls, key)
+                    read |= reader.validate_python({key: given[key]}, context=context)
+                except ValidationError as error:
+                    for details in error.errors():
+                        self._explain(details, address, declared)
+            elif parameter.required and key not in meant:
+                self.refuse_table(address / key, "is missing. Add it.")
+        return {key: read[key] for key in given} if self.faults.count == before else None
 
     def _explain(self, error: ErrorDetails, address: Address, declared: Declaration) -> None:
         parameter = declared.parameters[str(error["loc"][0])]

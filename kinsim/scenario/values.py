@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from math import inf
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -125,6 +125,12 @@ class Context:
 _GROUPS = TypeAdapter(dict[str, Annotated[float, Field(ge=0, strict=True, allow_inf_nan=False)]])
 
 
+@lru_cache(maxsize=256)
+def _from_groups(*groups: tuple[str, float]) -> AgeSchedule:
+    """Kept, since a table is read again for each year in which any of its keys changes."""
+    return AgeSchedule.from_groups(dict(groups))
+
+
 def _schedule(
     value: Any,
     info: ValidationInfo,
@@ -154,7 +160,7 @@ def _birth_rates(value: Any, info: ValidationInfo) -> Any:
     shape_only = "tfr" in info.context.table
 
     def inline(groups: dict[str, float]) -> AgeSchedule:
-        rates = AgeSchedule.from_groups(groups)
+        rates = _from_groups(*groups.items())
         if not shape_only and _HIGHEST_TFR < rates.total < float("inf"):
             raise InputError(
                 f"adds up to {rates.total:,.4g} births a woman. Add per = 1000 among the rates if "
@@ -172,7 +178,7 @@ def _yearly_rates(value: Any, info: ValidationInfo, *, constant: bool, **options
                 f"has a rate of {max(groups.values()):g} a person a year. Give yearly rates of at "
                 'most 12, or their unit, as { per = 1000, "15+" = 20 }.'
             )
-        return AgeSchedule.from_groups(groups)
+        return _from_groups(*groups.items())
 
     if constant and isinstance(value, int | float):
         value = {"0+": value}
@@ -185,7 +191,7 @@ def _counts(value: Any, info: ValidationInfo, **options: Any) -> Any:
 
 def _life_table(value: Any, info: ValidationInfo, sex: str = "both") -> Any:
     def inline(groups: dict[str, float]) -> LifeTable:
-        hazard = AgeSchedule.from_groups(groups)
+        hazard = _from_groups(*groups.items())
         from_birth = any(label.split("-")[0].strip("+ ") == "0" or "<" in label for label in groups)
         if not from_birth or not hazard.values[-1]:
             raise InputError(

@@ -1,9 +1,12 @@
+from functools import partial
+
 import numpy as np
 import pytest
 import worlds
 
 import kinsim
 from kinsim import AgeSchedule, ByYear, Fertility
+from kinsim.demography.fertility import Fecundity, _solve
 
 HIGH = worlds.SHAPE.scaled(2)
 
@@ -124,3 +127,18 @@ def test_hazards_by_parity_stop_where_they_are_zero_and_can_be_scaled_to_a_tfr()
 def test_impossible_fertility_is_refused(options, message):
     with pytest.raises(kinsim.InputError, match=message):
         Fertility(**options)
+
+
+@pytest.mark.parametrize("variation", [0, 0.5])
+def test_a_years_hazard_is_the_same_to_the_bit_whatever_is_solved_with_it(variation):
+    short = AgeSchedule.from_groups({"22-30": 0.2})
+    rates = [*(worlds.SHAPE.scaled(factor) for factor in (0.1, 1, 2, 1.5)), short, short, short]
+    cases = list(zip(rates[2:], rates[1:], rates, strict=False))
+    solve = partial(_solve, intervals=(1.5,) * 3, fecundity=Fecundity(0.05, variation))
+    assert solve(cases) == [solve([case])[0] for case in cases]
+
+
+def test_a_year_of_impossible_rates_is_refused_by_its_age():
+    rates = ByYear({1900: worlds.SHAPE, 1950: AgeSchedule.from_groups({"31-39": 2})})
+    with pytest.raises(kinsim.InputError, match="at age 31 are too high"):
+        Fertility(rates=rates)

@@ -7,6 +7,7 @@ import pytest
 
 from kinsim import InputError, KinsimWarning, LifeTable
 from kinsim.demography import district_life_expectancies
+from kinsim.demography.coale_demeny import _Tables
 from kinsim.demography.coefficients import published
 
 PUBLISHED = Path(__file__).parents[2] / "experiments" / "published"
@@ -144,3 +145,13 @@ def test_districts_get_a_row_each_and_one_warning_in_all():
     expected = regression(0.08, "Bihar", "male")[[0, 15, 60]].tolist()
     assert result.loc[0, ["e0", "e15", "e60"]].tolist() == pytest.approx(expected)
     assert result["note"].str.contains("repaired").tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_table_is_the_same_to_the_bit_whatever_is_solved_with_it(family):
+    e0s = np.linspace(17, 88, 19).tolist()
+    together, apart = _Tables(family, "male").hazards, _Tables(family, "male").hazards
+    together.prepare(e0s)
+    for e0 in e0s:
+        assert together[e0] == apart[e0]
+        assert LifeTable.from_hazard(together[e0]).e0 == pytest.approx(e0, abs=1e-3)
