@@ -69,6 +69,7 @@ def application(shelf: Shelf, runs: Runs) -> Starlette:
         "shelf": lambda _: shelf.listing(),
         "outline": lambda draft: outline(shelf.scenario(draft.source)),
         "check": lambda draft: checked(draft).verdict(),
+        "stand-by": lambda _: _News(runs.stand_by()),
         "run": lambda draft: _News(runs.events(sound(draft))),
         "draft": lambda draft: downloads.scenario_file(sound(draft), shelf.plugins),
     }

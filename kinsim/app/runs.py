@@ -34,6 +34,7 @@ class Runs:
         self._charts: dict[str, Charts] = {}
         self._ended: list[str] = []
         self._processes: set[asyncio.subprocess.Process] = set()
+        self._spare: list[asyncio.subprocess.Process] = []
 
     def add(self, name: str, results: Results) -> None:
         self._charts[name] = Charts(results)
@@ -43,25 +44,36 @@ class Runs:
             raise InputError("These results are no longer held. Run the scenario again.")
         return self._charts[name]
 
+    async def stand_by(self) -> AsyncGenerator[dict[str, Any], None]:
+        """Keeps a process ready for the next run, for as long as someone listens."""
+        self._spare.append(process := await self._start())
+        try:
+            yield {}
+            await process.wait()
+        finally:
+            if process in self._spare:
+                self._spare.remove(process)
+                self._end(process)
+
     async def events(self, scenario: Scenario) -> AsyncGenerator[dict[str, Any], None]:
         """Runs it for as long as someone listens. Closing the generator cancels the run."""
         name = secrets.token_hex(8)
         folder = self._home / name
         order = pack((scenario, folder, self._workers), [])
-        process = await _start()
-        self._processes.add(process)
+        process = self._spare.pop(0) if self._spare else await self._start()
         assert process.stdin
         assert process.stdout
         try:
             process.stdin.write(order)
             process.stdin.close()
             total = len(scenario.arms) * scenario.replicates
-            yield {"done": 0, "total": total, "pilot": bool(scenario._pilots)}
             while True:
                 (length,) = worker.LENGTH.unpack(
                     await process.stdout.readexactly(worker.LENGTH.size)
                 )
                 match pickle.loads(await process.stdout.readexactly(length)):
+                    case ("ready",):
+                        yield {"done": 0, "total": total, "pilot": bool(scenario._pilots)}
                     case "progress", done, total:
                         yield {"done": done, "total": total}
                     case "results", manifest, files:
@@ -76,14 +88,13 @@ class Runs:
         except asyncio.IncompleteReadError:
             yield {"error": _DIED}
         finally:
-            _kill(process)
-            self._processes.discard(process)
+            self._end(process)
             self._retire(name)
 
     async def cancel_all(self) -> None:
         processes = list(self._processes)
         for process in processes:
-            _kill(process)
+            self._end(process)
         for process in processes:
             await process.wait()
 
@@ -97,18 +108,19 @@ class Runs:
             self._charts.pop(oldest, None)
             shutil.rmtree(self._home / oldest, ignore_errors=True)
 
+    async def _start(self) -> asyncio.subprocess.Process:
+        """It finds modules just where the server does."""
+        process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", worker.__name__),
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+        self._processes.add(process)
+        return process
 
-async def _start() -> asyncio.subprocess.Process:
-    """It finds modules just where the server does."""
-    return await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-m", worker.__name__),
-        stdin=asyncio.subprocess.PIPE,
-        stdout=asyncio.subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-    )
-
-
-def _kill(process: asyncio.subprocess.Process) -> None:
-    """Its own workers watch it, and exit when it does."""
-    with suppress(ProcessLookupError):
-        process.kill()
+    def _end(self, process: asyncio.subprocess.Process) -> None:
+        """Its own workers watch it, and exit when it does."""
+        self._processes.discard(process)
+        with suppress(ProcessLookupError):
+            process.kill()

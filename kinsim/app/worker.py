@@ -1,6 +1,7 @@
 """The process that runs one experiment for the page, and tells the server how it goes.
 
 It is apart from the server so that the page stays quick, and so that killing it cancels the run.
+It may be started long before it is given its experiment.
 """
 
 from __future__ import annotations
@@ -15,9 +16,11 @@ from collections.abc import Callable
 from time import monotonic
 from typing import Any, BinaryIO
 
+from kinsim.compiled import load_kernels
 from kinsim.errors import KinsimError, KinsimWarning
 from kinsim.experiment.results import Results
 from kinsim.experiment.runner import run_experiment
+from kinsim.measures.catalogue import definitions
 
 LENGTH = struct.Struct("<Q")
 """Comes before each pickled message."""
@@ -58,7 +61,13 @@ def main() -> None:
     warnings.simplefilter("ignore", KinsimWarning)  # the results hold them
     teller = _Teller(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # what a plugin prints must not get among the messages
-    scenario, folder, workers = pickle.load(sys.stdin.buffer)
+    definitions()  # which imports the measures, and their kernels
+    load_kernels()
+    teller.send("ready")
+    try:
+        scenario, folder, workers = pickle.load(sys.stdin.buffer)
+    except EOFError:  # the server has gone
+        return
     try:
         results = run_experiment(
             scenario,

@@ -212,13 +212,14 @@ def set_up_an_arm(page):
 
 
 def run_and_cancel(page, server):
-    assert not server.watched.children()
+    (spare,) = until(server.watched.children)  # ready before the run, and then used for it
     page.get_by_role("button", name="Run this scenario").click()
     expect(page.locator("#view-time .band").first).to_be_attached()
     expect(page.get_by_role("progressbar")).to_be_visible()
     expect(page.get_by_role("heading", name=TITLE)).to_be_visible()
     expect(page.locator("#basis")).to_have_text(re.compile(r" ([3-9]|\d\d+) replicates so far"))
     workers = workers_of(server)
+    assert server.watched.children() == [spare]
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator("#status")).to_contain_text("Cancelled after")
     until(lambda: have_ended(workers))
@@ -339,6 +340,14 @@ def test_a_plugin_has_a_form_and_a_country_keeps_it_and_closing_the_tab_ends_the
     workers = workers_of(server)
     page.close()
     until(lambda: have_ended(workers))
+
+
+def test_closing_an_idle_tab_ends_the_process_that_stood_ready(visit, server):
+    page = visit(server)
+    expect(page.get_by_label("Population size")).to_be_visible()
+    until(server.watched.children)
+    page.close()
+    until(lambda: not server.watched.children())
 
 
 def test_the_server_answers_only_its_own_page(server):

@@ -6,12 +6,20 @@ import { KinView, PyramidView, TimeView } from "./results.js";
 import { ScenarioView } from "./scenario.js";
 import { byId, counted, latest, post, say } from "./tools.js";
 
+const WAITS = {
+  start: "kinsim is starting. The first time after installing, it also compiles its inner loops, which takes a little longer…",
+  pilot: "A pilot run is aligning births with the rates. The first results follow it…",
+  results: "The first results are on their way…",
+};
+
 const shelf = await post("shelf", { source: "" });
 // A reload keeps the forms and the finished results, for as long as it is the same server.
 const kept = JSON.parse(sessionStorage.getItem(shelf.server) ?? "{}");
 let run = null; // the results on show
 let newest = kept.newest ?? (shelf.results && { name: shelf.results }); // {name, draft}
 let running = null; // its AbortController
+let standing = null; // that of the request which keeps a process ready
+let awaited = WAITS.results;
 
 const scenario = new ScenarioView(byId("view-scenario"), shelf, kept.draft, { changed: keep, run: start });
 const views = {
@@ -32,7 +40,7 @@ function showView() {
   const ready = Boolean(run) || name === "scenario" || name === "download";
   for (const other in views) byId(`view-${other}`).hidden = other !== name || !ready;
   for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#${name}` ? "page" : null;
-  say(byId("waiting"), !ready && (running || newest ? "The first results are on their way…" : "There are no results yet. Choose a scenario, and press Run."));
+  say(byId("waiting"), !ready && (running || newest ? awaited : "There are no results yet. Choose a scenario, and press Run."));
   byId("heading").hidden = !run || name === "scenario";
   if (run) {
     const { title, replicates, parts, arms } = run.overview;
@@ -67,6 +75,15 @@ async function* eventsOf(response) {
   }
 }
 
+// A process makes its imports while the forms are filled in. A hidden tab gives it up, since a
+// browser allows few open requests to one server.
+function standBy() {
+  standing?.abort();
+  if (document.hidden || running) return;
+  standing = new AbortController();
+  post("stand-by", { source: "" }, standing.signal).then((response) => response.text()).catch(() => {});
+}
+
 // The run lasts as long as this request does, so cancelling it, or closing the tab, ends the run.
 async function start() {
   if (running) return;
@@ -78,15 +95,18 @@ async function start() {
   try {
     if (!(await scenario.isSound())) return;
     const draft = JSON.stringify(scenario.draft), response = await post("run", scenario.draft, control.signal);
-    [run, newest, bar.hidden] = [null, null, false];
+    [run, newest, awaited, bar.hidden, status.textContent] = [null, null, WAITS.start, false, "Starting…"];
+    bar.removeAttribute("value");
     if (!location.hash || location.hash === "#scenario") location.hash = "time";
     scrollTo(0, 0);
     showView();
     fault = "kinsim stopped before the run was finished.";
     for await (const event of eventsOf(response)) {
       if (event.total) {
-        event.done ? Object.assign(bar, { max: event.total, value: event.done }) : bar.removeAttribute("value");
-        status.textContent = `${event.done.toLocaleString("en")} of ${counted(event.total, "run")}${event.pilot ? ", after a pilot run" : ""}`;
+        if (event.done) Object.assign(bar, { max: event.total, value: event.done });
+        awaited = event.pilot ? WAITS.pilot : WAITS.results;
+        if (!run) showView();
+        status.textContent = `${event.done.toLocaleString("en")} of ${counted(event.total, "run")}`;
       } else if (event.results) {
         [newest, finished] = [{ name: event.results, draft }, event.replicates];
         keep();
@@ -98,6 +118,7 @@ async function start() {
     else fault ||= error.message;
   } finally {
     [running, bar.hidden, button.textContent] = [null, true, "Run"];
+    if (ending) standBy();
     await (newest && finished ? takeResults() : showView());
     if (ending === "Cancelled" && finished && run) ending += ` after ${counted(run.overview.replicates, "replicate")}`;
     if (!running) status.textContent = ending;
@@ -111,5 +132,7 @@ addEventListener("hashchange", () => {
   if (!document.activeElement.closest("main")) scrollTo(0, 0);
   showView();
 });
+document.addEventListener("visibilitychange", standBy);
+standBy();
 showView();
 if (newest) takeResults();
