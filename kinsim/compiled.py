@@ -12,8 +12,10 @@ from typing import Annotated, Any, TypeAlias, TypeVar, cast, get_args, get_origi
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
-from numba.extending import register_jitable
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -44,6 +46,33 @@ def kernel(function: F) -> F:
 def inlined(function: F) -> F:
     """Let kernels call a function. From Python it is still an ordinary one."""
     return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(typing: Any, row: Any, columns: Any) -> Any:
+    """`prefetch(row, (column, ...))` has the processor start reading what a kernel will soon need.
+
+    People's rows are scattered, so most of a run's time goes in waiting for memory.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        place = context.cast(builder, arguments[0], row, types.intp)
+        word = ir.IntType(32)
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], shape)
+        for kind, column in zip(columns, cgutils.unpack_tuple(builder, arguments[1]), strict=True):
+            address = builder.gep(context.make_array(kind)(context, builder, column).data, [place])
+            # To be read, kept in every cache, and data rather than code.
+            builder.call(hint, [builder.bitcast(address, cgutils.voidptr_t), *map(word, (0, 3, 1))])
+
+    return types.void(row, columns), generate
+
+
+@inlined
+def ahead(ids: Rows, row: int, rows: int = 24) -> int:
+    """The id some rows on, for `prefetch`."""
+    later: int = ids[min(row + rows, len(ids) - 1)]
+    return later
 
 
 def load_kernels() -> None:

@@ -14,8 +14,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, distinct
+from kinsim.engine.husbands.bachelors import position
 from kinsim.engine.husbands.close_kin import Ancestry
-from kinsim.engine.husbands.free_men import position
 from kinsim.model.age_gap import AgeGap
 from kinsim.model.behaviour import Behaviour
 
@@ -114,7 +114,7 @@ class _Queues:
     ) -> None:
         people, model = owner.people, owner.model
         self._maker, self._tastes, self._groups = matchmaker, tastes, len(model.groups) or 1
-        self._sorted_ids, self._ancestry = ids, Ancestry(people)
+        self._sorted_ids, self._ancestry = ids, Ancestry.of(people)
         lines = 2 * people.region[ids].astype(np.intp) + people.female[ids]
         order = np.lexsort((people.key[ids], position(people.born[ids], lines)))
         self._places, ids, lines = np.argsort(order), ids[order], lines[order]
@@ -219,7 +219,9 @@ class _Queues:
         seen = min(self._maker.sample / self._lengths[self._line[other]], 1)
         if (self._luck[bride] + self._luck[groom]) % 1 >= seen * min(1 - refused, 1):
             return False
-        pair = self.ids[bride], self.ids[groom]
-        return pair not in self._once_married and not self._ancestry.too_close(
-            *pair, cousins_allowed=self._maker.cousins
-        )
+        if (pair := (self.ids[bride], self.ids[groom])) in self._once_married:
+            return False
+        ids = np.array(pair)
+        return not self._ancestry.too_close(ids[:1], ids[1:], cousins_allowed=self._maker.cousins)[
+            0
+        ]

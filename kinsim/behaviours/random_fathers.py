@@ -6,8 +6,8 @@ from kinsim.arrays import NOBODY, Floats, Ids, Ints
 from kinsim.behaviours.declarations import check_regions, declare
 from kinsim.behaviours.parameters import parameter
 from kinsim.behaviours.settings import Varying, values_for
+from kinsim.engine.husbands.bachelors import position
 from kinsim.engine.husbands.close_kin import Ancestry
-from kinsim.engine.husbands.free_men import position
 from kinsim.model.behaviour import Behaviour
 from kinsim.model.births import Births
 
@@ -72,12 +72,11 @@ class RandomFathers(Behaviour):
         rows, fathers = np.flatnonzero(wanted), np.full(len(mothers), NOBODY)
         if not len(rows):
             return
-        women, times, ancestry = mothers[rows], times[rows], Ancestry(people)
+        women, times, ancestry = mothers[rows], times[rows], Ancestry.of(people)
         for men in self._in_view(women):
             able = people.alive(men, times) & ~(people.lookup("sterilised", men) <= times)
             able &= fathers[rows] == NOBODY
-            for row in np.flatnonzero(able & ~ancestry.surely_strangers(women, men)):
-                able[row] = not ancestry.too_close(women[row], men[row], cousins_allowed=False)
+            able[able] = ~ancestry.too_close(women[able], men[able], cousins_allowed=False)
             fathers[rows[able]] = men[able]
         births.set_father(fathers)
 

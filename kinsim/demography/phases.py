@@ -30,25 +30,6 @@ class Phased(AgeSchedule):
         dated.year = year
         return dated
 
-    def lived(self, origins: Floats, first: Floats, last: Floats) -> Floats:
-        """The hazard between two dates, for people whose age counts from `origins`."""
-        total = np.zeros(len(origins))
-        for rates, opens, closes in self._spans():
-            total += rates.cumulative(last.clip(opens, closes) - origins)
-            total -= rates.cumulative(first.clip(opens, closes) - origins)
-        return total
-
-    def ages_when_spent(self, origins: Floats, ages: Floats, left: Floats) -> Floats:
-        """The ages at which the hazard since `ages` adds up to `left`. The last phase goes on."""
-        found = np.full(len(origins), np.inf)
-        for rates, opens, closes in self._spans():
-            first, last = np.maximum(ages, opens - origins), np.maximum(ages, closes - origins)
-            before = rates.cumulative(first)
-            due = rates.age_at(before + left)
-            found = np.where(np.isinf(found) & (due < last), due, found)
-            left = left - (rates.cumulative(last) - before)
-        return found
-
     def scaled(self, factor: float, ages: tuple[float, float] = (0, np.inf)) -> AgeSchedule:
         return self if factor == 1 else self._map(lambda rates: rates.scaled(factor, ages))
 
@@ -57,10 +38,6 @@ class Phased(AgeSchedule):
 
     def _map(self, change: Callable[[AgeSchedule], AgeSchedule]) -> Phased:
         return Phased({month: change(rates) for month, rates in self.phases.items()})
-
-    def _spans(self) -> list[tuple[AgeSchedule, float, float]]:
-        changes = [self.year + month / 12 for month in self.phases][1:]
-        return list(zip(self.phases.values(), [-np.inf, *changes], [*changes, np.inf], strict=True))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Phased) and (self.year, self.phases) == (other.year, other.phases)

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinsim.arrays import Bools, Floats, Ids, Ints
+from kinsim.arrays import Bools, Floats, Ids
+from kinsim.compiled import Out, Rows, ahead, kernel, prefetch
 from kinsim.engine.firing import Source
+from kinsim.engine.habits import Due, Habits
 from kinsim.engine.ordering import by_date
 from kinsim.population.people import People
 
@@ -15,67 +17,102 @@ from kinsim.population.people import People
 _FEW = 8
 
 
-class Due(NamedTuple):
-    source: Source
-    people: Ids
-    times: Floats
-
-
 class Agenda(NamedTuple):
     """Events in the strict order. An event's row is its turn."""
 
     people: Ids
     times: Floats
-    numbers: Ints
+    numbers: Rows
+    traits: Rows
     sources: list[Source]
 
-    def of(self, sources: list[Source]) -> Bools:
-        """Which events come from any of `sources`."""
-        chosen = np.zeros(len(self.people), dtype=bool)
-        for source in sources:
-            chosen |= self.numbers == source.number
-        return chosen
-
-    def named(self, *events: str) -> Bools:
-        return self.of([source for source in self.sources if source.event in events])
+    def having(self, trait: int) -> Bools:
+        return (self.traits & trait).astype(bool)
 
 
 class Pending:
-    def __init__(self, people: People) -> None:
-        self._people = people
-        self._events: dict[Source, list[tuple[Ids, Floats]]] = {}
+    def __init__(self, people: People, habits: Habits) -> None:
+        self._people, self._habits = people, habits
+        self._events: list[Due] = []
 
     def collect(self, sources: list[Source]) -> list[Due]:
         """Take in the events that have newly fallen due, and return them."""
-        collected = []
-        for source in sources:
-            if new := source.newly_due():
-                self._events.setdefault(source, []).extend(new)
-                collected += [Due(source, *events) for events in new]
+        collected = [Due(source, *events) for source in sources for events in source.newly_due()]
+        self._events += collected
         return collected
 
     def take(self, span: float, *, few: bool) -> Agenda | None:
         """The next event, and those within `span` years of it; with `few`, not all of those."""
-        due = {}
-        for source, batches in self._events.items():
-            people, times = map(np.concatenate, zip(*batches, strict=True))
-            if len(kept := source.still_due(people, times).nonzero()[0]):
-                due[source] = people.take(kept), times.take(kept)
-        self._events = {}
-        if not due:
+        batches, self._events = self._events, []
+        if not batches:
             return None
-        people, times = map(np.concatenate, zip(*due.values(), strict=True))
-        numbers = np.repeat([source.number for source in due], [len(t) for _, t in due.values()])
+        room = sum([len(batch.people) for batch in batches])
+        people, times, numbers = np.empty(room, np.intp), np.empty(room), np.empty(room, np.intp)
+        count, sources = 0, []
+        for source, who, when in batches:
+            before = count
+            count = _gather(who, when, source.number, source.dates, people, times, numbers, count)
+            if count > before and source not in sources:
+                sources.append(source)
+        if not count:
+            return None
+        people, times, numbers = people[:count], times[:count], numbers[:count]
         if few:
-            most = min(int(_FEW * len(times) ** 0.5), len(times) - 1)
+            most = min(int(_FEW * count**0.5), count - 1)
             soon = times <= min(times.min() + span, np.partition(times, most)[most])
-            self.put_back(Agenda(people, times, numbers, list(due)), ~soon)
+            for source in sources:
+                self.pick(Agenda(people, times, numbers, numbers, sources), source, soon)
             people, times, numbers = people[soon], times[soon], numbers[soon]
-        order = by_date(times, lambda tied: (numbers[tied], self._people.key[people[tied]]))
-        return Agenda(people.take(order), times.take(order), numbers.take(order), list(due))
+        order = by_date(times, people, self._people.key, numbers)
+        numbers = numbers.take(order)
+        if max([source.number for source in sources]) + 1 >= len(self._habits.traits):
+            self._habits.update()  # for a timer that was added in the course of the year
+        traits = self._habits.traits.take(numbers)
+        return Agenda(people.take(order), times.take(order), numbers, traits, sources)
 
-    def put_back(self, agenda: Agenda, which: Bools) -> None:
-        for source in agenda.sources:
-            if len(rows := (which & (agenda.numbers == source.number)).nonzero()[0]):
-                events = agenda.people.take(rows), agenda.times.take(rows)
-                self._events.setdefault(source, []).append(events)
+    def pick(self, agenda: Agenda, source: Source, ready: Bools) -> tuple[Ids, Floats]:
+        """A source's events that are ready. Its others are kept for the next round."""
+        people, times = np.empty(room := len(ready), np.intp), np.empty(room)
+        going, waiting = _split(*agenda[:3], source.number, ready, people, times)
+        if waiting:
+            self._events.append(Due(source, people[-waiting:], times[-waiting:]))
+        return people[:going], times[:going]
+
+
+@kernel
+def _gather(
+    who: Rows,
+    when: Floats,
+    number: int,
+    dates: Floats,
+    people: Out[Rows],
+    times: Out[Floats],
+    numbers: Out[Rows],
+    count: int,
+) -> int:
+    """Add the events that are `still_due`. A review's `dates` are those of death."""
+    for row in range(len(who)):
+        prefetch(ahead(who, row), (dates,))
+        people[count], times[count], numbers[count] = who[row], when[row], number
+        count += np.isnan(dates[who[row]]) if number < 0 else dates[who[row]] == when[row]
+    return count
+
+
+@kernel
+def _split(
+    people: Rows,
+    times: Floats,
+    numbers: Rows,
+    number: int,
+    ready: Bools,
+    who: Out[Rows],
+    when: Out[Floats],
+) -> tuple[int, int]:
+    """Count a source's ready events into the front, and its others into the back."""
+    going, back = 0, len(people) - 1
+    for turn in range(len(people)):
+        who[going] = who[back] = people[turn]
+        when[going] = when[back] = times[turn]
+        going += (numbers[turn] == number) & ready[turn]
+        back -= (numbers[turn] == number) & (not ready[turn])
+    return going, len(people) - 1 - back

@@ -4,42 +4,48 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinsim.arrays import NOBODY, Bools, Ints
-from kinsim.engine.husbands.forecast import NEVER
+from kinsim.arrays import NOBODY, Bools
+from kinsim.compiled import Int32s, Out, Rows, ahead, kernel, prefetch
 from kinsim.engine.reach import Links
+
+NEVER = 2**31 - 1
+"""The turn of an event that is not to come."""
 
 
 class Claims:
-    """Each event claims the people whom it concerns, and waits for any earlier claim on them.
+    """Each event claims the people whom it concerns, and waits for any earlier claim on them."""
 
-    `first` is scratch space, with a row for each person and a last one for nobody.
-    """
+    def __init__(self) -> None:
+        self.first: Int32s = np.zeros(0, np.int32)
+        """By person, `base` plus the first turn that claims them. The last row is nobody's."""
+        self.base = 0
+        """It falls with each round, so that old claims lie past the last turn, and lapse."""
 
-    def __init__(self, events: int, near: Links, concerned: Links, first: Ints) -> None:
+    def begin(self, events: int, people: int, near: Links, concerned: Links) -> None:
+        if len(self.first) <= people or self.base < events:
+            self.first, self.base = np.full(people * 5 // 4 + 1, NEVER, np.int32), NEVER
+        self.base -= events
         self.near, self.concerned = near, concerned
-        self.first = first
-        """By person, the first turn that claims them."""
-        self._events = events
-        self._made: list[Links] = []
-        self._held: list[Links] = []
+        self.ready: Bools = np.ones(events, dtype=bool)
+        """The events that no earlier one holds up."""
         self.add(concerned)
 
-    def add(self, links: Links) -> None:
-        self._made.append(links)
-        self.hold(links)
+    def add(self, links: Links, *, waiting: bool = True) -> None:
+        """Keep later events from these people, and if `waiting`, wait for earlier ones."""
+        _claim(*links, self.first, self.base, self.ready, waiting)
 
-    def hold(self, links: Links) -> None:
-        """Keep later events from these people, without waiting for earlier ones."""
-        self._held.append(links)
-        np.minimum.at(self.first, links.people, links.rows.astype(np.int32))
-        self.first[NOBODY] = NEVER
 
-    def unopposed(self) -> Bools:
-        ready = np.ones(self._events, dtype=bool)
-        for turns, people in self._made:
-            ready[turns[self.first.take(people) < turns]] = False
-        return ready
-
-    def release(self) -> None:
-        for links in self._held:
-            self.first[links.people] = NEVER
+@kernel
+def _claim(
+    turns: Rows, people: Rows, first: Out[Int32s], base: int, ready: Out[Bools], waiting: bool
+) -> None:
+    for row in range(len(turns)):
+        prefetch(ahead(people, row), (first,))
+        turn, person = turns[row], people[row]
+        before = first[person] - base
+        if (turn < before) & (before < len(ready)) & (person != NOBODY):
+            ready[before] = False
+        first[person] = base + min(before, turn)
+    first[NOBODY] = NEVER
+    for row in range(len(turns) if waiting else 0):
+        ready[turns[row]] &= first[people[row]] >= base + turns[row]

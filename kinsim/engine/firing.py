@@ -51,8 +51,6 @@ class Firing:
                 self._review_soon(self._reach.concerned(source.event, people), times)
             source.cancel(people)
             self._hooks.call_with_batch(source.owner, source.then, people, times)
-            if source.event == "birth" and isinstance(source, Risk):
-                source.note_rest(people, times)
         self._review()
 
     def changed(self, people: Ids, times: Floats) -> None:

@@ -79,9 +79,9 @@ class Hooks:
         return any(actor is one for one in self._acting)
 
     def listeners(self, hook: str) -> list[Actor]:
-        if hook not in self._listeners:
-            self._listeners[hook] = [actor for actor in self._acting if actor._defines(hook)]
-        return self._listeners[hook]
+        if (found := self._listeners.get(hook)) is None:
+            found = self._listeners[hook] = [one for one in self._acting if one._defines(hook)]
+        return found
 
     def call(self, actor: Actor, function: Callable[..., T], *arguments: Any) -> T:
         outer, self._calling = self._calling, actor
@@ -169,6 +169,8 @@ class Hooks:
 
 def read_only(values: NDArray[Any]) -> NDArray[Any]:
     """Hooks share their arrays, so `times += 1` in one would mislead the rest."""
+    if not values.flags.writeable:
+        return values
     view = values.view()
     view.setflags(write=False)
     return view

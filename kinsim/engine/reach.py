@@ -39,9 +39,12 @@ class Reach:
         self._people, self._hooks = people, hooks
         self.onlookers: list[Actor] = []
         """The acting behaviours that may look at parents, children and siblings."""
+        self.involving = False
+        """Whether any acting behaviour `involves` others."""
 
     def update(self, acting: Sequence[Actor], owners: Sequence[Actor]) -> None:
         """`owners` are the behaviours that have timers."""
+        self.involving = bool(self._hooks.listeners("involves"))
         self.onlookers = [
             actor
             for actor in acting
@@ -50,14 +53,17 @@ class Reach:
             and (any(map(actor._defines, _IN_EVENTS)) or any(actor is owner for owner in owners))
         ]
 
-    def near(self, subjects: Ids, involving: Ints) -> Links:
+    def near(self, subjects: Ids, involving: Ints | None) -> Links:
         """Each person, whom the rows `involving` involve, and the spouses of them all."""
         links = Links(np.arange(len(subjects)), subjects)
-        if any(getattr(one, "always_involves", False) for one in self._hooks.listeners("involves")):
-            involving = links.rows
-        if len(involving) and (involved := self._hooks.involved(subjects.take(involving))):
-            links = joined(links, *(Links(involving[rows], others) for rows, others in involved))
-        return joined(links, Links(links.rows, self._people.lookup("spouse", links.people)))
+        if involving is not None:
+            if any(getattr(one, "always_involves", 0) for one in self._hooks.listeners("involves")):
+                involving = links.rows
+            if len(involving) and (involved := self._hooks.involved(subjects.take(involving))):
+                links = joined(links, *(Links(involving[rows], who) for rows, who in involved))
+        rows, people = links
+        spouses = self._people.lookup("spouse", people)
+        return Links(np.concatenate((rows, rows)), np.concatenate((people, spouses)))
 
     def families(self, links: Links) -> Links:
         """These people with their spouses, parents, children and siblings."""
@@ -72,5 +78,6 @@ class Reach:
         return joined(elders, spouses, Links(elders.rows.take(whose), children))
 
     def concerned(self, event: str | None, subjects: Ids) -> Links:
-        near = self.near(subjects, np.arange(0 if event in OF_THE_COUPLE else len(subjects)))
+        involving = np.arange(0 if event in OF_THE_COUPLE else len(subjects))
+        near = self.near(subjects, involving if self.involving else None)
         return self.families(near) if self.onlookers else near

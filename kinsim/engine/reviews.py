@@ -58,5 +58,10 @@ class Reviews:
     def newly_due(self) -> list[tuple[Ids, Floats]]:
         return self._booked.pop(self._register.year, [])
 
+    @property
+    def dates(self) -> Floats:
+        """Those of death, since a review stands for as long as its person lives."""
+        return self._register.people.died
+
     def still_due(self, people: Ids, times: Floats) -> Bools:
         return np.isnan(self._register.people.died[people])

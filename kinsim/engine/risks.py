@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kinsim.arrays import Bools, Floats, Ids, Ints, Times
+from kinsim.compiled import Rows, ahead, kernel, prefetch
 from kinsim.demography.phases import Phased
 from kinsim.demography.schedules import AgeSchedule, ByYear
+from kinsim.engine import hazards
 from kinsim.engine.hooks import Action, Actor, Group, Hooks
 from kinsim.engine.reviews import Reviews
 from kinsim.engine.timers import Timer
@@ -24,6 +26,8 @@ from kinsim.population.strata import STATUSES, stratum
 Rates: TypeAlias = (
     float | AgeSchedule | ByYear[AgeSchedule | float] | Callable[[Group], AgeSchedule | float]
 )
+
+_NO_FACTORS = np.empty(0)
 
 
 class Hazard(NamedTuple):
@@ -42,7 +46,8 @@ class Risk(Timer):
     """An event that comes when a person's summed hazard reaches their own exponential draw.
 
     The date is worked out ahead, as if today's hazard by age held for good. When the hazard
-    changes, what is left of the draw is carried over, so nobody is touched between changes.
+    changes, what is left of the draw is carried over, so nobody is touched between changes. While
+    it changes every year, only the dates that could fall in the year are worked out.
     """
 
     event: str
@@ -66,6 +71,9 @@ class Risk(Timer):
         self.by_status = hazard.by_status
         self.rest = 0.0
         self._schedules: dict[int, AgeSchedule] = {}
+        self._packed = hazards.packed({})
+        self._last_change = -np.inf
+        self._dates_are_whole = True
         self._left = self._column("left", float, np.nan)
         self._since = self._column("since", float, np.nan)
         self._group = self._column("group", np.int32, 0)
@@ -80,27 +88,24 @@ class Risk(Timer):
         if not len(people):
             return
         times = as_times(times, people)
-        since = times + np.asarray(wait)
-        if not (first := since[since.argmin()]) >= self._register.year:
-            raise InputError(
-                f"A risk cannot begin in {first:g}, as it is now {self._register.year}."
-            )
-        living = np.isnan(table.died[people]) & (people >= 0)
-        if not living.all():
+        since = times if isinstance(wait, float) and not wait else times + as_times(wait, people)
+        if not _all_can_start(people, since, table.died, self._register.year):
+            if not (first := since.min()) >= self._register.year:
+                raise InputError(
+                    f"A risk cannot begin in {first:g}, as it is now {self._register.year}."
+                )
+            living = np.isnan(table.died[people]) & (people >= 0)
             people, times, since = people[living], times[living], since[living]
-        if not len(people):
-            return
-        starts = table[self._starts][people]
-        table[self._starts][people] = starts + 1
-        left = self._draws.exponential(self.decision, table.key[people], starts)
-        table[self._left][people] = left
-        table[self._since][people] = since
-        groups = table[self._group][people] = self._groups_of(people)
+            if not len(people):
+                return
+        salt, groups = self._draws.integer(self.decision), self._groups_of(people)
+        state = table[self._starts], table[self._group], table[self._since], table[self._left]
+        hazards.put_at_risk(people, since, groups, salt, table.key, *state)
         if self._weight is not None or self._factor is not None:
             self._factors()[people] = self._weight(people) if self._weight else 1.0
         if self._changed is not None:
             table[self._changed][people] = -np.inf
-        self._work_out_due(people, left, since, groups)
+        self._schedule(people, self._worked_out(people))
         # Adjusted only once every behaviour has seen the event, and filled its own columns.
         if self._reviews.matter:
             self._reviews.soon(people, times)
@@ -108,6 +113,12 @@ class Risk(Timer):
     def cancel(self, people: Ids) -> None:
         super().cancel(people)
         self._people[self._left][people] = np.nan
+
+    def due(self, people: Ids) -> Floats:
+        dates = super().due(people)
+        if not self._dates_are_whole and (unknown := np.isnan(dates)).any():
+            dates[unknown] = self._worked_out(as_ids(people)[unknown])
+        return dates
 
     def take_rates(self, hazard: Hazard) -> None:
         """They hold from the next `begin_year`, and new levels and weights from the next review."""
@@ -119,106 +130,124 @@ class Risk(Timer):
 
     def hazards(self, people: Ids, times: Floats) -> Floats:
         """Each one's hazard at a date of this year; 0 while waiting, or not at risk."""
-        hazards, ages = np.zeros(len(people)), times - self._origins(people)
-        for rates, rows in self._by_group(self._groups_of(people)):
-            hazards[rows] = rates.at(ages[rows])
-        hazards *= self.at_risk(people) & (self._people[self._since][people] <= times)
-        hazards *= self._hooks.multipliers(self.event, people, times)
-        return hazards * self._weight(people) if self._weight else hazards
+        found, ages = np.zeros(len(people)), times - self._origins(people)
+        groups = self._groups_of(people)
+        for group in np.bincount(groups).nonzero()[0].tolist():
+            rows = (groups == group).nonzero()[0]
+            found[rows] = self._known(group).at(ages[rows])
+        found *= self.at_risk(people) & (self._people[self._since][people] <= times)
+        found *= self._hooks.multipliers(self.event, people, times)
+        return found * self._weight(people) if self._weight else found
 
     def begin_year(self) -> None:
+        year = self._register.year
         fresh = {group: self._schedule_of(group) for group in self._schedules}
-        changed = [group for group, rates in fresh.items() if rates != self._schedules[group]]
-        if changed:
-            first = self._people.first_living()
-            people = first + np.flatnonzero(~np.isnan(self._people[self._left][first:]))
-            if len(changed) < len(fresh):
-                people = people[np.isin(self._people[self._group][people], changed)]
-            left, since = self._carry_over(people, self._register.year)
-            self._schedules, self._horizon = fresh, -np.inf
-            self._work_out_due(people, left, since, self._people[self._group][people])
+        if fresh != self._schedules:
+            self._take_up(fresh)
+        elif not self._dates_are_whole and year > self._last_change:
+            people = self._everyone_at_risk()
+            people = people.compress(np.isnan(self.dates.take(people)))
+            self.dates[people] = self._worked_out(people)
+            self._dates_are_whole, self._horizon = True, -np.inf
         super().begin_year()
 
     def review(self, people: Ids, times: Floats) -> None:
         """Take up any change in these people's group or multipliers, from `times` on."""
-        waiting = self.at_risk(people) & (self.due(people) > times)
-        people, times = people[waiting], times[waiting]
-        if not len(people):
+        table = self._people
+        waiting = (self.at_risk(people) > (self.dates.take(people) <= times)).nonzero()[0]
+        if not len(waiting):
             return
+        people, times = people.take(waiting), times.take(waiting)
         if self._changed is not None:
             # An event that comes out of turn must not undo a later review.
-            times = np.maximum(times, self._people[self._changed][people])
+            times = np.maximum(times, table[self._changed].take(people))
         groups = self._groups_of(people)
         factors = self._hooks.multipliers(self.event, people, times)
         if self._weight is not None:
             factors *= self._weight(people)
-        changed = (groups != self._people[self._group][people]) | (factors != self._scale(people))
-        if changed.any():
-            people, groups = people[changed], groups[changed]
-            left, since = self._carry_over(people, times[changed])
-            self._people[self._group][people] = groups
-            self._factors()[people] = factors[changed]
+        differ = (groups != table[self._group].take(people)) | (factors != self._scale(people))
+        if len(changed := differ.nonzero()[0]):
+            people, times = people.take(changed), times.take(changed)
+            self._carry_over(people, self._origins(people), times)
+            table[self._group][people] = groups.take(changed)
+            self._factors()[people] = factors.take(changed)
             self._changed = self._changed or self._column("changed", float, -np.inf)
-            self._people[self._changed][people] = times[changed]
-            self._work_out_due(people, left, since, groups)
+            table[self._changed][people] = times
+            self._schedule(people, self._worked_out(people))
 
     def note_rest(self, people: Ids, times: Floats) -> None:
         """After an event: how long its people were left to wait before being at risk again."""
-        self.rest = round(float((self._people[self._since][people] - times).max()), 9)
+        waits = self._people[self._since].take(people) - times
+        self.rest = round(waits.item(waits.argmax()), 9)
 
     def soonest_repeat(self, people: Ids, times: Floats) -> float:
         """The first date on which one of these events would come again, if started at once."""
-        table, origin = self._people, self._origins(people)
+        table, dates = self._people, np.empty(len(people))
         left = self._draws.exponential(
             self.decision, table.key[people], table[self._starts][people]
         )
-        ages = self._ages_when_spent(people, left, times - origin, table[self._group][people])
-        return float(np.maximum(origin + ages, times).min(initial=np.inf))
+        factors = _NO_FACTORS if self._factor is None else table[self._factor][people]
+        state = factors, table[self._group][people], times, left
+        rows = np.arange(len(people))
+        hazards.work_out_dates(*self._packed, rows, self._origins(people), *state, dates)
+        return float(dates.min(initial=np.inf))
 
-    def _carry_over(self, people: Ids, times: Times) -> tuple[Floats, Floats]:
-        """Deduct the hazard lived through up to `times`; give what is left, and from when."""
+    def _take_up(self, fresh: dict[int, AgeSchedule]) -> None:
+        """Go over to new rates, on 1 January."""
+        year, table, people = self._register.year, self._people, self._everyone_at_risk()
+        changed = [group for group, rates in fresh.items() if rates != self._schedules[group]]
+        if some := len(changed) < len(fresh):
+            people = people[np.isin(table[self._group][people], changed)]
+        origins = self._origins(people)
+        self._carry_over(people, origins, np.array([year], dtype=float))
+        self._schedules, self._packed = fresh, hazards.packed(fresh)
+        if year <= self._last_change + 1:
+            factors, groups, _, left = self._state()
+            bounds, rows = np.full(2 * len(self._packed.index), np.nan), np.empty_like(people)
+            known = year, people, origins, factors, groups, left, self.dates
+            people = people.take(rows[: hazards.could_be_due(*self._packed, *known, bounds, rows)])
+            self._dates_are_whole = False
+        self._last_change = year
+        if some or self._dates_are_whole:
+            self.dates[people], self._horizon = self._worked_out(people), -np.inf
+        else:  # these are all who can be due
+            self._near, self._this_year, self._horizon = [], [], year + 1
+            self._schedule(people, self._worked_out(people))
+
+    def _everyone_at_risk(self) -> Ids:
+        first = self._people.first_living()
+        left = self._people[self._left][first:]
+        people: Ids = (left == left).nonzero()[0]
+        people += first
+        return people
+
+    def _carry_over(self, people: Ids, origins: Floats, times: Floats) -> None:
+        knots = np.zeros(2 * len(self._packed.index), np.intp)
+        hazards.carry_over(*self._packed, people, origins, times, *self._state(), knots)
+
+    def _worked_out(self, people: Ids) -> Floats:
+        """The dates on which these people's draws will be spent."""
+        dates, known = np.empty(len(people)), (people, self._origins(people), *self._state())
+        while (row := hazards.work_out_dates(*self._packed, *known, dates)) >= 0:
+            for group in np.unique(self._people[self._group][people[row:]]).tolist():
+                self._known(group)
+        return dates
+
+    def _state(self) -> tuple[Floats, Ints, Floats, Floats]:
         table = self._people
-        origin, before = self._origins(people), table[self._since][people]
-        since = np.maximum(before, times)
-        lived = np.empty(len(people))
-        for rates, rows in self._by_group(table[self._group][people]):
-            if isinstance(rates, Phased):
-                lived[rows] = rates.lived(origin[rows], before[rows], since[rows])
-                continue
-            lived[rows] = rates.cumulative(since[rows] - origin[rows])
-            lived[rows] -= rates.cumulative(before[rows] - origin[rows])
-        left = np.maximum(table[self._left][people] - lived * self._scale(people), 1e-12)
-        table[self._left][people], table[self._since][people] = left, since
-        return left, since
+        factors = _NO_FACTORS if self._factor is None else table[self._factor]
+        return factors, table[self._group], table[self._since], table[self._left]
 
-    def _work_out_due(self, people: Ids, left: Floats, since: Floats, groups: Ints) -> None:
-        origin = self._origins(people)
-        ages = self._ages_when_spent(people, left, since - origin, groups)
-        self._schedule(people, np.maximum(origin + ages, since))
-
-    def _ages_when_spent(self, people: Ids, left: Floats, ages: Floats, groups: Ints) -> Floats:
-        """Overwrites `ages` with those at which the hazard since them adds up to `left`."""
-        if self._factor is not None:
-            with np.errstate(divide="ignore"):
-                left = left / self._scale(people)
-        for rates, rows in self._by_group(groups):
-            if isinstance(rates, Phased):
-                origins = self._origins(people[rows])
-                ages[rows] = rates.ages_when_spent(origins, ages[rows], left[rows])
-            else:
-                ages[rows] = rates.age_at(rates.cumulative(ages[rows]) + left[rows])
-        return ages
-
-    def _by_group(self, groups: Ints) -> Iterator[tuple[AgeSchedule, Ints | slice]]:
-        present = np.bincount(groups).nonzero()[0].tolist()
-        for group in present:
-            if group not in self._schedules:
-                self._schedules[group] = self._schedule_of(group)
-            rows = slice(None) if len(present) == 1 else (groups == group).nonzero()[0]
-            yield self._schedules[group], rows
+    def _known(self, group: int) -> AgeSchedule:
+        if group not in self._schedules:
+            if group < 0:
+                raise InputError("A risk's level must be a whole number, 0 or more.")
+            self._schedules[group] = self._schedule_of(group)
+            self._packed = hazards.packed(self._schedules)
+        return self._schedules[group]
 
     def _groups_of(self, people: Ids) -> Ints:
-        groups = self._people.female[people].astype(np.int32)
+        groups = self._people.female.take(people).astype(np.int32)
         step = 2 * len(self._register.strata)
         if step > 2:
             groups += 2 * self._people.stratum(people)
@@ -242,10 +271,12 @@ class Risk(Timer):
         return rates.in_year(year) if isinstance(rates, Phased) else rates
 
     def _origins(self, people: Ids) -> Floats:
-        return self._origin(people) if self._origin else self._people.born[people]
+        if self._origin:
+            return as_times(self._origin(people), people)
+        return self._people.born.take(people)
 
     def _scale(self, people: Ids) -> Times:
-        return 1.0 if self._factor is None else self._people[self._factor][people]
+        return 1.0 if self._factor is None else self._people[self._factor].take(people)
 
     def _factors(self) -> NDArray[Any]:
         if self._factor is None:
@@ -260,3 +291,12 @@ def _schedule_for(rates: Rates, group: Group) -> AgeSchedule:
     if not isinstance(found, Real):
         raise InputError(f"A risk's rates must be a number or an AgeSchedule, not {found!r}.")
     return AgeSchedule([0], [float(found)])
+
+
+@kernel
+def _all_can_start(people: Rows, since: Floats, died: Floats, year: float) -> bool:
+    for row in range(len(people)):
+        prefetch(ahead(people, row), (died,))
+        if people[row] < 0 or not (since[row] >= year and np.isnan(died[people[row]])):
+            return False
+    return True

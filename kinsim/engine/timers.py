@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from kinsim.arrays import Bools, Floats, Ids
+from kinsim.compiled import Out, Rows, ahead, kernel, prefetch
 from kinsim.engine.hooks import Action, Actor
 from kinsim.errors import InputError
 from kinsim.population.arguments import known
@@ -13,6 +14,7 @@ from kinsim.population.register import Register
 
 # Everyone's dates are looked through only once in this many years.
 _YEARS_AHEAD = 8
+_NO_COLUMN = np.empty(0)
 
 
 class Timer:
@@ -51,16 +53,23 @@ class Timer:
         """When each alarm is due, or infinity."""
         return self._people.lookup(self._due, people)
 
+    @property
+    def dates(self) -> Floats:
+        """Everyone's alarm. Only those of this year are sure to have been worked out."""
+        return self._people[self._due]
+
     def begin_year(self) -> None:
         year = self._register.year
         if year >= self._horizon:
             first, self._horizon = self._people.first_living(), year + _YEARS_AHEAD
-            people = first + (self._people[self._due][first:] < self._horizon).nonzero()[0]
-            self._near, self._this_year = [(people, self.due(people))], []
-        people, times = map(np.concatenate, zip(*self._near, strict=True))
-        now, later = (times < year + 1).nonzero()[0], (times >= year + 1).nonzero()[0]
-        self._near = [(people.take(later), times.take(later))]
-        self._this_year.append((people.take(now), times.take(now)))
+            people = first + (self.dates[first:] < self._horizon).nonzero()[0]
+            times, self._this_year = self.dates.take(people), []
+        elif self._near:
+            people, times = map(np.concatenate, zip(*self._near, strict=True))
+        else:
+            return
+        self._near = []
+        self._file(people, times, _NO_COLUMN)
 
     def newly_due(self) -> list[tuple[Ids, Floats]]:
         """The alarms for this year that have not been handed out yet. Some may have been moved."""
@@ -70,21 +79,47 @@ class Timer:
         return new
 
     def still_due(self, people: Ids, times: Floats) -> Bools:
-        due: Bools = self.due(people) == times
+        due: Bools = self.dates.take(people) == times
         return due
 
     def _schedule(self, people: Ids, times: Floats) -> None:
-        self._people[self._due][people] = times
-        near = (times < self._horizon).nonzero()[0]
-        if len(near):
-            people, times = people.take(near), times.take(near)
-            now = times < self._register.year + 1
-            if now.any():
-                self._this_year.append((people[now], times[now]))
-                people, times = people[~now], times[~now]
-            self._near.append((people, times))
+        self._file(people, times, self.dates)
+
+    def _file(self, people: Ids, times: Floats, dates: Floats) -> None:
+        who, when = np.empty(count := len(people), np.intp), np.empty(count)
+        horizon = self._horizon
+        next_year = min(self._register.year + 1, horizon)
+        now, later = _file(people, times, dates, next_year, horizon, who, when)
+        if now:
+            self._this_year.append((who[:now], when[:now]))
+        if later:
+            self._near.append((who[-later:], when[-later:]))
 
     def _column(self, part: str, dtype: DTypeLike, default: float) -> str:
         name = f"timer {self.number} {part}"
         self._people.declare(name, dtype, default, role="working")
         return name
+
+
+@kernel
+def _file(
+    people: Rows,
+    times: Floats,
+    dates: Out[Floats],
+    next_year: float,
+    horizon: float,
+    who: Out[Rows],
+    when: Out[Floats],
+) -> tuple[int, int]:
+    """Count this year's alarms into the front of `who` and `when`, and near ones into the back."""
+    now, back = 0, len(people) - 1
+    for row in range(len(people)):
+        person, time = people[row], times[row]
+        if len(dates):
+            prefetch(ahead(people, row), (dates,))
+            dates[person] = time
+        who[now] = who[back] = person
+        when[now] = when[back] = time
+        now += time < next_year
+        back -= (time >= next_year) & (time < horizon)
+    return now, len(people) - 1 - back

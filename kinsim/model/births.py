@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Keys, Sex
+from kinsim.compiled import Int16s, Int32s, Out, Rows, ahead, kernel, prefetch
 from kinsim.engine.hooks import Hooks, read_only
 from kinsim.errors import InputError
 from kinsim.population.arguments import as_ids
-from kinsim.population.draws import Draws, child_keys
+from kinsim.population.draws import Draws, child_key, uniform
 from kinsim.population.people import PREVENTED, RESTS_UNTIL, People
 
 # Counters of a child's draws: one for each prevented birth before it, and this many for a redraw.
@@ -39,13 +40,15 @@ class Births:
     ) -> None:
         self._people, self._draws, self._mothers, self._times = people, draws, mothers, times
         # A second row is for the second of twins, if there could be any.
-        some_twins = bool(np.any(twins))
-        orders = people.parity[mothers] + np.array([[1], [2]][: 1 + (some_twins or open_to_change)])
-        self._keys = child_keys(people.key[mothers], orders)
-        self._attempts = people[PREVENTED][mothers].astype(np.int64)
+        some_twins = bool(np.count_nonzero(twins))
+        shape = 1 + (some_twins or open_to_change), len(mothers)
+        self._keys, numbers = np.empty(shape, np.uint64), np.empty(shape)
+        self._attempts = people[PREVENTED].take(mothers).astype(np.intp)
+        known = mothers, self._attempts, people.key, people.parity, draws.integer("sex")
+        _conceive(*known, self._keys.ravel(), numbers.ravel())
         self._counters = self._attempts.copy()
-        self._sex_ratio = np.broadcast_to(np.asarray(sex_ratio, dtype=float), mothers.shape)
-        self._female = self._draw_sexes(self._sex_ratio)
+        self._sex_ratio = np.full(len(mothers), sex_ratio, dtype=float)
+        self._female = numbers < 1 / (1 + np.asarray(sex_ratio))
         self._twins = np.zeros(len(mothers), dtype=bool)
         if some_twins:
             self._twins |= draws.uniform("twins", self._keys[0], self._attempts) < np.asarray(twins)
@@ -107,7 +110,8 @@ class Births:
             raise InputError("sex_ratio is boys per girl, so it must be 0 or more.")
         rows = self._rows(which)
         self._counters[rows] += _A_REDRAW
-        self._female[:, rows] = self._draw_sexes(ratio)[:, rows]
+        female = self._draws.uniform("sex", self._keys, self._counters) < 1 / (1 + ratio)
+        self._female[:, rows] = female[:, rows]
 
     def set_father(self, men: ArrayLike) -> None:
         """Give a man's id for each birth, or -1 to leave the father as he is: the husband."""
@@ -123,9 +127,6 @@ class Births:
         """Two children are born. Each one's sex is drawn apart."""
         self._twins |= self._rows(which)
 
-    def _draw_sexes(self, sex_ratio: Floats) -> Bools:
-        return self._draws.uniform("sex", self._keys, self._counters) < 1 / (1 + sex_ratio)
-
     def _rows(self, which: ArrayLike) -> Bools:
         rows = np.asarray(which)
         if rows.dtype != bool or rows.shape not in ((), self._mothers.shape):
@@ -137,13 +138,10 @@ class Births:
 
     def _going_ahead(self, people: People) -> Self:
         """Without those prevented, or whose parents a hook has just killed or sterilised."""
-        mothers, times = self._mothers, self._times
-        barred = people.sterilised[mothers] <= times
-        barred |= people.lookup("sterilised", people.spouse[mothers]) == times
-        if barred.any():  # the second of twins comes all the same
-            barred &= people.lookup("born", people.youngest_child[mothers]) != times
-        kept = ~(self._prevented | barred | (people.died[mothers] <= times))
-        if kept.all():
+        kept, column = ~self._prevented, people.or_default
+        lives = people.died, column("sterilised"), column("born")
+        _strike_off(self._mothers, self._times, *lives, people.spouse, people.youngest_child, kept)
+        if np.count_nonzero(kept) == len(kept):
             return self
         remaining = copy.copy(self)
         for name, value in vars(self).items():
@@ -157,10 +155,10 @@ class Births:
         chosen = self._fathers.repeat(1 + self._twins)
         return np.where(chosen == NOBODY, husbands, chosen)
 
-    def _children(self) -> tuple[Ids, Floats, Keys, Bools, Bools]:
-        """Each child's mother, date, key and sex, and whether it is the second of twins."""
-        if not self._twins.any():
-            return self._mothers, self._times, self._keys[0], self._female[0], self._twins
+    def _children(self) -> tuple[Ids, Floats, Keys, Bools, Bools | None]:
+        """Each child's mother, date, key and sex, and which if any are the second of twins."""
+        if not np.count_nonzero(self._twins):
+            return self._mothers, self._times, self._keys[0], self._female[0], None
         rows = np.repeat(np.arange(len(self)), 1 + self._twins)
         second = np.append(False, rows[1:] == rows[:-1])
         places = second.astype(int), rows
@@ -195,10 +193,48 @@ def due_births(
             births = births._going_ahead(people)
     if len(births) < len(mothers):
         people[PREVENTED][mothers] += 1
-    people[PREVENTED][births.mothers] = 0
+    people[PREVENTED][births._mothers] = 0
     return births
 
 
 def _decide(actor: Any, births: Births, mothers: Ids, times: Floats) -> None:
     if actor.decide_births(births) is not None:
         raise TypeError("decide_births returns nothing; to stop a birth, call births.prevent")
+
+
+@kernel
+def _conceive(
+    mothers: Rows,
+    attempts: Rows,
+    keys: Keys,
+    parity: Int16s,
+    salt: np.uint64,
+    child_keys: Out[Keys],
+    numbers: Out[Floats],
+) -> None:
+    """The key of each one's next child and the draw for its sex; and if there is room, a twin's."""
+    for place in range(len(child_keys)):
+        twin = place >= len(mothers)
+        row = place - twin * len(mothers)
+        prefetch(ahead(mothers, row), (keys, parity))
+        child_keys[place] = child_key(keys[mothers[row]], parity[mothers[row]] + 1 + twin)
+        numbers[place] = uniform(child_keys[place], salt, attempts[row])
+
+
+@kernel
+def _strike_off(
+    mothers: Rows,
+    times: Floats,
+    died: Floats,
+    sterilised: Floats,
+    born: Floats,
+    spouses: Int32s,
+    youngest_child: Int32s,
+    kept: Out[Bools],
+) -> None:
+    for row in range(len(mothers)):
+        mother, time = mothers[row], times[row]
+        barred = (sterilised[mother] <= time) | (sterilised[spouses[mother]] == time)
+        # The second of twins comes all the same.
+        if died[mother] <= time or (barred and born[youngest_child[mother]] != time):
+            kept[row] = False

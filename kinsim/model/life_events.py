@@ -5,13 +5,20 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinsim.arrays import NOBODY, Bools, Floats, Ids, Keys, Times
+from kinsim.arrays import NOBODY, Floats, Ids, Keys, Times
+from kinsim.compiled import Int32s, Out, Rows, ahead, kernel, prefetch
 from kinsim.demography.causes import OTHER
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.engine.engine import Engine
 from kinsim.engine.hooks import Group
 from kinsim.errors import InputError, PopulationLimitError, suggest
 from kinsim.model.births import due_births
+from kinsim.model.event_checks import (
+    earliest_each,
+    require_able_to_bear,
+    require_able_to_marry,
+    require_once,
+)
 from kinsim.population.arguments import as_ids, as_times, known
 from kinsim.population.couples import DEATH, DIVORCE, Couples
 from kinsim.population.draws import Draws, new_keys
@@ -82,7 +89,7 @@ class LifeEvents:
         times = self._dates(times, mothers)
         if not len(mothers):
             return mothers
-        self._require_able_to_bear(mothers, times)
+        require_able_to_bear(people, mothers, times)
         self.make_room(len(mothers))
         births = due_births(
             self.people, self.draws, self.engine.hooks, mothers, times, sex_ratio, twins
@@ -97,17 +104,17 @@ class LifeEvents:
             entered=times,
             mother=mothers,
             father=births._fathers_of_children(self.couples.spouse(mothers, times)),
-            region=people.region[mothers],
+            region=people.region.take(mothers) if self.regions else 0,
         )
         if self.groups:
             people["group"][children] = people["group"][mothers]
         people.index_children(children)
         # Second twins come apart, so that no hook meets a mother twice in one call.
-        for rows in (~second_twin, second_twin) if second_twin.any() else [slice(None)]:
-            if len(children[rows]):
-                self.engine.firing.changed(mothers[rows], times[rows])
-                self.engine.hooks.notify_batch("on_arrivals", children[rows], times[rows])
-                self.engine.hooks.announce("on_birth", "people", children[rows], times[rows])
+        for rows in [slice(None)] if second_twin is None else (~second_twin, second_twin):
+            if len(born := children[rows]):
+                self.engine.firing.changed(mothers[rows], dates := times[rows])
+                self.engine.hooks.notify_batch("on_arrivals", born, dates)
+                self.engine.hooks.announce("on_birth", "people", born, dates)
         return children
 
     def kill(self, people: ArrayLike, times: ArrayLike, *, cause: str | None = None) -> None:
@@ -123,22 +130,21 @@ class LifeEvents:
                 f"For a new one, write causes_of_death = [{cause!r}] in the behaviour's class."
             )
         people, times = self._each_once(people, times)
-        living = np.isnan(table.died[people])
-        people, times = people[living], times[living]
-        if not len(people):
-            return
         if not self.engine.firing.under_way and (early := self.next_event(people) < times).any():
             raise InputError(
                 f"Person {people[early][0]} has an earlier event to come, which a death dated "
                 f"{times[early][0]:g} would cancel. For a later date, use add_timer."
             )
-        # A behaviour can date a death too early; it must not undo a birth or a wedding.
-        couples = as_ids(table.latest_couple[people])
-        times = np.fmax(times, table.lookup("born", table.youngest_child[people]))
-        times = np.fmax(
-            times, np.fmax(self.couples.lookup("start", couples), table.entered[people])
+        half, marriages = len(people), self.couples
+        ids, dates = np.empty(2 * half, np.intp), np.empty(2 * half)
+        dead, parted = _end_lives(
+            *(people, times, table.died, table.or_default("born"), table.entered),
+            *(table.youngest_child, table.latest_couple),
+            *(marriages.or_default("start"), marriages.or_default("end"), ids, dates),
         )
-        table.died[people] = times
+        if not dead:
+            return
+        people, times = ids[:dead], dates[:dead]
         if table.causes:
             # Mortality has written its own already.
             unknown = people[table["cause"][people] < 0]
@@ -147,8 +153,7 @@ class LifeEvents:
         for timer in self.engine.timers:
             timer.cancel(people)
         self.engine.changed(people, times)
-        married = (couples != NOBODY) & ~(self.couples.lookup("end", couples) <= times)
-        self._separate(couples[married], times[married], DEATH)
+        self._separate(ids[half : half + parted], dates[half : half + parted], DEATH)
         self.engine.hooks.announce("on_death", "people", people, times)
 
     def marry(self, wives: ArrayLike, husbands: ArrayLike, times: ArrayLike) -> Ids:
@@ -160,19 +165,17 @@ class LifeEvents:
         if not len(wives):
             return wives
         spouses, twice = np.concatenate([wives, husbands]), np.concatenate([times, times])
-        _require(people.female[wives], wives, "be a wife")
-        _require(~people.female[husbands], husbands, "be a husband")
-        _require(self.couples.free_to_marry(spouses, twice), spouses, "marry")
-        _require_once(wives, "marry")
-        _require_once(husbands, "marry")
+        require_able_to_marry(self.couples, spouses, twice)
         couples = self.couples.append(len(wives), wife=wives, husband=husbands, start=times)
         self.couples.index_spouses(couples)
         self.engine.changed_status(spouses, twice)
         # A behaviour that joins strangers may find a later death on record already.
-        first_death = np.fmin(people.died[wives], people.died[husbands])
+        deaths = people.died.take(spouses)
         self.engine.hooks.announce("on_marriage", "couples", couples, times)
-        cut_short = ~np.isnan(first_death) & np.isnan(self.couples.end[couples])
-        self._separate(couples[cut_short], first_death[cut_short], DEATH)
+        if np.count_nonzero(deaths == deaths):
+            first_death = np.fmin(*deaths.reshape(2, -1))
+            cut_short = ~np.isnan(first_death) & np.isnan(self.couples.end[couples])
+            self._separate(couples[cut_short], first_death[cut_short], DEATH)
         return couples
 
     def divorce(self, couples: ArrayLike, times: ArrayLike) -> None:
@@ -204,7 +207,7 @@ class LifeEvents:
         )
         if len(unknown := to[(to < 0) | (to >= len(self.regions))]):
             raise InputError(f"There is no region at position {unknown[0]} of {self.regions}.")
-        _require_once(people[people != NOBODY], "move")
+        require_once(people[people != NOBODY], "move")
         moving = table.alive(people, times) & (table.region[people] != to)
         people, times, to = people[moving], times[moving], to[moving]
         if len(people):
@@ -280,34 +283,13 @@ class LifeEvents:
                 "model.sterilise(people, times), or use an object hook."
             )
 
-    def _require_able_to_bear(self, mothers: Ids, times: Floats) -> None:
-        people = self.people
-        _require(people.female[mothers], mothers, "give birth")
-        _require_once(mothers, "give birth")
-        if not (alive := people.alive(mothers, times)).all():
-            row = alive.argmin()
-            dead = people.died[mothers[row]] <= times[row]
-            raise InputError(
-                f"Person {mothers[row]} cannot give birth in {times[row]:.2f}: she "
-                f"{'is dead' if dead else 'has not arrived'}. Choose with people.alive(ids, times)."
-            )
-        if (sterilised := people.sterilised[mothers] <= times).any():
-            # A second call at the same moment is for a twin, and the first may have led to it.
-            sterilised &= people.lookup("born", people.youngest_child[mothers]) != times
-        if sterilised.any():
-            row = sterilised.argmax()
-            raise InputError(
-                f"Person {mothers[row]} cannot give birth in {times[row]:.2f}: she is sterilised. "
-                "Leave out those with people.sterilised[ids] <= times, or reverse it first."
-            )
-
     def _dates(self, given: ArrayLike, ids: Ids) -> Floats:
         """A date for each of `ids`, refusing those that would put events out of order."""
         times = as_times(given, ids)
         if len(times):
             if isinstance(given, int | float) and given == self.register.now:
                 self.check_now_is_exact()
-            first, last = times[times.argmin()], times[times.argmax()]
+            first, last = times.item(times.argmin()), times.item(times.argmax())
             # Founders with a simulated past are all married at the outset, on dates to come.
             if not last <= max(self.year, self.register.start) + 1:
                 raise InputError(
@@ -323,53 +305,56 @@ class LifeEvents:
 
     def _each_once(self, ids: ArrayLike, times: ArrayLike) -> tuple[Ids, Floats]:
         ids = as_ids(ids)
-        return _earliest_each(*known(ids, self._dates(times, ids)))
+        return earliest_each(*known(ids, self._dates(times, ids)))
 
     def _separate(self, couples: Ids, times: Floats, reason: int) -> None:
         if not len(couples):
             return
-        couples, times = _earliest_each(couples, times)
-        if (ended := ~np.isnan(self.couples.end[couples])).any():
+        couples, times = earliest_each(couples, times)
+        ends = self.couples.end.take(couples)
+        if np.count_nonzero(ended := ends == ends):
             # A later end came out of turn, and has been announced: only its record is put right.
             self.couples.end[couples[ended]] = times[ended]
             self.couples.end_reason[couples[ended]] = reason
             self._separate(couples[~ended], times[~ended], reason)
             return
         self._separations += len(couples)
-        self.couples.close(couples, times, reason)
+        spouses = self.couples.close(couples, times, reason)
         self.engine.husbands.note_dates(times)
-        spouses = self.couples._spouses(couples)
         self.engine.changed_status(spouses, np.concatenate([times, times]))
         self.engine.hooks.announce("on_separation", "couples", couples, times)
 
 
-def _repeats(ids: Ids) -> bool:
-    if (ids[1:] > ids[:-1]).all():
-        return False
-    ordered = ids.astype(np.int32)  # sorts twice as fast
-    ordered.sort()
-    return bool((ordered[1:] == ordered[:-1]).any())
-
-
-def _earliest_each(ids: Ids, times: Floats) -> tuple[Ids, Floats]:
-    """Each id once, with its earliest time."""
-    if not _repeats(ids):
-        return ids, times
-    order = np.argsort(ids)
-    ids, times = ids[order], times[order]
-    firsts = np.append(True, ids[1:] != ids[:-1]).nonzero()[0]
-    return ids[firsts], np.minimum.reduceat(times, firsts)
-
-
-def _require(able: Bools, people: Ids, action: str) -> None:
-    able = able & (people >= 0)
-    if not able.all():
-        raise InputError(
-            f"Person {people[~able][0]} cannot {action}: check their sex, that they are alive, "
-            "and whether they are married."
-        )
-
-
-def _require_once(people: Ids, action: str) -> None:
-    if _repeats(people):
-        raise InputError(f"Someone is named twice among those who {action} at once.")
+@kernel
+def _end_lives(
+    people: Rows,
+    times: Floats,
+    died: Out[Floats],
+    born: Floats,
+    entered: Floats,
+    youngest_child: Int32s,
+    latest_couple: Int32s,
+    start: Floats,
+    end: Floats,
+    ids: Out[Rows],
+    dates: Out[Floats],
+) -> tuple[int, int]:
+    """Count the dead into the first half of `ids` and `dates`, and marriages into the other."""
+    half, dead, parted = len(people), 0, 0
+    for row in range(half):
+        prefetch(ahead(people, row, 32), (died, entered, youngest_child, latest_couple))
+        prefetch(youngest_child[ahead(people, row, 16)], (born,))
+        prefetch(latest_couple[ahead(people, row, 16)], (start, end))
+        person, time = people[row], times[row]
+        if not np.isnan(died[person]):
+            continue
+        # A behaviour can date a death too early; it must not undo a birth or a wedding.
+        child, couple = youngest_child[person], latest_couple[person]
+        time = born[child] if born[child] > time else time
+        time = start[couple] if start[couple] > time else time
+        time = entered[person] if entered[person] > time else time
+        died[person] = dates[dead] = dates[half + parted] = time
+        ids[dead], ids[half + parted] = person, couple
+        dead += 1
+        parted += (couple != NOBODY) & (not end[couple] <= time)
+    return dead, parted

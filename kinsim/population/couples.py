@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Times
-from kinsim.population.arguments import as_ids
+from kinsim.compiled import Int32s, Out, Rows, ahead, kernel, prefetch
+from kinsim.population.arguments import as_ids, as_times
 from kinsim.population.people import People
-from kinsim.population.table import Table, chain
+from kinsim.population.table import Table
 
 END_REASONS = ("death", "divorce")
 DEATH, DIVORCE = range(2)
@@ -41,23 +42,18 @@ class Couples(Table):
 
     def index_spouses(self, couples: Ids) -> None:
         """Make `couples`, given earliest first, findable from their spouses."""
-        latest = self.people.latest_couple
-        for own, other, previous in (
-            (self.wife, self.husband, self.wifes_previous),
-            (self.husband, self.wife, self.husbands_previous),
-        ):
-            for owners, batch in chain(own[couples].astype(np.intp), couples, latest, previous):
-                self.people.spouse[owners] = np.where(
-                    np.isnan(self.end[batch]), other[batch], NOBODY
-                )
+        index = self.end, self.people.latest_couple, self.people.spouse
+        _link(as_ids(couples), self.wife, self.husband, self.wifes_previous, *index)
+        _link(as_ids(couples), self.husband, self.wife, self.husbands_previous, *index)
 
-    def close(self, couples: Ids, times: Floats, reason: int) -> None:
+    def close(self, couples: Ids, times: Floats, reason: int) -> Ids:
+        """Returns the wives, and then the husbands."""
         self.end[couples] = times
         self.end_reason[couples] = reason
-        self.people.spouse[self._spouses(couples)] = NOBODY
-
-    def _spouses(self, couples: Ids) -> Ids:
-        return np.concatenate([self.wife.take(couples), self.husband.take(couples)], dtype=np.intp)
+        both = self.wife.take(couples), self.husband.take(couples)
+        spouses = np.concatenate(both, dtype=np.intp)
+        self.people.spouse[spouses] = NOBODY
+        return spouses
 
     def intact(self, couples: Ids, at: Times) -> Bools:
         """Whether each marriage had begun and not ended."""
@@ -80,8 +76,8 @@ class Couples(Table):
         """Each person's spouse at a date, or -1."""
         ids = as_ids(ids)
         if isinstance(at, np.ndarray):  # a hook's dates, after which nothing has usually happened
-            couples = self.people.lookup("latest_couple", ids)
-            if not (np.fmax(self.lookup("start", couples), self.lookup("end", couples)) > at).any():
+            couples, dates = self.people.or_default("latest_couple"), as_times(at, ids)
+            if _all_settled(ids, dates, couples, self.or_default("start"), self.or_default("end")):
                 return self.people.lookup("spouse", ids)
         return self.partner(self.current(ids, at), ids)
 
@@ -92,9 +88,10 @@ class Couples(Table):
 
     def free_to_marry(self, ids: Ids, at: Times) -> Bools:
         """Whether each is alive, and in no marriage at that date or after it."""
-        couples = self.people.lookup("latest_couple", ids)
-        over: Bools = (couples == NOBODY) | (self.lookup("end", couples) <= at)
-        return over & self.people.alive(ids, at)
+        ids, column = as_ids(ids), self.people.or_default
+        free, lives = np.empty(len(ids), dtype=bool), (column("entered"), column("died"))
+        _free(ids, as_times(at, ids), *lives, column("latest_couple"), self.or_default("end"), free)
+        return free
 
     def status(self, ids: Ids, at: Times | None = None) -> Ints:
         """Marital status as a position in `STATUSES`: at a date, or after the latest event."""
@@ -133,3 +130,49 @@ class Couples(Table):
         return np.where(
             self.people.female[ids], self.wifes_previous[couples], self.husbands_previous[couples]
         )
+
+
+@kernel
+def _link(
+    couples: Rows,
+    own: Int32s,
+    other: Int32s,
+    previous: Out[Int32s],
+    end: Floats,
+    latest: Out[Int32s],
+    spouses: Out[Int32s],
+) -> None:
+    for row in range(len(couples)):
+        prefetch(own[ahead(couples, row)], (latest, spouses))
+        couple, person = couples[row], own[couples[row]]
+        previous[couple], latest[person] = latest[person], couple
+        spouses[person] = other[couple] if np.isnan(end[couple]) else NOBODY
+
+
+@kernel
+def _all_settled(ids: Rows, at: Floats, latest: Int32s, start: Floats, end: Floats) -> bool:
+    """Whether nobody has married or parted since their date."""
+    since = False
+    for row in range(len(ids)):
+        prefetch(ahead(ids, row, 48), (latest,))
+        prefetch(latest[ahead(ids, row)], (start, end))
+        couple = latest[ids[row]]
+        since |= (start[couple] > at[row]) | (end[couple] > at[row])
+    return not since
+
+
+@kernel
+def _free(
+    ids: Rows,
+    at: Floats,
+    entered: Floats,
+    died: Floats,
+    latest: Int32s,
+    end: Floats,
+    free: Out[Bools],
+) -> None:
+    for row in range(len(ids)):
+        prefetch(ahead(ids, row), (entered, died, latest))
+        person, time, couple = ids[row], at[row], latest[ids[row]]
+        alive = (entered[person] <= time) & (not died[person] <= time)
+        free[row] = alive & ((couple == NOBODY) | (end[couple] <= time))

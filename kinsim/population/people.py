@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from math import isnan
+
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Keys, Sex, Times
+from kinsim.compiled import Int16s, Int32s, Out, Rows, ahead, kernel, prefetch
 from kinsim.errors import InputError
 from kinsim.population.arguments import as_ids, as_times
-from kinsim.population.table import Table, chain
+from kinsim.population.table import Table
 
 PREVENTED = "births prevented since the last"
 RESTS_UNTIL = "end of the rest after a prevented birth"
@@ -87,14 +90,8 @@ class People(Table):
 
     def index_children(self, children: Ids) -> None:
         """Make `children`, given oldest first, findable from their parents."""
-        for parent, older in (
-            (self.mother, self.older_by_mother),
-            (self.father, self.older_by_father),
-        ):
-            parents = parent[children].astype(np.intp)
-            known = parents != NOBODY
-            for owners, _ in chain(parents[known], children[known], self.youngest_child, older):
-                self.parity[owners] += 1
+        for links in (self.mother, self.older_by_mother), (self.father, self.older_by_father):
+            _link(as_ids(children), *links, self.youngest_child, self.parity)
 
     def alive(self, ids: Ids, at: Times) -> Bools:
         """Whether each was in the population and not yet dead. Nobody (-1) is not alive."""
@@ -112,6 +109,8 @@ class People(Table):
     def first_living(self) -> int:
         """A row before which everyone has died, so that yearly scans can skip the long dead."""
         while self._first_living < len(self):
+            if isnan(self.died.item(self._first_living)):
+                break
             alive = np.isnan(self.died[self._first_living : self._first_living + 4096])
             if alive.any():
                 self._first_living += int(alive.argmax())
@@ -123,17 +122,9 @@ class People(Table):
         """Every child ever born, as (position in `parents`, child): by position, oldest first."""
         parents = as_ids(parents)
         counts = self.lookup("parity", parents)
-        rows = np.repeat(np.arange(len(parents)), counts)
-        children = np.empty(len(rows), dtype=np.intp)
-        ends, fertile, female = counts.cumsum(), counts > 0, self.lookup("female", parents)
-        for older, of_sex in (self.older_by_mother, female), (self.older_by_father, ~female):
-            chosen = (fertile & of_sex).nonzero()[0]
-            places, child = ends.take(chosen) - 1, self.youngest_child.take(parents.take(chosen))
-            while len(places):
-                children[places] = child
-                child = older.take(child)
-                more = (child != NOBODY).nonzero()[0]
-                places, child = places.take(more) - 1, child.take(more)
+        rows, children = np.empty((2, int(counts.sum())), np.intp)
+        chains = self.youngest_child, self.older_by_mother, self.older_by_father
+        _list_children(parents, counts, self.female, *chains, rows, children)
         return rows, children
 
     def count_children(
@@ -149,3 +140,35 @@ class People(Table):
         if sex is not None:
             counted &= self.female[children] == (sex == "female")
         return np.bincount(rows[counted], minlength=len(parents))
+
+
+@kernel
+def _link(
+    children: Rows, parents: Int32s, older: Out[Int32s], youngest: Out[Int32s], parity: Out[Int16s]
+) -> None:
+    for row in range(len(children)):
+        prefetch(parents[ahead(children, row)], (youngest, parity))
+        child, parent = children[row], parents[children[row]]
+        if parent != NOBODY:
+            older[child], youngest[parent] = youngest[parent], child
+            parity[parent] += 1
+
+
+@kernel
+def _list_children(
+    parents: Rows,
+    counts: Int16s,
+    female: Bools,
+    youngest: Int32s,
+    older_by_mother: Int32s,
+    older_by_father: Int32s,
+    rows: Out[Rows],
+    children: Out[Rows],
+) -> None:
+    stop = 0
+    for row in range(len(parents)):
+        if counts[row]:
+            first, stop, child = stop, stop + counts[row], youngest[parents[row]]
+            for place in range(stop - 1, first - 1, -1):
+                rows[place], children[place] = row, child
+                child = older_by_mother[child] if female[parents[row]] else older_by_father[child]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from kinsim.arrays import Ids, Ints
+from kinsim.arrays import Ids
 from kinsim.errors import InputError, suggest
 
 Role: TypeAlias = Literal["shown", "saved", "working"]
@@ -78,6 +77,10 @@ class Table:
         """A column's values at `ids`, and its default where the id is -1."""
         return self._buffers[name].take(ids)
 
+    def or_default(self, name: str) -> NDArray[Any]:
+        """For a kernel: a column with spare rows, of which the last holds the default for -1."""
+        return self._buffers[name]
+
     def to_frame(self) -> pd.DataFrame:
         """A copy of the table, indexed by id."""
         columns = {}
@@ -116,11 +119,11 @@ class Table:
         return self._size
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        if name not in self.fields:
-            shown = (name for name, field in self.fields.items() if field.role != "working")
-            raise KeyError(f"There is no column '{name}'. {suggest(name, shown)}")
-        column: NDArray[Any] = self.__dict__[name]
-        return column
+        if name in self.fields:
+            column: NDArray[Any] = self.__dict__[name]
+            return column
+        shown = (name for name, field in self.fields.items() if field.role != "working")
+        raise KeyError(f"There is no column '{name}'. {suggest(name, shown)}")
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_buffers": {}, "_filled": self._size, "_capacity": self._size}
@@ -129,21 +132,3 @@ class Table:
         vars(self).update(state)
         for name in self.fields:
             self._allocate(name, state[name])
-
-
-def chain(owners: Ids, items: Ids, latest: Ints, previous: Ints) -> Iterator[tuple[Ids, Ids]]:
-    """Put each item at the head of its owner's chain, in order.
-
-    Yields the pairs as they are linked, in batches in which no owner repeats.
-    """
-    while len(owners):
-        before = latest.take(owners)
-        latest[owners[::-1]] = items[::-1]  # of several writes to one row, the last stays
-        first = latest.take(owners) == items
-        if first.all():
-            previous[items] = before
-            yield owners, items
-            return
-        previous[items[first]] = before[first]
-        yield owners[first], items[first]
-        owners, items = owners[~first], items[~first]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from kinsim.population.draws import Draws, child_keys, new_keys
+from kinsim.population.draws import Draws, child_key, new_keys
 
 KEYS = new_keys("test", 200_000)
 
@@ -21,7 +21,8 @@ def test_draws_follow_their_distribution(kind, law):
 
 
 def test_seed_replicate_decision_counter_and_kinship_give_independent_draws():
-    first, second = (child_keys(KEYS, np.full(len(KEYS), order)) for order in (1, 2))
+    with np.errstate(over="ignore"):
+        first, second = (child_key(KEYS, order) for order in (1, 2))
     draws = [
         Draws(1).uniform("a", KEYS),
         Draws(2).uniform("a", KEYS),

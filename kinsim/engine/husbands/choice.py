@@ -1,48 +1,40 @@
-"""Women take the free man nearest to the age they wish for, one after another."""
+"""Women take the free man nearest to the age they wish for, one after another.
+
+The same pass can be a forecast. A search is *sure* if it will happen, and nothing pending can
+change its outcome. Any other search, and any that an event could bring about, puts in doubt every
+man whom it might take: all between the nearest who would certainly suit on each side. A search that
+comes upon a man in doubt is then in doubt itself.
+"""
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Callable
-from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints
+from kinsim.arrays import NOBODY, Bools, Floats, Ids
+from kinsim.engine.husbands import line
+from kinsim.engine.husbands.bachelors import LISTED
 from kinsim.engine.husbands.close_kin import Ancestry
 from kinsim.engine.husbands.free_men import FreeMen
+from kinsim.engine.husbands.line import Found, Men, Pending
 from kinsim.population.people import People
+
+_NO_ROWS, _NO_DATES, _NO_GROUPS = np.empty(0, np.intp), np.empty(0), np.empty(0, np.int16)
+_NOTHING_PENDING = Pending(_NO_ROWS, np.empty(0, np.int32), 0, _NO_ROWS)
 
 
 class Wishes(NamedTuple):
-    """A row for each search. Men are given as positions on the line of `FreeMen`."""
+    """A row for each search, in turn. `line` names the columns of `terms`."""
 
     women: Ids
     times: Floats
-    wished: Floats
-    oldest: Floats
-    youngest: Floats
-    just_of_age: Floats
-    born_by: Floats
-    """The same limit as a date of birth."""
-    cousins: Bools
-    fertile: Bools
-    group: Ints
-    endogamy: Floats
-    luck: Floats
-
-    def take(self, rows: Ints) -> Wishes:
-        return Wishes._make(column.take(rows) for column in self)
-
-
-def accepted(luck: Any, same_group: Any, endogamy: Any) -> Any:
-    """Whether pairs pass the bar of endogamy. `luck` is the sum of their two uniform draws."""
-    return luck % 1 >= endogamy * (1 - 2 * same_group)
+    terms: Floats
 
 
 class Choice:
-    """One pass of searches, in the order given. It changes nothing outside itself."""
+    """One pass of searches. It changes nothing outside itself."""
 
     def __init__(
         self,
@@ -50,107 +42,60 @@ class Choice:
         listed: FreeMen,
         wishes: Wishes,
         may_marry: Callable[[Ids, Floats], Bools] | None,
+        pending: Pending = _NOTHING_PENDING,
+        sure: Bools | None = None,
     ) -> None:
-        self._people, self._listed, self._wishes = people, listed, wishes
-        self._may_marry, self._ancestry = may_marry, Ancestry(people)
-        self._positions = listed.positions.data
-        free = np.append(listed.include(listed.men), False)  # the last is for -1
-        self._to_open: list[tuple[float, int]] = []
-        if listed.free_from is not None:
-            later = (free[:-1] & (listed.free_from > wishes.times[0])).nonzero()[0]
-            free[later] = False
-            later = later[listed.free_from[later] <= wishes.times[-1]]
-            dates = listed.free_from[later].tolist()
-            self._to_open = sorted(zip(dates, later.tolist(), strict=True), reverse=True)
-        # Bytes, because `find` passes over a long run of taken men at the speed of memory.
-        self._open = bytearray(free)
-        self._after = listed.positions.searchsorted(wishes.wished)
-        """Where each wish falls among the men."""
-
-    def places(self) -> Ints:
-        """Each woman's husband, as a place in the list, or -1."""
-        chosen, still_open = self._first_choices().tolist(), self._open
-        for row, place in enumerate(chosen):
-            if not still_open[place]:
-                place = chosen[row] = self._look_around(row)
-            still_open[place] = False
-        return np.array(chosen)
-
-    def _first_choices(self) -> Ints:
-        """The nearest man of all, or -1 unless he plainly suits. This settles most searches."""
-        wishes, positions = self._wishes, self._listed.positions
-        if not len(positions):
-            return np.full(len(wishes.women), NOBODY)
-        after = self._after
-        older, younger = positions.take(after - 1, mode="clip"), positions.take(after, mode="clip")
-        places = after - (wishes.wished - older < younger - wishes.wished)
-        places = np.minimum(np.maximum(places, 0), len(positions) - 1)
-        men, found = self._listed.men.take(places), positions.take(places)
-        plain = (wishes.oldest <= found) & (found <= wishes.youngest)
-        plain &= (found <= wishes.just_of_age) & np.isnan(self._people.sterilised[men])
-        plain &= self._people.born[men] <= wishes.born_by
-        plain &= self._ancestry.surely_strangers(wishes.women, men)
-        if self._listed.luck is not None:
-            plain &= self._of_a_fit_group(slice(None), places)
-        if self._may_marry:
-            plain &= self._may_marry(men, wishes.times)
-        return np.where(plain, places, NOBODY)
-
-    def _look_around(self, row: int) -> int:
-        wishes, positions, still_open = self._wishes, self._positions, self._open
-        if self._to_open:
-            self._open_until(wishes.times.item(row))
-        wished, oldest = wishes.wished.item(row), wishes.oldest.item(row)
-        youngest = min(wishes.youngest.item(row), wishes.just_of_age.item(row))
-        middle = self._after.item(row)
-        if not oldest <= wished <= youngest:
-            middle = self._range(row, youngest)[1]
-        older, younger = still_open.rfind(1, 0, middle), still_open.find(1, middle)
-        while oldest <= youngest:
-            down = wished - positions[older] if older >= 0 and positions[older] >= oldest else inf
-            up = (
-                positions[younger] - wished
-                if younger >= 0 and positions[younger] <= youngest
-                else inf
+        self._listed, self._wishes = listed, wishes
+        count, groups = len(wishes.women), people["group"] if people.groups else _NO_GROUPS
+        columns = people[LISTED], people.sterilised, groups
+        known = listed.men, listed.positions, listed.luck, listed.free_from, *columns
+        kin, refused, words = Ancestry.of(people), _NO_DATES, len(listed.men) // 64 + 1
+        while True:
+            self.sure = np.ones(count, dtype=bool) if sure is None else sure.copy()
+            rows, doubts = np.empty(4 * count, np.intp), np.empty(2 * len(listed.men), np.intp)
+            self.places, self._relied_on = rows[:count], rows[count : 3 * count]
+            """Each woman's husband, as a place in the list, or -1."""
+            self.contested = np.zeros(count, dtype=bool)
+            """The searches in doubt that an earlier event could affect."""
+            self._spans, self.counted_on = np.empty(2 * count), np.zeros(len(pending.dying), bool)
+            """By turn, the deaths that the forecast counts on."""
+            found = Found(
+                *(self.sure, self.contested, self.places, self._relied_on, self._spans),
+                *(self.counted_on, doubts),
             )
-            if down == up == inf:
-                break
-            if self._suits(row, place := older if down < up else younger):
-                return place
-            if down < up:
-                older = still_open.rfind(1, 0, older)
-            else:
-                younger = still_open.find(1, younger + 1)
-        return NOBODY
+            men = Men(*known, refused, np.zeros(words, np.intp), np.zeros(words, np.intp))
+            dates = listed.shuffle, listed.year + 1, self._opening()
+            doubted = line.choose(
+                *wishes[:2], wishes.terms.ravel(), men, kin, pending, found, *dates
+            )
+            self.doubts = doubts[: 2 * doubted : 2], doubts[1 : 2 * doubted : 2]
+            """The men in doubt, each after the first turn that might take him."""
+            if may_marry is None or not len(more := self._refusals(may_marry)):
+                return
+            refused = np.sort(np.concatenate([refused, more]))
 
-    def _open_until(self, time: float) -> None:
-        while self._to_open and self._to_open[-1][0] <= time:
-            self._open[self._to_open.pop()[1]] = True
+    def hold_back_followers(self, going: Bools) -> None:
+        """A woman who looked past a taken man cannot go before the woman who takes him."""
+        held = np.zeros(len(self._listed.men) // 64 + 1, np.intp)
+        line.hold_back(going, self.sure, self.places, self._spans, self._listed.positions, held)
 
-    def _range(self, row: int, just_of_age: float) -> tuple[int, int, int]:
-        """Where the men of a fit age begin, where her wish falls among them, and where they end."""
-        wishes, positions = self._wishes, self._positions
-        first = bisect_left(positions, wishes.oldest.item(row))
-        stop = bisect_right(positions, min(wishes.youngest.item(row), just_of_age), first)
-        return first, min(max(self._after.item(row), first), stop), stop
+    def _opening(self) -> Ids:
+        """The places of the men who become free in the course of the searches, in that order."""
+        dates, times = self._listed.free_from, self._wishes.times
+        if not len(dates):
+            return _NO_ROWS
+        places = ((dates > times[0]) & (dates <= times[-1])).nonzero()[0]
+        return places[dates[places].argsort()]
 
-    def _of_a_fit_group(self, rows: int | slice, places: int | Ints) -> Any:
-        wishes, listed = self._wishes, self._listed
-        assert listed.luck is not None
-        same = self._people["group"][listed.men[places]] == wishes.group[rows]
-        return accepted(wishes.luck[rows] + listed.luck[places], same, wishes.endogamy[rows])
-
-    def _suits(self, row: int, place: int) -> bool:
-        wishes, man = self._wishes, self._listed.men.item(place)
-        if self._people.sterilised.item(man) <= wishes.times.item(row) and wishes.fertile[row]:
-            return False
-        if self._people.born.item(man) > wishes.born_by.item(row):
-            return False
-        if self._listed.luck is not None and not self._of_a_fit_group(row, place):
-            return False
-        woman, cousins = wishes.women.item(row), wishes.cousins.item(row)
-        if self._ancestry.too_close(woman, man, cousins_allowed=cousins):
-            return False
-        return not self._may_marry or bool(
-            self._may_marry(np.array([man]), wishes.times[row : row + 1])[0]
-        )
+    def _refusals(self, may_marry: Callable[[Ids, Floats], Bools]) -> Floats:
+        """Where a man who was relied on may not marry that day: all whom that search must pass."""
+        men, times = self._listed.men, self._wishes.times
+        asked = (self._relied_on != NOBODY).nonzero()[0]
+        if not len(asked):
+            return _NO_DATES
+        rows = asked[~may_marry(men[self._relied_on[asked]], times[asked // 2])] // 2
+        refusals = [
+            row * len(men) + (~may_marry(men, np.full(len(men), times[row]))).nonzero()[0]
+            for row in np.unique(rows)
+        ]
+        return np.concatenate([_NO_DATES, *refusals])

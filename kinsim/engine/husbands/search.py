@@ -10,15 +10,17 @@ from numpy.typing import ArrayLike
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints
 from kinsim.engine.hooks import Actor, Hooks
+from kinsim.engine.husbands import line
+from kinsim.engine.husbands.bachelors import LISTED, Bachelors, position
 from kinsim.engine.husbands.choice import Choice, Wishes
-from kinsim.engine.husbands.free_men import LISTED, FreeMen, position
+from kinsim.engine.husbands.free_men import FreeMen
 from kinsim.engine.ordering import by_date
 from kinsim.engine.reach import Reach
 from kinsim.population.arguments import as_ids, as_times
 from kinsim.population.draws import Draws
 from kinsim.population.register import Register
 
-_SEARCHED = "year of her last search"
+SEARCHED = "year of her last search"
 # A match may stray from the mean gap by four standard deviations, or this many years if more.
 _LEAST_LEEWAY = 10.0
 _MOST_SHUFFLE = 1.0
@@ -50,11 +52,12 @@ class Husbands:
         """The women who are next to search, in turn, and the places of the men they will take."""
         self._listed: FreeMen | None = None
         self._latest_date = -np.inf
+        self._bachelors = Bachelors(register)
 
     def add(self, search: HusbandSearch) -> HusbandSearch:
         if not self.added:
             self.register.people.declare(LISTED, bool, False, role="working")
-            self.register.people.declare(_SEARCHED, np.int32, -(2**31), role="working")
+            self.register.people.declare(SEARCHED, np.int32, -(2**31), role="working")
         self.added.append(search)
         self.update_acting()
         return search
@@ -69,11 +72,12 @@ class Husbands:
         return self._listed
 
     def list_men(self) -> FreeMen:
-        rules = [one for search in self.acting or self.added for one in search.rules()]
+        rules = [one for search in self.acting or self.added for one in search.rules(afresh=True)]
         self._listed = FreeMen(
             self.register,
             self.draws,
             self.hooks,
+            self._bachelors,
             youngest=min(one.youngest for one in rules),
             shuffle=min(_MOST_SHUFFLE, *(one.gap_sd for one in rules)),
             dated_ahead=self._latest_date > self.register.year,
@@ -82,14 +86,14 @@ class Husbands:
 
     def withdraw(self, people: Ids) -> None:
         if self.added:
-            self.register.people[LISTED][people] = False
+            self._bachelors.withdraw(people)
 
     def note_dates(self, times: Floats) -> None:
         """An arrival or a parting can be dated ahead, and the man is not free until then."""
-        self._latest_date = max(self._latest_date, times.max())
+        self._latest_date = max(self._latest_date, times.item(times.argmax()))
 
     def may_search(self, women: Ids) -> Bools:
-        may: Bools = self.register.people.lookup(_SEARCHED, women) != self.register.year
+        may: Bools = self.register.people.lookup(SEARCHED, women) != self.register.year
         return may
 
     @property
@@ -116,7 +120,8 @@ class HusbandSearch:
         self._husbands, self._register = husbands, husbands.register
         self.owner, self.event, self._decision = owner, event, decision
         self._seeking, self._rules = seeking, rules
-        self._terms_for: FreeMen | None = None
+        self._rules_of: tuple[int, list[HusbandRules]] | None = None
+        self._terms_for: object = None
 
     def may_search(self, women: Ids) -> Bools:
         """Whether each has yet to search in this calendar year."""
@@ -128,13 +133,13 @@ class HusbandSearch:
         times, found = as_times(times, women), np.full(len(women), NOBODY)
         rows = self.may_search(women).nonzero()[0]
         if len(rows):
-            if not (np.diff(times) > 0).all():
-                rows = rows[by_date(times[rows], lambda tied: (people.key[women[rows[tied]]],))]
-            listed, places = husbands.listed, self._choose(women[rows], times[rows])
-            matched = places != NOBODY
-            found[rows[matched]] = listed.men[places[matched]]
-            husbands.withdraw(found[rows[matched]])
-            people[_SEARCHED][women] = self._register.year
+            if not (times[1:] > times[:-1]).all():
+                rows = rows[by_date(times[rows], women[rows], people.key)]
+            listed, places = husbands.listed, self._choose(women.take(rows), times.take(rows))
+            if len(listed.men):
+                found[rows] = men = np.where(places == NOBODY, NOBODY, listed.men.take(places))
+                husbands.withdraw(men[places != NOBODY])
+            people[SEARCHED][women] = self._register.year
             husbands.searches_made += 1
             if times[rows[0]] < self._register.year:  # between steps, and dated before the list
                 found[~self._register.couples.free_to_marry(found, times)] = NOBODY
@@ -143,40 +148,41 @@ class HusbandSearch:
     def _choose(self, women: Ids, times: Floats) -> Ints:
         husbands, people = self._husbands, self._register.people
         foreseen, husbands.foreseen = husbands.foreseen, None
-        if foreseen and np.array_equal(foreseen[0][: len(women)], women):
+        if foreseen and foreseen[0][: len(women)].tobytes() == women.tobytes():
             return foreseen[1][: len(women)]
         wishes = self.wishes(women, times, people.stratum(women))
-        return Choice(people, husbands.listed, wishes, husbands.may_marry).places()
+        return Choice(people, husbands.listed, wishes, husbands.may_marry).places
 
-    def rules(self) -> list[HusbandRules]:
-        call = self._husbands.hooks.call
-        return [call(self.owner, self._rules, where) for where in self._register.strata]
+    def rules(self, *, afresh: bool = False) -> list[HusbandRules]:
+        """For each stratum, as they stood when the year's men were listed."""
+        year, call = self._register.year, self._husbands.hooks.call
+        if afresh or self._rules_of is None or self._rules_of[0] != year:
+            strata = self._register.strata
+            self._rules_of = year, [call(self.owner, self._rules, where) for where in strata]
+        return self._rules_of[1]
 
     def _terms(self) -> Floats:
-        """The rules, the spread of wishes and the leeway, with a column for each stratum."""
-        listed = self._husbands.listed
-        if self._terms_for is not listed:
-            rules, shuffle = np.array(self.rules(), dtype=float).T, listed.shuffle
+        """A row for each stratum, with the spread of wishes in place of a woman's own shift."""
+        shuffle, rules = self._husbands.listed.shuffle, self.rules()
+        if self._terms_for != (rules, shuffle):
+            terms = np.zeros((len(rules), line.TERMS))
+            terms[:, : line.LEEWAY] = rules
             # The shuffle supplies part of the spread, and uses up part of the leeway.
-            spread = np.sqrt(np.maximum(rules[1] ** 2 - shuffle**2 / 3, 0))
-            leeway = np.maximum(4 * rules[1], _LEAST_LEEWAY) - shuffle
-            self._terms_for, self._known_terms = listed, np.concatenate([rules, [spread, leeway]])
+            deviations = terms[:, line.SHIFT].copy()
+            terms[:, line.SHIFT] = np.sqrt(np.maximum(deviations**2 - shuffle**2 / 3, 0))
+            terms[:, line.LEEWAY] = np.maximum(4 * deviations, _LEAST_LEEWAY) - shuffle
+            regions, groups = np.divmod(range(len(rules)), len(self._register.groups) or 1)
+            terms[:, line.REGION], terms[:, line.GROUP] = position(0.0, regions), groups
+            self._terms_for, self._known_terms = (rules, shuffle), terms
         return self._known_terms
 
     def seeking(self, women: Ids, times: Floats) -> Bools:
         return self._husbands.hooks.call(self.owner, self._seeking, women, times)
 
     def wishes(self, women: Ids, times: Floats, strata: Ints) -> Wishes:
-        people, year = self._register.people, self._register.year
-        shuffle, terms = self._husbands.listed.shuffle, self._terms().take(strata, axis=1)
-        mean, _, youngest, cousins, fertile, endogamy, spread, leeway = terms
-        regions, groups, luck = strata, strata, endogamy  # the last two matter only with groups
+        draws, year = self._husbands.draws, self._register.year
+        terms, keys = self._terms().take(strata, 0), self._register.people.key.take(women)
+        terms[:, line.SHIFT] *= draws.normal(self._decision, keys, year)
         if self._register.groups:
-            regions, groups = np.divmod(strata, len(self._register.groups))
-            luck = self._husbands.draws.uniform("bride's luck", people.key[women], year)
-        usual, born_by = position(people.born[women] - mean, regions), times - youngest
-        wished = usual - spread * self._husbands.draws.normal(
-            self._decision, people.key[women], year
-        )
-        ages = usual - leeway, usual + leeway, position(born_by + shuffle, regions), born_by
-        return Wishes(women, times, wished, *ages, cousins > 0, fertile > 0, groups, endogamy, luck)
+            terms[:, line.LUCK] = draws.uniform("bride's luck", keys, year)
+        return Wishes(women, times, terms)
