@@ -17,7 +17,7 @@ from kinsim.measures.questions import Questions
 from kinsim.measures.series import Point, period_bounds, points, usual_kinds
 from kinsim.measures.standard import summary_tallies
 from kinsim.measures.study import founding_year
-from kinsim.measures.tally import to_frame
+from kinsim.measures.tally import to_rows
 from kinsim.model.family_model import FamilyModel
 
 
@@ -74,8 +74,7 @@ def _summary(model: FamilyModel, wanted: Sequence[Definition], last: Sequence[Po
         (p.measure, p.group, p.value, p.n) for p in last if not wanted[places[p.measure]].over_run
     ]
     known = {row[0] for row in rows}
-    others = to_frame(summary_tallies(model, [one for one in wanted if one.name not in known]))
-    rows += others.itertuples(index=False, name=None)
+    rows += to_rows(summary_tallies(model, [one for one in wanted if one.name not in known]))
     return sorted(rows, key=lambda row: places[row[0]])
 
 

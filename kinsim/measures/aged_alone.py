@@ -18,10 +18,14 @@ def _count(census: Census) -> Iterator[Tally]:
         "aged_without_son": census.has_child(alive & ~census.female),
         "aged_kinless": close_kin,
     }
-    for group, aged in census.by_sex(census.aged(AGED_FROM)).items():
-        people = census.count(aged)
+    aged = census.counted(census.aged(AGED_FROM))
+    sexes = {"female": aged & census.female, "male": aged & ~census.female}
+    for group, among in sexes.items():
+        people = census.total(among, among)
         for measure, kin in has.items():
-            yield Tally(measure, group, census.count(aged & ~kin), people)
+            without = people - census.total(among, kin)
+            yield Tally(measure, "all", without, people)
+            yield Tally(measure, group, without, people)
 
 
 _of_the_aged = partial(

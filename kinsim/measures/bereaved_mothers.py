@@ -10,10 +10,11 @@ from kinsim.population.kin_gaps import years_needed
 
 
 def _count(census: Census) -> Iterator[Tally]:
-    mothers, bereaved = census.female & census.has_had_child, census.has_child(census.dead)
+    mothers = census.female & census.has_had_child
+    bereaved = census.is_mother_of(census.dead)
     yield census.share("mothers_bereaved", "all", bereaved, mothers & census.aged(45, 50))
     not_first = census.always(census.people.older_by_mother != NOBODY)
-    bore_one = ~census.has_child(census.born & not_first)
+    bore_one = ~census.is_mother_of(census.born & not_first)
     yield census.share("lost_only_child", "all", bore_one & bereaved, mothers & census.aged(50))
 
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from kinsim.arrays import NOBODY
 from kinsim.measures.census import Census
 from kinsim.measures.definition import WHOLE_POPULATION, Definition
-from kinsim.measures.family_size import AGES, COHORT, HISTORY
+from kinsim.measures.family_size import AGES, COHORT, HISTORY, birth_orders
 from kinsim.measures.periods import Periods
 from kinsim.measures.tally import Tally
+from kinsim.measures.truths import of_any
 from kinsim.model.family_model import FamilyModel
 from kinsim.population.kin_gaps import years_needed
 
@@ -23,14 +22,11 @@ _ORDERS = {
 
 def _by_order(periods: Periods) -> Iterator[Tally]:
     people = periods.people
-    children = np.flatnonzero(periods.within(people.born) & (people.mother != NOBODY))
-    older = people.older_by_mother[children]
-    for group in _ORDERS:
-        theirs = children if group == "fourth_or_later" else children[older == NOBODY]
-        born, girls = people.born[theirs], people.female[theirs]
-        boys_born, girls_born = periods.count(born[~girls]), periods.count(born[girls])
-        yield Tally("sex_ratio_by_birth_order", group, boys_born, girls_born)
-        children, older = children[older != NOBODY], people.older_by_mother[older[older != NOBODY]]
+    sorts = 2 * birth_orders(people, len(_ORDERS)) + people.female
+    sorts[people.mother == NOBODY] = 2 * len(_ORDERS)
+    births = periods.count_by(people.born, sorts, 2 * len(_ORDERS))
+    for group, boys, girls in zip(_ORDERS, births[0::2], births[1::2], strict=True):
+        yield Tally("sex_ratio_by_birth_order", group, boys, girls)
 
 
 def _over_run(model: FamilyModel) -> Iterator[Tally]:
@@ -39,14 +35,10 @@ def _over_run(model: FamilyModel) -> Iterator[Tally]:
 
 def _last_births(census: Census) -> Iterator[Tally]:
     people = census.people
-    has_younger = np.zeros_like(census.born)
-    younger = np.flatnonzero(people.older_by_mother != NOBODY)
-    has_younger[people.older_by_mother[younger]] = census.born[younger]
-    last, mothers = census.born & ~has_younger, census.female & census.aged(*AGES)
-    boys, girls = (
-        census.count(mothers & census.has_child(last & sex))
-        for sex in (~census.female, census.female)
-    )
+    has_younger = of_any(census.born, [people.older_by_mother], len(people))
+    mothers = census.counted(census.aged(*AGES))
+    last = census.born & ~has_younger & census.has_mother(mothers)
+    boys, girls = (census.total(last, sex) for sex in (~census.female, census.female))
     yield Tally("sex_ratio_of_last_births", "all", boys, girls)
 
 

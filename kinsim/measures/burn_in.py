@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Iterable
+from functools import lru_cache
 from math import ceil
 
 from kinsim.arrays import NOBODY
 from kinsim.errors import KinsimWarning
-from kinsim.measures.definition import Definition
+from kinsim.measures.definition import Definition, applying
 from kinsim.measures.study import founding_year, is_listed
 from kinsim.model.family_model import FamilyModel
 from kinsim.population.kin_gaps import has_kinless_founders, years_needed
@@ -14,6 +15,7 @@ from kinsim.population.kin_gaps import has_kinless_founders, years_needed
 _MOST_NAMED = 4
 
 
+@lru_cache(maxsize=256)
 def kin_question(kind: str) -> Definition:
     """The mean living kin of a kind at every age, as a question that needs history."""
     label, meaning = f"Living {kind}", f"The mean number of living {kind}."
@@ -34,15 +36,17 @@ def complete_from(model: FamilyModel, asked: Iterable[Definition]) -> dict[str, 
     if not (has_kinless_founders(model.register) or _is_list_of_strangers(model)):
         return {}
     founded = founding_year(model)
-    years = {one.name: founded + one.history for one in asked if one.applies_to(model)}
+    years = {one.name: founded + one.history for one in applying(model, asked)}
     return {name: year for name, year in years.items() if year > model.start}
 
 
 def _is_list_of_strangers(model: FamilyModel) -> bool:
     """As the founders of most SOCSIM jobs are."""
+    if not is_listed(model):
+        return False
     people = model.people
     related = (people.mother != NOBODY) | (people.father != NOBODY)
-    return is_listed(model) and not (related & (people.born < model.start)).any()
+    return not (related & (people.born < model.start)).any()
 
 
 def warn_of_short_history(model: FamilyModel, asked: Iterable[Definition], date: float) -> None:

@@ -1,28 +1,18 @@
-"""The living on many dates at once.
-
-What is true of each person is a `Truth`: one integer a person, with a bit for each date. So `&`,
-`|` and `~` read as they would for a single date, and forty dates cost little more than one.
-"""
+"""The living on many dates at once. What is true of each person on each is a `Truth`."""
 
 from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints
-from kinsim.measures.blood_kin import BloodKin
+from kinsim.arrays import Bools, Floats, Ids, Ints
+from kinsim.measures import truths
 from kinsim.measures.tally import Tally
+from kinsim.measures.truths import Truth
 from kinsim.model.family_model import FamilyModel
-
-Truth: TypeAlias = NDArray[np.unsignedinteger[Any]]
-
-MOST_DATES = 64
-_BLOCK = 1024
 
 
 class Census:
@@ -35,10 +25,6 @@ class Census:
     def __init__(self, model: FamilyModel, dates: Sequence[float]) -> None:
         self.model, self.people = model, model.people
         self.dates = np.array(dates, dtype=float)
-        every = 2 ** len(dates) - 1
-        from_each_date = [every >> place << place for place in range(len(dates) + 1)]
-        self._onwards = np.array(from_each_date, dtype=np.min_scalar_type(every).newbyteorder("<"))
-        self._reached: dict[float, Truth] = {}
         self._members: Truth
         self.born, self.dead = self.reached(0), self.since(self.people.died)
         self.alive = self.since(self.people.entered) & ~self.dead
@@ -52,6 +38,7 @@ class Census:
         # Going back from where each ended, every crossing reverses their membership.
         before = ~self.since(changes.time[crossing])
         np.bitwise_xor.at(part._members, changes.person[crossing], before)
+        part._members &= self.alive
         return part
 
     def living(self, date: float) -> Ids:
@@ -63,33 +50,23 @@ class Census:
 
     def since(self, times: Floats) -> Truth:
         """True from each time on, and never where the time is NaN."""
-        return self._onwards.take(first_dates(self.dates, times))
+        return truths.since(self.dates, times)
 
     def always(self, flags: Bools) -> Truth:
-        return np.asarray(self._onwards[0] * flags)
+        return truths.always(len(self.dates), flags)
 
     def reached(self, age: float) -> Truth:
         """Whether each was born at least `age` years before, alive or not."""
-        if age not in self._reached:
-            latest = self.dates - age
-            if len(latest) == 1 or (latest % 1).any():
-                self._reached[age] = self._onwards.take(first_dates(latest, self.people.born))
-            else:
-                years, cohorts = self._cohorts
-                self._reached[age] = self._onwards.take(first_dates(latest, years)).take(cohorts)
-        return self._reached[age]
-
-    @cached_property
-    def _cohorts(self) -> tuple[Floats, Ints]:
-        """Some years, and for each person the position of their first 1 January among them."""
-        born = np.ceil(self.people.born)
-        years = np.arange(born.min(initial=self.dates[0]), born.max(initial=self.dates[0]) + 1)
-        return years, (born - years[0]).astype(np.intp)
+        return truths.since(self.dates - age, self.people.born)
 
     def aged(self, youngest: float, under: float | None = None) -> Truth:
         """Alive, and aged from `youngest` up to, not including, `under`."""
-        old_enough = self.alive & self.reached(youngest)
-        return old_enough if under is None else old_enough & ~self.reached(under)
+        if under is None:
+            found = self.reached(youngest)
+        else:
+            found = truths.between(self.dates - under, self.dates - youngest, self.people.born)
+        found &= self.alive
+        return found
 
     @cached_property
     def female(self) -> Truth:
@@ -100,43 +77,30 @@ class Census:
 
     def has_mother(self, who: Truth) -> Truth:
         """Whether each has a known mother of whom `who` is true."""
-        return _at(who, self.people.mother)
+        return truths.of(who, self.people.mother)
 
     def has_father(self, who: Truth) -> Truth:
-        return _at(who, self.people.father)
+        return truths.of(who, self.people.father)
 
     def has_parent(self, who: Truth) -> Truth:
-        return self.has_mother(who) | self.has_father(who)
+        return truths.of(who, self.people.mother, self.people.father)
 
     def has_child(self, who: Truth) -> Truth:
-        found = np.zeros_like(who)
-        for parents, children in self._children_in_turns:
-            found[parents] |= who.take(children)
-        return found
+        return truths.of_any(who, [self.people.mother, self.people.father], len(who))
+
+    def is_mother_of(self, who: Truth) -> Truth:
+        return truths.of_any(who, [self.people.mother], len(who))
 
     def has_sibling(self, who: Truth) -> Truth:
-        found = np.zeros_like(who)
-        for younger, older in BloodKin(self.people).siblings():
-            found[younger] |= who.take(older)
-            found[older] |= who.take(younger)
+        mothers, fathers = self.people.mother, self.people.father
+        found = truths.of_another(who, mothers)
+        found |= truths.of_another(who, fathers)
         return found
 
-    @cached_property
-    def _children_in_turns(self) -> list[tuple[Ids, Ids]]:
-        """Parents with their youngest children, then with the next youngest, and so on."""
-        people, turns = self.people, []
-        for of_sex, older in (
-            (people.female, people.older_by_mother),
-            (~people.female, people.older_by_father),
-        ):
-            parents = np.flatnonzero(of_sex & (people.youngest_child != NOBODY))
-            children = people.youngest_child.take(parents)
-            while len(parents):
-                turns.append((parents, children.astype(np.intp)))
-                children = older.take(children)
-                more = np.flatnonzero(children != NOBODY)
-                parents, children = parents.take(more), children.take(more)
-        return turns
+    def in_a_couple(self, which: Truth) -> Truth:
+        """Whether each is a spouse in one of the couples of which it is true."""
+        couples = self.model.couples
+        return truths.of_any(which, [couples.wife, couples.husband], len(self.people))
 
     @cached_property
     def has_living_child(self) -> Truth:
@@ -148,52 +112,25 @@ class Census:
 
     @cached_property
     def married(self) -> Truth:
-        couples, found = self.model.couples, np.zeros_like(self.alive)
-        intact = self.since(couples.start) & ~self.since(couples.end)
-        for spouses in couples.wife, couples.husband:
-            np.bitwise_or.at(found, spouses, intact)
-        return found
+        couples = self.model.couples
+        return self.in_a_couple(self.since(couples.start) & ~self.since(couples.end))
 
     def counted(self, who: Truth) -> Truth:
         """True only of the living, and in a census of one group only of its members."""
-        who, self.heeded_group = who & self.alive, True
-        return who if self.group is None else who & self._members
+        return who & self._counted()
 
     def count(self, who: Truth) -> Ints:
         """Of how many of the living it is true, at each date."""
-        return self.total(self.counted(who))
+        return self.total(who, self._counted())
 
-    def total(self, truths: Truth) -> Ints:
-        """How many hold at each date. They need not be one for each person."""
-        counts = np.zeros(len(self.dates), dtype=np.int64)
-        # Ids follow the order of birth, so at any date most blocks hold nobody of a given age.
-        blocks = np.bitwise_or.reduceat(truths, np.arange(0, len(truths), _BLOCK))
-        octets = truths.view(np.uint8).reshape(len(truths), truths.itemsize)
-        for first in range(0, len(counts), 8):
-            if len(used := np.flatnonzero(blocks >> first & 255)):
-                octet = octets[used[0] * _BLOCK : (used[-1] + 1) * _BLOCK, first // 8].copy()
-                for date in range(first, min(first + 8, len(counts))):
-                    counts[date] = np.count_nonzero(octet & 1 << date - first)
-        return counts
+    def total(self, these: Truth, those: Truth) -> Ints:
+        """How often both hold, at each date. They need not be one for each person."""
+        return truths.total(these, those, len(self.dates))
 
     def share(self, measure: str, group: str, who: Truth, among: Truth) -> Tally:
-        return Tally(measure, group, self.count(who & among), self.count(among))
+        among = self.counted(among)
+        return Tally(measure, group, self.total(who, among), self.total(among, among))
 
-
-def first_dates(dates: Floats, times: Floats) -> Ints:
-    """For each time, the position of the first date that is no earlier; NaN is after them all."""
-    if len(dates) == 1:
-        return np.asarray(~(times <= dates[0])).view(np.int8)
-    if (dates % 1).any():
-        return np.searchsorted(dates, times).astype(np.int8)
-    # A table by year is several times quicker than a search.
-    table = np.searchsorted(dates, np.arange(dates[0], dates[-1] + 2)).astype(np.int8)
-    years = np.fmin(np.ceil(times) - dates[0], len(table))
-    return np.asarray(table.take(years.astype(np.intp), mode="clip"))
-
-
-def _at(truth: Truth, ids: Ids) -> Truth:
-    """Nothing is true of nobody (-1)."""
-    if ids.max(initial=NOBODY) == NOBODY:
-        return np.zeros_like(truth)
-    return np.append(truth, truth.dtype.type(0)).take(ids)
+    def _counted(self) -> Truth:
+        self.heeded_group = True
+        return self.alive if self.group is None else self._members

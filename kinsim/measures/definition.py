@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal, NamedTuple
 
 from kinsim.measures.census import Census
@@ -132,11 +133,20 @@ class Definition:
         return f"in {start}" if end <= start + 1 else f"in {start}-{end - 1}"
 
     def applies_to(self, model: FamilyModel) -> bool:
-        """Whether a model has it, in any group."""
-        only_with_fathers = set(self.groups) <= set(self.need_fathers)
-        return self.applies.test(model) and (not only_with_fathers or has_fathers(model))
+        return bool(applying(model, [self]))
 
     def wanted(self, tallies: Iterable[Tally], model: FamilyModel) -> list[Tally]:
         """Its own among a counting function's tallies, in the groups that the model has."""
         barred = () if not self.need_fathers or has_fathers(model) else self.need_fathers
         return [one for one in tallies if one.measure == self.name and one.group not in barred]
+
+
+def applying(model: FamilyModel, wanted: Iterable[Definition]) -> list[Definition]:
+    """Those that a model has, in any group."""
+    passes = cache(lambda test: test(model))
+    return [
+        one
+        for one in wanted
+        if passes(one.applies.test)
+        and (set(one.groups) - set(one.need_fathers) or passes(has_fathers))
+    ]

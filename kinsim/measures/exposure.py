@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from math import floor
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from kinsim.arrays import Bools, Floats, Ids, Ints, Times
+from kinsim.compiled import Out, kernel
 from kinsim.population.register import Moves, Register
 from kinsim.population.strata import STATUSES
 
@@ -25,6 +27,8 @@ class Spells(NamedTuple):
     end: Floats
 
     def where(self, chosen: Bools | Ints | slice) -> Spells:
+        if isinstance(chosen, np.ndarray) and chosen.dtype == bool:
+            chosen = np.flatnonzero(chosen)  # much quicker than four masks
         return Spells(
             self.person[chosen], self.origin[chosen], self.begin[chosen], self.end[chosen]
         )
@@ -90,30 +94,43 @@ class Lexis(NamedTuple):
         years = np.zeros((self.years, self.ages))
         for first in range(0, len(spells.person), _AT_ONCE):
             _, origin, begin, end = spells.where(slice(first, first + _AT_ONCE))
-            years += without_rounding(self._from(begin, origin) - self._from(end, origin))
+            sums = np.zeros((self.years + 1) * self.ages * 4)
+            for times, sign in (begin, 1.0), (end, -1.0):
+                _add_arrivals(times, origin, sign, self.first, self.ages, sums)
+            years += without_rounding(_lived(sums.reshape(-1, self.ages, 4)[:-1]))
         return years
-
-    def _from(self, times: Floats, origin: Floats) -> Floats:
-        """The person-years of people who appear at `times` and never leave."""
-        year, cohort = np.floor(times), np.floor(origin)
-        birthday, now = origin - cohort, times - year
-        cells = ((year - self.first) * self.ages + (year - cohort)).astype(np.intp)
-        later = np.maximum(birthday, now)
-        people, birthdays, before, after = (
-            self._sums(cells, weights) for weights in (None, birthday, later - now, later)
-        )
-        # Until this year's birthday they are a year younger, and so again in each later year.
-        rest_of_year, whole_years = people - after, np.zeros_like(people)
-        rest_of_year[:, :-1] += before[:, 1:]
-        rest_of_year[:, 0] += before[:, 0]
-        whole_years[1:] = birthdays[:-1]
-        whole_years[1:, 1:] += (people - birthdays)[:-1, :-1]
-        return rest_of_year + along_cohorts(whole_years)
 
     def _sums(self, cells: Ints, weights: Floats | None) -> Floats:
         size = self.years * self.ages
         sums = np.bincount(cells, weights, minlength=size)[:size]
         return sums.reshape(self.years, self.ages).astype(float)
+
+
+@kernel
+def _add_arrivals(
+    times: Floats, origin: Floats, sign: float, first: int, ages: int, sums: Out[Floats]
+) -> None:
+    """Four sums for each year and age reached in it, of people who appear and never leave."""
+    for row in range(len(times)):
+        year, cohort = floor(times[row]), floor(origin[row])
+        birthday, now = origin[row] - cohort, times[row] - year
+        cell, later = 4 * ((year - first) * ages + year - cohort), max(birthday, now)
+        sums[cell] += sign
+        sums[cell + 1] += sign * birthday
+        sums[cell + 2] += sign * (later - now)
+        sums[cell + 3] += sign * later
+
+
+def _lived(sums: Floats) -> Floats:
+    """The person-years of those whom `_add_arrivals` summed."""
+    people, birthdays, before, after = np.moveaxis(sums, -1, 0)
+    # Until this year's birthday they are a year younger, and so again in each later year.
+    rest_of_year, whole_years = people - after, np.zeros(people.shape)
+    rest_of_year[:, :-1] += before[:, 1:]
+    rest_of_year[:, 0] += before[:, 0]
+    whole_years[1:] = birthdays[:-1]
+    whole_years[1:, 1:] += (people - birthdays)[:-1, :-1]
+    return np.asarray(rest_of_year + along_cohorts(whole_years))
 
 
 def along_cohorts(joining: Floats) -> Floats:

@@ -5,11 +5,15 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
-from kinsim.measures.census import Census, Truth
+from kinsim.arrays import NOBODY, Ints
+from kinsim.measures.census import Census
 from kinsim.measures.definition import WHOLE_POPULATION, Definition
 from kinsim.measures.tally import Tally
+from kinsim.measures.truths import Truth, of
 from kinsim.population.kin_gaps import years_needed
+from kinsim.population.people import People
 
 AGES, COHORT = (50, 55), "aged 50-54"
 HISTORY = years_needed("children", AGES[1])
@@ -22,33 +26,40 @@ _SIZES = {
 }
 
 
-def has_had(census: Census, among: Truth, most: int) -> list[Truth]:
-    """Those of `among` who have had 0 or more children, 1 or more, and so on up to `most`."""
-    parents = np.flatnonzero(among)
-    rows, children = census.people.children_of(parents)
-    born = np.bincount(rows, minlength=len(parents))
-    eldest, found = np.cumsum(born) - born, [among]
-    for place in range(most):
-        reached, theirs = np.zeros_like(among), np.flatnonzero(born > place)
-        reached[parents[theirs]] = census.born[children[eldest[theirs] + place]]
-        found.append(among & reached)
-    return found
+def birth_orders(people: People, count: int) -> NDArray[np.uint8]:
+    """How many children each one's mother bore before, up to `count` less one."""
+    has_older = (people.older_by_mother != NOBODY).view(np.uint8)
+    order = has_older
+    for _ in range(count - 2):
+        order = has_older + of(order, people.older_by_mother)
+    return order
+
+
+def _mothers_of_at_least(census: Census, women: Truth, most: int) -> list[Ints]:
+    """How many of `women` have had a first child, a second, and so on up to `most`."""
+    theirs = of(women, census.people.mother) & census.born
+    order = birth_orders(census.people, most + 1)
+    return [census.total(theirs, census.always(order == place)) for place in range(most)]
 
 
 def _means(census: Census) -> Iterator[Tally]:
-    cohort = census.by_sex(census.counted(census.aged(*AGES)))
-    for sex in "female", "male":
-        parents = np.flatnonzero(cohort[sex])
-        rows, children = census.people.children_of(parents)
-        counted = cohort[sex][parents[rows]] & census.born[children]
-        yield Tally("completed_family_size", sex, census.total(counted), census.count(cohort[sex]))
+    people, cohort = census.people, census.counted(census.aged(*AGES))
+    for sex, parent, own in (
+        ("female", people.mother, census.female),
+        ("male", people.father, ~census.female),
+    ):
+        children = census.total(of(cohort, parent), census.born)
+        yield Tally("completed_family_size", sex, children, census.total(cohort, own))
 
 
-def _shares(census: Census) -> Iterator[Tally]:
-    at_least = has_had(census, census.female & census.aged(*AGES), len(_SIZES) - 1)
-    exactly = [*(these & ~more for these, more in pairwise(at_least)), at_least[-1]]
-    for group, women in zip(_SIZES, exactly, strict=True):
-        yield census.share("family_sizes", group, women, at_least[0])
+def by_parity(census: Census) -> Iterator[Tally]:
+    """Both the family sizes and the parity progression of the women."""
+    women = census.counted(census.female & census.aged(*AGES))
+    at_least = [census.count(women), *_mothers_of_at_least(census, women, len(_SIZES) - 1)]
+    for group, (these, more) in zip(_SIZES, pairwise([*at_least, 0]), strict=True):
+        yield Tally("family_sizes", group, these - more, at_least[0])
+    for parity, (these, more) in enumerate(pairwise(at_least)):
+        yield Tally("parity_progression", f"{parity}_to_{parity + 1}", more, these)
 
 
 _of_a_cohort = partial(Definition, topic="families", applies=WHOLE_POPULATION, history=HISTORY)
@@ -72,6 +83,6 @@ DEFINITIONS = (
         meaning=f"Of women {COHORT}, the share who bore each number of children.",
         wording={g: f"the share of women {COHORT} who bore {text}" for g, text in _SIZES.items()},
         groups=dict.fromkeys(_SIZES, f"women {COHORT}"),
-        at_dates=_shares,
+        at_dates=by_parity,
     ),
 )

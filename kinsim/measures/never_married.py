@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from kinsim.measures.census import Census
 from kinsim.measures.definition import Applies, Definition
 from kinsim.measures.study import is_sample_of_couples, seeks_husbands
@@ -17,9 +15,7 @@ _APPLIES = Applies(
 
 
 def _count(census: Census) -> Iterator[Tally]:
-    couples, has_married = census.model.couples, np.zeros_like(census.alive)
-    for spouses in couples.wife, couples.husband:
-        np.bitwise_or.at(has_married, spouses, census.since(couples.start))
+    has_married = census.in_a_couple(census.since(census.model.couples.start))
     fifties = census.by_sex(census.aged(50, 60))
     yield census.share("men_never_married", "all", ~has_married, fifties["male"])
     yield census.share("women_never_married", "all", ~has_married, fifties["female"])

@@ -1,12 +1,7 @@
 """Who goes on to have another child."""
 
-from collections.abc import Iterator
-from itertools import pairwise
-
-from kinsim.measures.census import Census
 from kinsim.measures.definition import WHOLE_POPULATION, Definition
-from kinsim.measures.family_size import AGES, COHORT, HISTORY, has_had
-from kinsim.measures.tally import Tally
+from kinsim.measures.family_size import COHORT, HISTORY, by_parity
 
 _STEPS = {
     "0_to_1": "who had a first child",
@@ -14,13 +9,6 @@ _STEPS = {
     "2_to_3": "with a second child who had a third",
     "3_to_4": "with a third child who had a fourth",
 }
-
-
-def _count(census: Census) -> Iterator[Tally]:
-    at_least = has_had(census, census.female & census.aged(*AGES), len(_STEPS))
-    for group, (reached, went_on) in zip(_STEPS, pairwise(at_least), strict=True):
-        yield census.share("parity_progression", group, went_on, reached)
-
 
 DEFINITIONS = (
     Definition(
@@ -37,6 +25,6 @@ DEFINITIONS = (
         topic="families",
         applies=WHOLE_POPULATION,
         history=HISTORY,
-        at_dates=_count,
+        at_dates=by_parity,
     ),
 )

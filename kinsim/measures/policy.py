@@ -6,14 +6,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from kinsim.arrays import NOBODY, Bools, Floats, Ids
+from kinsim.arrays import NOBODY, Floats, Ids, Ints
 from kinsim.measures.definition import WITH_COUPLES, WITH_HUSBANDS, Definition
 from kinsim.measures.families import COUPLES, Families, Horizon, horizons, in_batches
 from kinsim.measures.periods import Periods
-from kinsim.measures.study import during, has_couples, seeks_husbands
+from kinsim.measures.study import during, first_moment, has_couples, seeks_husbands
 from kinsim.measures.tally import Tally, count, share, to_frame
 from kinsim.measures.totals import totals
 from kinsim.model.family_model import FamilyModel
+from kinsim.population.people import People
 
 
 class Sterilisations:
@@ -92,37 +93,37 @@ def _in_periods(periods: Periods) -> Iterator[Tally]:
 def _per_couple(
     families: Families, sterilised: Floats, spans: Sequence[Horizon]
 ) -> Iterator[Tally]:
-    model, couple = families.model, families.couple_of_child
+    model = families.model
     in_run = families.end > model.start
-    # A pair who marry twice have the same children in both marriages; a birth is in only one.
-    born = families.child_born
-    in_wedlock = (born >= families.start[couple]) & (born <= families.end[couple])
-    theirs = np.isfinite(sterilised)[couple]
+    couple, theirs = families.children_of(np.flatnonzero(np.isfinite(sterilised)))
+    sons = ~model.people.female.take(theirs)
     # Earlier losses are not the run's, so a couple sterilised before it is seen from its start.
     since = np.maximum(sterilised, model.start)
     none_left = {
-        "child": _none_left(families, theirs, since),
-        "son": _none_left(families, theirs & ~families.is_daughter, since),
+        "child": _none_left(model.people, couple, theirs, since),
+        "son": _none_left(model.people, couple[sons], theirs[sons], since),
     }
     for horizon in spans:
-        new = in_wedlock & during(model, born, horizon.until)
-        births = np.bincount(couple[new], minlength=len(families))
+        # A pair who marry twice have the same children in both marriages; a birth is in only one.
+        births = families.births(
+            np.maximum(families.start, first_moment(model)),
+            np.minimum(families.end, np.nextafter(horizon.until, -np.inf)),
+        )
         was_sterilised = sterilised < horizon.until
         last_seen = np.minimum(families.end, horizon.until)
         for group, among in families.groups(horizon).items():
             among = among & in_run
-            yield Tally("births_per_couple", group, int(births @ among), count(among))
+            yield Tally("births_per_couple", group, int((births * among).sum()), count(among))
             yield share("couples_sterilised", group, was_sterilised, among)
             for kind, bereft in none_left.items():
                 had_one = among & was_sterilised & (bereft > since)
                 yield share(f"sterilised_lost_every_{kind}", group, bereft < last_seen, had_one)
 
 
-def _none_left(families: Families, children: Bools, since: Floats) -> Floats:
+def _none_left(people: People, couple: Ints, children: Ids, since: Floats) -> Floats:
     """The first moment from `since` at which none of a couple's `children` is alive."""
-    chosen = np.flatnonzero(children)
-    couple, born = families.couple_of_child[chosen], families.child_born[chosen]
-    died, moment = families.child_died[chosen], since.copy()
+    born, died = people.born.take(children), np.fmin(people.died.take(children), np.inf)
+    moment = since.copy()
     # A child born after a reversal, while another still lives, puts the moment off again.
     while (arrived := born <= moment[couple]).any():
         np.maximum.at(moment, couple[arrived], died[arrived])

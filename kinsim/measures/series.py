@@ -14,14 +14,15 @@ import pandas as pd
 from kinsim.errors import InputError
 from kinsim.measures.burn_in import kin_question, warn_of_short_history
 from kinsim.measures.catalogue import definitions
-from kinsim.measures.census import MOST_DATES, Census
-from kinsim.measures.definition import IN_GROUP, Definition
+from kinsim.measures.census import Census
+from kinsim.measures.definition import IN_GROUP, Definition, applying
 from kinsim.measures.kin_by_age import ratio
 from kinsim.measures.kin_series import AGES, SEXES, count_kin
 from kinsim.measures.periods import Periods
 from kinsim.measures.standard import counting_once
 from kinsim.measures.study import has_couples, has_fathers, is_sample_of_couples
 from kinsim.measures.tally import Tally
+from kinsim.measures.truths import MOST_DATES
 from kinsim.model.family_model import FamilyModel
 
 EVERY = 5
@@ -102,7 +103,7 @@ def points(
 ) -> Iterator[Point]:
     """By measure, group and year. A period that would begin at the end has no point."""
     _reuse_freed_memory()
-    wanted = [one for one in wanted if one.in_series and one.applies_to(model)]
+    wanted = applying(model, [one for one in wanted if one.in_series])
     found: dict[str, dict[str, list[Point]]] = {one.name: {} for one in wanted}
 
     def take(subject: Census | Periods, dates: Sequence[int]) -> None:

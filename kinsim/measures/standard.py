@@ -9,7 +9,7 @@ import pandas as pd
 from kinsim.measures.burn_in import warn_of_short_history
 from kinsim.measures.catalogue import definitions
 from kinsim.measures.census import Census
-from kinsim.measures.definition import Definition
+from kinsim.measures.definition import Definition, applying
 from kinsim.measures.tally import Tally, added_up, to_frame
 from kinsim.model.family_model import FamilyModel
 
@@ -27,10 +27,9 @@ def standard_measures(model: FamilyModel) -> pd.DataFrame:
 
 def summary_tallies(model: FamilyModel, wanted: Sequence[Definition]) -> Iterator[Tally]:
     census, counted = cache(lambda: Census(model, [model.register.census_date])), counting_once()
-    for one in wanted:
-        if one.in_summary and one.applies_to(model):
-            function, subject = (one.over_run, model) if one.over_run else (one.at_dates, census())
-            yield from one.wanted(counted(function, subject), model)
+    for one in applying(model, [one for one in wanted if one.in_summary]):
+        function, subject = (one.over_run, model) if one.over_run else (one.at_dates, census())
+        yield from one.wanted(counted(function, subject), model)
 
 
 def counting_once() -> Callable[[Any, Any], list[Tally]]:

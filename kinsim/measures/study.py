@@ -1,5 +1,7 @@
 """What a run covers: its dates, and the kind of population it holds."""
 
+import math
+
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids
@@ -40,8 +42,12 @@ def check_years(name: str, value: int) -> None:
 
 def during(model: FamilyModel, times: Floats, until: float) -> Bools:
     """Which times fall from the start of the run up to `until`."""
+    return (times >= first_moment(model)) & (times < until)
+
+
+def first_moment(model: FamilyModel) -> float:
     # A list may date its events by the year alone, so those at the start came with the list.
-    return (times > model.start if is_listed(model) else times >= model.start) & (times < until)
+    return math.nextafter(model.start, math.inf) if is_listed(model) else float(model.start)
 
 
 def residents(model: FamilyModel, ids: Ids, at: Floats | float, region: str | None) -> Bools:

@@ -12,7 +12,7 @@ import pandas as pd
 from kinsim.arrays import NOBODY, Bools, Floats, Ids
 from kinsim.behaviours.settings import check_choice, check_range
 from kinsim.errors import InputError, KinsimWarning
-from kinsim.measures.census import Census, Truth
+from kinsim.measures.census import Census
 from kinsim.measures.definition import WHOLE_POPULATION, Definition
 from kinsim.measures.study import (
     AGED_FROM,
@@ -25,6 +25,7 @@ from kinsim.measures.study import (
     residents,
 )
 from kinsim.measures.tally import Tally, count, to_frame
+from kinsim.measures.truths import Truth
 from kinsim.model.family_model import FamilyModel
 from kinsim.population.kin_gaps import has_kinless_founders, years_needed
 
@@ -102,14 +103,16 @@ class _Living:
 def _tallies(census: Census, here: Truth, working_from: float, aged_from: float) -> Iterator[Tally]:
     """`here` is the living who count. Their kin may live anywhere."""
     old, working = census.aged(aged_from), census.aged(working_from, aged_from)
-    has_worker, workers = census.has_child(working), census.count(here & working)
+    has_worker, here = census.has_child(working), census.counted(here)
+    working &= here
+    workers = census.total(working, working)
     groups = {
         "mothers": (here & census.female, census.has_mother(old)),
         "parents": (here, census.has_parent(old)),
     }
     for group, (among, has_aged) in groups.items():
-        aged, supported = census.count(among & old), census.count(among & old & has_worker)
-        supporting = census.count(here & working & has_aged)
+        aged, supported = census.total(among, old), census.total(among & old, has_worker)
+        supporting = census.total(working, has_aged)
         yield Tally("aged_share", group, aged, census.count(among))
         yield Tally("working_without_aged_parent", group, workers - supporting, workers)
         yield Tally("aged_without_working_child", group, aged - supported, aged)

@@ -147,10 +147,12 @@ def _over_run(model: FamilyModel) -> Iterator[Tally]:
 def _in_periods(periods: Periods) -> Iterator[Tally]:
     for families in in_batches(periods.model):
         deaths = np.where(families.divorced, np.inf, families.death("first"))
-        counted = periods.dates(families.wife, deaths)
-        couples = periods.count(counted)
-        for kind, survived in Survivors(*families.living_children(deaths), {}).kinds().items():
-            yield Tally(f"survived_by_{kind}", "all", periods.count(counted[survived]), couples)
+        sons, daughters = families.living_children(deaths)
+        sorts = (sons > 0) + 2 * (daughters > 0)
+        couples = periods.count_by(periods.dates(families.wife, deaths), sorts, 4)
+        each_sort = Survivors(np.array([0, 1, 0, 1]), np.array([0, 0, 1, 1]), {})
+        for kind, survived in each_sort.kinds().items():
+            yield Tally(f"survived_by_{kind}", "all", survived @ couples, couples.sum(axis=0))
 
 
 def _definition(kind: str, parents: str) -> Definition:

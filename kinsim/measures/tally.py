@@ -33,15 +33,21 @@ def added_up(tallies: Iterable[Tally]) -> list[Tally]:
     """One for each measure and group, in the order in which they first came."""
     sums: dict[tuple[str, str], Tally] = {}
     for measure, group, total, n in tallies:
-        before = sums.get((measure, group), Tally(measure, group, 0, 0))
-        sums[measure, group] = Tally(measure, group, before.total + total, before.n + n)
+        if before := sums.get((measure, group)):
+            total, n = before.total + total, before.n + n
+        sums[measure, group] = Tally(measure, group, total, n)
     return list(sums.values())
 
 
+def to_rows(tallies: Iterable[Tally]) -> list[tuple[str, str, float, int]]:
+    """Each measure and group, with its value and `n`. A value with no units is NaN."""
+    rows = []
+    for measure, group, total, n in added_up(tallies):
+        total, n = (one.sum() if isinstance(one, np.ndarray) else one for one in (total, n))
+        rows.append((measure, group, float(total) / int(n) if n > 0 else np.nan, int(n)))
+    return rows
+
+
 def to_frame(tallies: Iterable[Tally]) -> pd.DataFrame:
-    """The columns `measure`, `group`, `value` and `n`. A value with no units is NaN."""
-    rows = added_up(tallies)
-    totals = np.array([np.sum(row.total) for row in rows], dtype=float)
-    n = np.array([np.sum(row.n) for row in rows], dtype=np.int64)
-    labels = {"measure": [row.measure for row in rows], "group": [row.group for row in rows]}
-    return pd.DataFrame(labels | {"value": totals / np.where(n > 0, n, np.nan), "n": n})
+    frame = pd.DataFrame(to_rows(tallies), columns=["measure", "group", "value", "n"])
+    return frame.astype({"value": float, "n": np.int64})

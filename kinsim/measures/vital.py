@@ -20,8 +20,7 @@ def _rates(periods: Periods) -> Iterator[Tally]:
 
 
 def _sex_ratio(periods: Periods) -> Iterator[Tally]:
-    female, births = periods.people.female, periods.births
-    boys, girls = (periods.count(births[sex]) for sex in (~female, female))
+    boys, girls = periods.count_by(periods.births, periods.people.female.view(np.uint8), 2)
     yield Tally("sex_ratio_at_birth", "all", boys, girls)
 
 

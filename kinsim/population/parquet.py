@@ -21,7 +21,7 @@ _FACTS = ("start", "end", "now", "regions")
 _SEXES = ("male", "female")
 _LATER_FACTS = {"burn_in": 0, "causes": [], "groups": []}
 """With their values for the first release, which did not save them."""
-_ROWS_AT_ONCE = 1_000_000
+_ROWS_AT_ONCE, _VALUES_AT_ONCE = 1_000_000, 32_768
 # Below this many lives, Parquet opens in well under a second.
 CACHED_FROM = 1_000_000
 
@@ -32,7 +32,7 @@ def write_register(register: Register, folder: Path) -> None:
     facts |= {"burn_in": register.burn_in, "causes": register.people.causes}
     facts |= {"groups": register.groups}
     tables = {name: _to_arrow(getattr(register, name)) for name in ("people", "couples", "moves")}
-    tables["events"] = pa.Table.from_pandas(register.events.to_frame(), preserve_index=False)
+    tables["events"] = _events_to_arrow(register.events)
     own_facts = {"events": {"kinds": [asdict(kind) for kind in register.events.kinds.values()]}}
     for name, table in tables.items():
         pq.write_table(
@@ -41,7 +41,9 @@ def write_register(register: Register, folder: Path) -> None:
             # Times and keys are random bits, which dictionaries and compression cannot shrink.
             use_dictionary=[field.name for field in table.schema if not _is_number(field)],
             compression={field.name: _compression(field) for field in table.schema},
+            column_encoding=dict.fromkeys({"id"} & set(table.column_names), "DELTA_BINARY_PACKED"),
             write_statistics=False,
+            write_batch_size=_VALUES_AT_ONCE,
             write_page_checksum=True,
             row_group_size=_ROWS_AT_ONCE,
             # Reuses what the run has freed, where Arrow's own pool would claim fresh pages.
@@ -134,7 +136,7 @@ def _is_number(field: Any) -> bool:
 
 
 def _compression(field: Any) -> str:
-    return "none" if field.name in ("key", "born", "entered", "start") else "snappy"
+    return "none" if field.name in ("id", "key", "born", "start") else "snappy"
 
 
 def _to_arrow(table: Table) -> Any:
@@ -148,13 +150,32 @@ def _to_arrow(table: Table) -> Any:
             columns[name] = _labelled(table[name], field.labels)
         else:
             columns[name] = pa.array(table[name])
-    return pa.table(columns)
+    return _from_columns(columns)
+
+
+def _events_to_arrow(events: Events) -> Any:
+    """As `Events.to_frame` gives them."""
+    names = list(events.kinds)
+    people, times = zip(*map(events.of_kind, names or [""]), strict=True)
+    kinds = np.repeat(np.arange(len(people)), list(map(len, people)))
+    order = np.argsort(np.concatenate(times), kind="stable")
+    columns = {"person": np.concatenate(people), "time": np.concatenate(times), "kind": kinds}
+    columns = {name: pa.array(column.take(order)) for name, column in columns.items()}
+    return _from_columns(
+        columns | {"kind": pa.array(names, pa.large_string()).take(columns["kind"])}
+    )
+
+
+def _from_columns(columns: dict[str, Any]) -> Any:
+    # A column that cannot hold nulls is written a quarter faster.
+    fields = [pa.field(name, one.type, not _is_number(one)) for name, one in columns.items()]
+    return pa.Table.from_arrays(list(columns.values()), schema=pa.schema(fields))
 
 
 def _labelled(codes: NDArray[Any], labels: tuple[str, ...]) -> Any:
-    return pa.DictionaryArray.from_arrays(
-        pa.array(codes, mask=codes < 0), pa.array(labels, pa.string())
-    )
+    unknown = codes < 0
+    indices = pa.array(codes, mask=unknown if unknown.any() else None)
+    return pa.DictionaryArray.from_arrays(indices, pa.array(labels, pa.string()), safe=False)
 
 
 def _fill(table: Table, path: Path) -> None:
