@@ -9,6 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+import mesa  # noqa: F401 (first: it inspects the stack, which is slow deep among imports)
+
 from kinsim.errors import InputError
 from kinsim.experiment.own_measures import Measures
 from kinsim.experiment.progress import Listener

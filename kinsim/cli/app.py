@@ -1,5 +1,7 @@
 """The `kinsim` command. Commands import what they need when called, to keep `--help` quick."""
 
+import atexit
+import gc
 import io
 import pkgutil
 import sys
@@ -42,6 +44,8 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command; exit 2 on bad input and 1 on any other failure."""
+    if arguments is None:
+        _spare_the_collector()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A pipe or file may default to a code page that lacks users' names and the trees' symbols.
         terminal = sys.stdout.isatty()
@@ -61,6 +65,14 @@ def main(arguments: list[str] | None = None) -> None:
         except (KinsimError, OSError) as error:
             remark(f"Error: {_in_words(error)}")
             sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _spare_the_collector() -> None:
+    """Imports make half a million lasting objects, which it would walk again and again."""
+    gc.set_threshold(100_000, 2, 2)
+    # Its last walk may be what closes a plugin's files.
+    if not any(argument.startswith("--plugin") for argument in sys.argv):
+        atexit.register(gc.freeze)
 
 
 def _in_words(error: Exception) -> str:

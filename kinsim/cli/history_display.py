@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from kinsim.cli.figures import Column, cells, paragraph, short, show_table
 from kinsim.experiment.results import Results
 from kinsim.measures.definition import TOPICS
-from kinsim.report.alignment import TFR, in_words, mean_factors, places_of
+from kinsim.report.factors import TFR, in_words, mean_factors, places_of
 from kinsim.report.history import History, landmarks, people_text
 from kinsim.report.indicators import Indicator, capitalised
 from kinsim.report.kin_series import KinSeries, kind_name

@@ -9,9 +9,8 @@ from kinsim.cli.history_display import show_alignment, show_gaps, show_history
 from kinsim.cli.terminal import say
 from kinsim.experiment.results import Results
 from kinsim.measures.definition import TOPICS
-from kinsim.report.cohorts import by_cohort
 from kinsim.report.context import arms_in_words, cautions, data_credits
-from kinsim.report.families import family_tables
+from kinsim.report.families import by_cohort, family_tables
 from kinsim.report.history import History
 from kinsim.report.indicators import Indicator
 from kinsim.report.readings import Readings

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import mesa  # noqa: F401 (first: it inspects the stack, which is slow deep among imports)
 import numpy as np
 import pandas as pd
 from pyarrow import ArrowException

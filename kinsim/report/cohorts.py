@@ -7,25 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from kinsim.measures.definition import IN_GROUP
 from kinsim.report import style
 from kinsim.report.blocks import Block, Plots, image, matrix
+from kinsim.report.families import BORN, by_cohort
 from kinsim.report.indicators import Indicator, capitalised
 from kinsim.report.readings import Readings
 
-_BORN = "born "
 _MOST_LABELS, _MOST_COLUMNS = 6, 5
-
-
-def by_cohort(readings: Readings) -> list[list[Indicator]]:
-    """For each measure that has cohorts, those with anybody in them."""
-    measures = (
-        [Indicator(name, group) for group in about.groups if group.startswith(_BORN)]
-        for name, about in readings.definitions.items()
-        if about.is_own
-    )
-    found = ([one for one in cohorts if IN_GROUP not in one.group] for cohorts in measures)
-    return [known for cohorts in found if (known := list(filter(readings.has, cohorts)))]
 
 
 def cohort_blocks(readings: Readings) -> tuple[list[Block], list[Block]]:
@@ -58,7 +46,7 @@ def _draw(readings: Readings, cohorts: Sequence[Indicator], *, differences: bool
         look = style.series_style(arms.index(arm), marker=True)
         key[arm] = style.band(axes, places, spans[:, 0], spans[:, 1], spans[:, 2], look, len(arms))
     step = -(-len(cohorts) // _MOST_LABELS)
-    names = [one.group.removeprefix(_BORN).replace("-", "–\n") for one in cohorts]
+    names = [one.group.removeprefix(BORN).replace("-", "–\n") for one in cohorts]
     axes.set_xticks(places[::step], names[::step])
     axes.yaxis.set_major_formatter(style.plain_numbers())
     title, share = readings.label(cohorts[0]), readings.is_share(cohorts[0])

@@ -1,12 +1,14 @@
-"""Family sizes and birth orders, which are shown where a scenario has a say in them."""
+"""What is shown only where a scenario has a say in it: family sizes, birth orders and cohorts."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from kinsim.measures.definition import TOPICS
+from kinsim.measures.definition import IN_GROUP, TOPICS
 from kinsim.report.indicators import Indicator, Indicators
+from kinsim.report.readings import Readings
 
+BORN = "born "
 _SHAPING = {"stopping", "sex_selection", "birth_limit", "contraception", "men"}
 _SIZES = (
     Indicator("completed_family_size", "female"),
@@ -33,3 +35,14 @@ def family_tables(shown: Indicators) -> Iterator[tuple[str, list[Indicator]]]:
             found := [one for one in indicators if one in shown.indicators and shown.has(one)]
         ):
             yield title, found
+
+
+def by_cohort(readings: Readings) -> list[list[Indicator]]:
+    """For each measure that has cohorts, those with anybody in them."""
+    measures = (
+        [Indicator(name, group) for group in about.groups if group.startswith(BORN)]
+        for name, about in readings.definitions.items()
+        if about.is_own
+    )
+    found = ([one for one in cohorts if IN_GROUP not in one.group] for cohorts in measures)
+    return [known for cohorts in found if (known := list(filter(readings.has, cohorts)))]

@@ -14,6 +14,7 @@ from matplotlib.text import Annotation
 from kinsim.report.style import Plot
 
 _LETTER, _LINE, _TITLE_LINE, _EDGE = 0.078, 0.15, 0.17, 0.05
+_LABEL_GAP = 0.13
 # At least these, so that panels side by side line up.
 _LEAST_LEFT, _RIGHT = 0.58, 0.2
 
@@ -43,6 +44,11 @@ def set_margins(figure: Figure) -> None:
         top=1 - (top + _EDGE) / height,
         bottom=(bottom + figure.key_height + _EDGE) / height,
     )
+    # Left to itself, each axis would make and measure its ticks again to place its label.
+    box = axes.get_position()
+    below = _LABEL_GAP + _LINE * max(map(_lines, across), default=0)
+    axes.xaxis.set_label_coords(0.5, -below / (box.height * height))
+    axes.yaxis.set_label_coords(-(_LABEL_GAP + _LETTER * longest) / (box.width * width), 0.5)
 
 
 def _tick_labels(axis: Axis) -> list[str]:

@@ -12,6 +12,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+import mesa  # noqa: F401 (first: it inspects the stack, which is slow deep among imports)
 import numpy as np
 import pandas as pd
 
