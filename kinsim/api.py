@@ -6,6 +6,7 @@ import io
 import os
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -66,7 +67,7 @@ def run(
         behaviours=behaviours,
         measures=measures,
         keep=keep,
-        write_report=_write_report if report else None,
+        write_report=partial(_write_report, two_cores=workers != 1) if report else None,
         progress=progress,
     )
 
@@ -117,8 +118,8 @@ def calibrate(
     return replace(fit, files=files.save(fit, picture.getvalue()))
 
 
-def _write_report(results: Results, path: Path) -> None:
+def _write_report(results: Results, path: Path, *, two_cores: bool) -> None:
     # Imported here, so that a run with no report does not wait for matplotlib.
-    from kinsim.report.html import write_report
+    from kinsim.report.html import save_report
 
-    write_report(results, path)
+    save_report(results, path, two_cores=two_cores)

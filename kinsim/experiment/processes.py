@@ -16,7 +16,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 T = TypeVar("T")
 
@@ -63,6 +63,39 @@ def available_cores() -> int:
         quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
         cores = min(cores, math.ceil(quota / period))
     return cores
+
+
+@contextmanager
+def meanwhile(work: Callable[[], T], *, fork: bool) -> Iterator[Callable[[], T]]:
+    """Gives a function for the result of `work`, which with `fork` a spare core begins at once.
+
+    Where that cannot be, or fails, the function does the work itself and so raises its errors.
+    """
+    if not fork or available_cores() < 2 or _start_method() != "fork":
+        yield work
+        return
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+
+    def send() -> None:
+        receiver.close()  # or it would wait for ever on a parent that has gone
+        with suppress(Exception):
+            sender.send(work())
+
+    def result() -> T:
+        with suppress(EOFError, OSError):
+            return cast(T, receiver.recv())
+        return work()
+
+    child = multiprocessing.get_context("fork").Process(target=send, daemon=True)
+    try:
+        with sender, suppress(OSError), _interrupts_held(), _fork_warning_ignored():
+            child.start()
+        yield result
+    finally:
+        receiver.close()
+        if child.pid is not None:
+            child.kill()
+            child.join()
 
 
 def _start_method() -> str:

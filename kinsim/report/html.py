@@ -12,6 +12,7 @@ import jinja2
 from kinsim.errors import InputError, KinsimWarning
 from kinsim.experiment.folder import is_report
 from kinsim.experiment.manifest import saved_paths
+from kinsim.experiment.processes import meanwhile
 from kinsim.experiment.results import Results
 from kinsim.files import check_targets, write_file
 from kinsim.report import arm_sections
@@ -30,38 +31,35 @@ from kinsim.report.time_sections import by_cause, family_sizes, over_time
 
 def write_report(results: Results, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
     """Write the report. It replaces an earlier report, and any other file only if `overwrite`."""
+    return save_report(results, path, overwrite=overwrite, two_cores=False)
+
+
+def save_report(
+    results: Results, path: str | PathLike[str], *, overwrite: bool = False, two_cores: bool
+) -> Path:
     file = Path(path).expanduser()
     reading = saved_paths(results.folder) if results.folder else []
     check_targets([file], overwrite=overwrite or is_report, reading=reading)
-    write_file(file, _page(results), overwrite=overwrite or is_report)
+    write_file(file, _page(results, two_cores), overwrite=overwrite or is_report)
     return file
 
 
-def _page(results: Results) -> str:
+def _page(results: Results, two_cores: bool) -> str:
     readings, notes = Readings(results), list(results.notes)
     history = None if results.series is None else History(results)
-    has_kin = bool(
-        history and history.is_whole_population and results.kin is not None and len(results.kin)
-    )
-    opening, sections = over_time(history) if history else ([], [])
+
+    def series() -> tuple[list[Block], list[Section]]:
+        return over_time(history) if history else ([], [])
+
+    # The plots of the series are about half of all.
+    with meanwhile(series, fork=two_cores and history is not None) as drawn:
+        later = _after_the_series(results, readings, history, notes)
+        opening, sections = drawn()
     plots, tables = cohort_blocks(readings)
     if plots:  # a scenario that asks by cohort leads with that
         sections.insert(0, Section("cohorts", "By cohort", [*plots[1:], *tables, *opening]))
         opening = plots[:1]
-    if not (history and history.tells_the_story):
-        sections += arm_sections.arms_side_by_side(results, readings)
-    sections += [
-        *arm_sections.trade(results, readings),
-        *arm_sections.follow_up(results, readings),
-        *arm_sections.sweep(results, readings),
-        *alignment_section(results, history),
-        *(family_sizes(history) if history else ()),
-        *(by_cause(history) if history else ()),
-        *(kin_over_time(results, history) if history and has_kin else ()),
-        *_from_tables(results, readings, notes, with_kin=not has_kin),
-        *arm_sections.own_measures(results, readings),
-        *arm_sections.every_measure(readings),
-    ]
+    sections += later
     scenario = Section("scenario", "The scenario", list(_scenario(results, notes)))
     if notes:
         sections.append(Section("notes", "Notes and warnings", list(map(Paragraph, notes))))
@@ -97,6 +95,28 @@ def _page(results: Results) -> str:
     )
 
 
+def _after_the_series(
+    results: Results, readings: Readings, history: History | None, notes: list[str]
+) -> list[Section]:
+    has_kin = bool(
+        history and history.is_whole_population and results.kin is not None and len(results.kin)
+    )
+    one_story = history and history.tells_the_story
+    return [
+        *(() if one_story else arm_sections.arms_side_by_side(results, readings)),
+        *arm_sections.trade(results, readings),
+        *arm_sections.follow_up(results, readings),
+        *arm_sections.sweep(results, readings),
+        *alignment_section(results, history),
+        *(family_sizes(history) if history else ()),
+        *(by_cause(history) if history else ()),
+        *(kin_over_time(results, history) if history and has_kin else ()),
+        *_from_tables(results, readings, notes, with_kin=not has_kin),
+        *arm_sections.own_measures(results, readings),
+        *arm_sections.every_measure(readings),
+    ]
+
+
 def _from_tables(
     results: Results, readings: Readings, notes: list[str], *, with_kin: bool
 ) -> Iterator[Section]:
@@ -111,7 +131,7 @@ def _from_tables(
         )
     except InputError as error:
         notes.append(f"The kept tables could not be opened, {without}")
-        warnings.warn(f"{notes[-1]} {error}", KinsimWarning, stacklevel=4)
+        warnings.warn(f"{notes[-1]} {error}", KinsimWarning, stacklevel=6)
         return
     yield from sections
     if explorer:

@@ -145,11 +145,11 @@ def test_results_open_even_if_their_scenario_cannot_be_rebuilt(original, folder)
 
 
 def test_a_failing_report_loses_no_results_and_leaves_no_stale_page(folder, original, monkeypatch):
-    def fail(results, path):
+    def fail(results, path, two_cores):
         raise RuntimeError("no fonts")
 
     (folder / "report.html").write_text('<meta name="generator" content="kinsim">Of three.')
-    monkeypatch.setattr("kinsim.report.html.write_report", fail)
+    monkeypatch.setattr("kinsim.report.html.save_report", fail)
     with pytest.warns(kinsim.KinsimWarning, match=r"report\.html could not be written.*no fonts"):
         run(original.scenario, out=folder, replicates=2, report=True)
     assert kinsim.load(folder).manifest["replicates"] == 2

@@ -16,6 +16,7 @@ def command(
 ) -> None:
     """Write the report of saved results again, without simulating."""
     from kinsim.experiment.results import load
-    from kinsim.report.html import write_report
+    from kinsim.report.html import save_report
 
-    say(f"Wrote {write_report(load(folder), out or folder / 'report.html', overwrite=force)}")
+    path = save_report(load(folder), out or folder / "report.html", overwrite=force, two_cores=True)
+    say(f"Wrote {path}")
