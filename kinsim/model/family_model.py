@@ -5,7 +5,7 @@ from __future__ import annotations
 import secrets
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Self, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, Self, TypeVar, get_args
 
 import mesa
 import numpy as np
@@ -45,6 +45,8 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
     `agent_classes` are your subclasses of `Person`, `Couple` and `Family`, one of each at most.
     With `order="strict"`, events are fired one at a time, which is slower.
     """
+
+    _waits = False
 
     def __init__(
         self,
@@ -91,17 +93,35 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
                 "No behaviour gives death rates, so nobody would die. Add kinsim.Mortality, "
                 "or pass require_mortality=False if a behaviour of yours ends lives."
             )
-        steering = self._steer_burn_in(population) if burn_in else None
-        (steering.founders if steering else population).populate(self)
+        self._steering = self._steer_burn_in(population) if burn_in else None
+        self._founders = self._steering.founders if self._steering else population
+        self._require_mortality = require_mortality
+        if not self._waits:
+            self._live_past()
+            self._begin()
+
+    @classmethod
+    def _empty(cls, *arguments: Any, **options: Any) -> Self:
+        """Set up, with nobody in it: `_live_past` and `_begin` are still to be called."""
+        model = cls.__new__(cls)
+        model._waits = True
+        cls.__init__(model, *arguments, **options)
+        return model
+
+    def _live_past(self) -> None:
+        self._founders.populate(self)
+        del self._founders
         # A listed population may come with its dead.
         self._deaths = int(np.count_nonzero(~np.isnan(self.people.died)))
         self._separations = int(np.count_nonzero(~np.isnan(self.couples.end)))
         while self.year < self.start:
             self.engine.run_year()
-        if steering:
-            steering.warn_if_missed()
+
+    def _begin(self) -> None:
+        if self._steering:
+            self._steering.warn_if_missed()
         self.engine.update_acting()
-        if require_mortality:
+        if self._require_mortality:
             self._check_people_can_die()
         self.running = self._unfinished()
 

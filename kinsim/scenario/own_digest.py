@@ -34,6 +34,13 @@ def digest(thing: object) -> str:
         return secrets.token_hex(32)
 
 
+def survey(things: Iterable[object]) -> tuple[list[str], list[object]]:
+    """Their digests, and the objects that went into them, in an order that those decide."""
+    seen: dict[int, tuple[int, object]] = {}
+    digests = [_Walk(getattr(one, "__module__", None), seen).digest(one) for one in things]
+    return digests, [thing for _, thing in seen.values()]
+
+
 class _Walk:
     """Reads the user's own modules and `home`; what else is installed counts only by name."""
 

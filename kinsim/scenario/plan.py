@@ -118,6 +118,7 @@ class Plan(schema.Run):
         replicate: int,
         more: Iterable[Behaviour],
         align: Callable[[Fertility], None] | None = None,
+        make: Callable[..., FamilyModel] = FamilyModel,
     ) -> FamilyModel:
         """`align` tells its fertility what factors to use."""
         for recipe in self.recipes:
@@ -130,4 +131,4 @@ class Plan(schema.Run):
         if align:
             align(next(one for one in behaviours if isinstance(one, Fertility)))
         population = self.population.prototype
-        return FamilyModel(population, behaviours, replicate=replicate, **self.top_level)
+        return make(population, behaviours, replicate=replicate, **self.top_level)

@@ -266,14 +266,19 @@ class Scenario:
         return [*lines, *questions.in_words(self._questions, self._plan(None))]
 
     def _model(
-        self, arm: str, replicate: int, added: Sequence[Behaviour], alignment: Alignment | None
+        self,
+        arm: str,
+        replicate: int,
+        added: Sequence[Behaviour],
+        alignment: Alignment | None,
+        make: Callable[..., FamilyModel] = FamilyModel,
     ) -> FamilyModel:
         behaviours = [OwnAgents(self._plugins.agent_classes()), *added]
         if alignment is None:
-            return self._plans[arm].model(replicate, behaviours)
+            return self._plans[arm].model(replicate, behaviours, None, make)
         own = self._pilots[arm] == Pilot(arm, with_policies=True)
         return self._plans[arm].model(
-            replicate, behaviours, lambda fertility: fertility._keep(alignment, is_baseline=own)
+            replicate, behaviours, lambda one: one._keep(alignment, is_baseline=own), make
         )
 
     def _align(self, pilot: Pilot, added: Sequence[Behaviour]) -> Alignment:
