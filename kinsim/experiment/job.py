@@ -1,4 +1,4 @@
-"""One replicate of one arm: the work that a worker is given."""
+"""Some arms of one replicate: the work that a worker is given."""
 
 from __future__ import annotations
 
@@ -6,11 +6,12 @@ import gc
 import pickle
 import tempfile
 import threading
+import uuid
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -21,15 +22,17 @@ from kinsim.experiment.manifest import installed_versions
 from kinsim.experiment.measuring import measure_run
 from kinsim.experiment.outcome import PILOT, Outcome, Task, Values, kind_of_warning
 from kinsim.experiment.own_measures import Function
+from kinsim.experiment.sharing import SharedPasts
 from kinsim.measures.questions import Questions
 from kinsim.model.class_state import own_class_state
+from kinsim.model.family_model import FamilyModel
 from kinsim.population.parquet import write_register
+from kinsim.scenario.forks import Forks
 from kinsim.scenario.own_code import fresh_copy, pack
 
 if TYPE_CHECKING:
     from kinsim.behaviours.alignment import Alignment
     from kinsim.model.behaviour import Behaviour
-    from kinsim.model.family_model import FamilyModel
     from kinsim.scenario.pilots import Pilot
     from kinsim.scenario.scenario import Scenario
 
@@ -64,28 +67,50 @@ class Job:
     def questions(self) -> Questions:
         return self.scenario._questions
 
+    @cached_property
+    def forks(self) -> Forks:
+        return Forks(self.scenario._plans, self.scenario._pilots)
+
+    def families(self) -> list[list[str]]:
+        """The arms, in groups that share some past."""
+        arms = self.scenario.arms
+        return self.forks.families() if len(arms) > 1 else [arms]
+
     def simulate(self, task: Task) -> FamilyModel:
         """The finished model. Its warnings are dropped: the results hold them already."""
         self._align(task.arm)
         with _running(task), self._own_state():
-            return self._simulate(task)
+            return self._model(task).run()
 
-    def perform(self, task: Task, tables: Tables) -> Delivery:
+    def perform(self, bundle: Mapping[Task, Tables]) -> Iterator[tuple[Task, Delivery]]:
+        """The tasks are of one replicate, and are done in an order that lets them share most."""
+        tasks, pasts = {task.arm: task for task in bundle}, None
+        arms = list(tasks)
+        if len(arms) > 1:
+            arms = self.forks.in_turn(arms)
+            pasts = SharedPasts(self.forks, arms)
+        for arm in arms:
+            yield tasks[arm], self._perform(tasks[arm], bundle[tasks[arm]], pasts)
+
+    def _perform(self, task: Task, tables: Tables, pasts: SharedPasts | None) -> Delivery:
         alignment = self._align(task.arm)
         if task.replicate == PILOT:
             return Delivery(Outcome(Values.of([])), alignment=alignment)
-        with _running(task) as caught, self._own_state():
-            model = self._simulate(task)
-            # Before users' measures are called, since they could change the model.
-            files = _write_tables(model, tables)
-            outcome = measure_run(model, self.questions, self.measures)
-        self._uncollected_lives += len(model.people)
-        del model
         if self._uncollected_lives > _LIVES_BETWEEN_COLLECTIONS:
             # A model is a cycle of few objects, so the collector cannot tell how much it holds.
             gc.collect()
             self._uncollected_lives = 0
-        outcome.warnings = tuple(caught.values())
+        with _running(task) as caught, self._own_state():
+            if pasts is None:
+                model = self._model(task).run()
+            else:
+                set_up = partial(self._model, task, FamilyModel._empty)
+                model = pasts.run(task.arm, set_up, self.scenario._plans[task.arm], caught)
+            # Before users' measures are called, since they could change the model.
+            files = _write_tables(model, tables)
+            outcome = measure_run(model, self.questions, self.measures)
+        self._uncollected_lives += len(model.people)
+        outcome.warnings = tuple(caught.values())[:_MOST_WARNINGS]
         return Delivery(outcome, files)
 
     def pack(self) -> bytes:
@@ -103,9 +128,9 @@ class Job:
                 self.alignments[pilot] = self.scenario._fly(pilot, self.behaviours)
         return self.alignments[pilot]
 
-    def _simulate(self, task: Task) -> FamilyModel:
+    def _model(self, task: Task, make: Callable[..., FamilyModel] = FamilyModel) -> FamilyModel:
         behaviours = [fresh_copy(behaviour) for behaviour in self.behaviours]
-        return self.scenario._model(*task, behaviours, self._align(task.arm)).run()
+        return self.scenario._model(*task, behaviours, self._align(task.arm), make)
 
 
 def release() -> str:
@@ -114,13 +139,35 @@ def release() -> str:
     return f"kinsim {versions['kinsim']} on Python {versions['python'].rpartition('.')[0]}"
 
 
-def perform_packed(sender: str, job: bytes, arm: str, replicate: int, tables: Tables) -> Delivery:
+def perform_packed(
+    sender: str, job: bytes, orders: list[tuple[str, int, Tables]], spool: Path | None
+) -> list[tuple[Task, Delivery]]:
+    """Given a `spool`, it leaves there each delivery but the last, as soon as that is ready."""
     if sender != release():
         raise KinsimError(
             f"A worker has {release()}, and this is {sender}. Install the same on every worker."
         )
+    bundle, held = {Task(arm, replicate): tables for arm, replicate, tables in orders}, []
     with _ONE_AT_A_TIME:
-        return _unpack(job).perform(Task(arm, replicate), tables)
+        for count, done in enumerate(_unpack(job).perform(bundle), 1):
+            if not (spool and count < len(bundle) and _spooled(done, spool)):
+                held.append(done)
+    return held
+
+
+def take_spooled(spool: Path) -> Iterator[tuple[Task, Delivery]]:
+    for path in sorted(spool.glob("*.done")):
+        yield pickle.loads(path.read_bytes())
+        path.unlink()
+
+
+def _spooled(done: tuple[Task, Delivery], spool: Path) -> bool:
+    with suppress(OSError):
+        draft = spool / uuid.uuid4().hex
+        draft.write_bytes(pickle.dumps(done))
+        draft.rename(draft.with_suffix(".done"))
+        return True
+    return False
 
 
 @lru_cache(maxsize=1)

@@ -6,13 +6,15 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, nullcontext
 from numbers import Integral
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
+from kinsim.behaviours.alignment import Alignment
 from kinsim.errors import BehaviourError, InputError, KinsimWarning
+from kinsim.experiment.bundles import Waiting, bundled
 from kinsim.experiment.cells import to_csv
 from kinsim.experiment.described import describe_measures, describe_series
 from kinsim.experiment.folder import REPORT, Folder, is_report
@@ -31,6 +33,7 @@ from kinsim.experiment.parts import Parts, check_parts
 from kinsim.experiment.processes import available_cores
 from kinsim.experiment.progress import Listener, shown
 from kinsim.experiment.results import Results
+from kinsim.experiment.saved_pilots import save_pilot, saved_pilot
 from kinsim.experiment.socsim_output import write_socsim_files
 from kinsim.experiment.summary import summarise
 from kinsim.experiment.workers import Dispatch, connected
@@ -38,6 +41,7 @@ from kinsim.model.behaviour import Behaviour
 from kinsim.model.behaviour_checks import check_behaviour
 from kinsim.scenario.own_code import fresh_copy
 from kinsim.scenario.own_digest import digest
+from kinsim.scenario.pilots import Pilot
 from kinsim.scenario.scenario import Scenario
 
 ReportWriter: TypeAlias = Callable[[Results, Path], None]
@@ -60,9 +64,11 @@ def run_experiment(
     progress: bool | Listener,
     interim: Interim | None = None,
     parts: int | None = None,
+    alignments: Mapping[Pilot, Alignment] | None = None,
 ) -> Results:
     """The work of `kinsim.run`. The report is written while the folder is still held."""
     job = _job(scenario, replicates, parts, seed, behaviours, measures)
+    job.alignments.update(alignments or {})
     if workers is not None and scheduler is not None:
         raise InputError("Give workers or scheduler, not both: a cluster has its own workers.")
     workers = available_cores() if workers is None else _whole("workers", workers, least=1)
@@ -91,26 +97,31 @@ class _Experiment:
     def __init__(self, job: Job, manifest: Manifest, folder: Folder | None, keep: set[int]) -> None:
         self.job, self.manifest, self.folder, self.keep = job, manifest, folder, keep
         self.arms = [arm.name for arm in manifest.arms]
-        # Replicate by replicate, so that a fault in any arm shows at once.
-        self.tasks = [Task(arm, r) for r in range(manifest.replicates) for arm in self.arms]
         self.outcomes: dict[Task, Outcome] | Parts = {}
         if manifest.parts:
             self.outcomes = Parts(self.arms, manifest.parts, job.measures, folder)
         self.with_tables: set[Task] = set()
         self._leading = 0
-        """How many of the first tasks are all done."""
+        """How many of the first replicates are done in every arm."""
+        self._unsaved_pilots = set(job.scenario._pilots.values())
+
+    def tasks(self, replicates: int) -> Iterator[Task]:
+        return (Task(arm, replicate) for replicate in range(replicates) for arm in self.arms)
 
     def simulate(
         self, workers: int, client: Any, progress: bool | Listener, interim: Interim | None
     ) -> None:
         self._find_saved()
-        waiting = [task for task in self.tasks if task not in self.outcomes]
-        total, pilots = len(self.tasks), self.job.scenario._pilots
-        first = [Task(pilot.arm, PILOT) for pilot in dict.fromkeys(pilots.values())]
+        replicates, pilots = self.manifest.replicates, self.job.scenario._pilots
+        total = replicates * len(self.arms)
+        bundles = bundled(self.job.families(), replicates, self.outcomes.__contains__)
+        waiting = Waiting(bundles, total - len(self.outcomes))
+        unflown = [one for one in dict.fromkeys(pilots.values()) if one not in self.job.alignments]
+        first = [[Task(pilot.arm, PILOT)] for pilot in unflown]
         if first and progress is True:
             runs = "a pilot run" if len(first) == 1 else f"{len(first):,} pilot runs"
             print(f"First aligning births with the rates, in {runs}.", file=sys.stderr)
-        display = shown(total - len(waiting), total) if progress is True else nullcontext(None)
+        display = shown(len(self.outcomes), total) if progress is True else nullcontext(None)
         with display as draw:
 
             def tick() -> None:
@@ -130,11 +141,11 @@ class _Experiment:
                 self.job.alignments[pilots[task.arm]] = delivery.alignment
 
             try:
-                for tasks, then in (first, aligned), (waiting, finished):
+                for tasks, then in (Waiting(first, len(first)), aligned), (waiting, finished):
                     dispatch = Dispatch(self.job, self._tables, then, tick)
                     if client is None:
                         dispatch.locally(tasks, workers)
-                    elif tasks:
+                    elif tasks.runs:
                         dispatch.on_cluster(tasks, client)
             except (InputError, BehaviourError, MeasureError):
                 # The remedy changes the experiment, and must not find the folder taken.
@@ -142,6 +153,7 @@ class _Experiment:
                 if self.folder and self.folder.is_new and not tried_all:
                     self.folder.abandon()
                 raise
+        self._save_pilots()
 
     def results(self, replicates: int | None = None) -> Results:
         """Of only the first `replicates`, they are as a run of that many, and are not saved."""
@@ -150,7 +162,7 @@ class _Experiment:
         if isinstance(done, Parts):
             outcomes, notes = done.batches(), done.notes()
         else:
-            outcomes = {task: done[task] for task in self.tasks[: count * len(self.arms)]}
+            outcomes = {task: done[task] for task in self.tasks(count)}
             notes = gather_warnings(outcomes) + uneven_groups(self.job.measures, outcomes)
         outcomes = with_national_figures(self.job, outcomes)
         measures = describe_measures(self.job, outcomes)
@@ -187,11 +199,14 @@ class _Experiment:
         )
 
     def _offer(self, interim: Interim) -> None:
-        before = self._leading // len(self.arms)
-        while self._leading < len(self.tasks) and self.tasks[self._leading] in self.outcomes:
+        before, replicates = self._leading, self.manifest.replicates
+        while self._leading < replicates and self._is_done(self._leading):
             self._leading += 1
-        if before < (whole := self._leading // len(self.arms)) < self.manifest.replicates:
+        if before < (whole := self._leading) < replicates:
             interim(lambda: self.results(whole))
+
+    def _is_done(self, replicate: int) -> bool:
+        return all(Task(arm, replicate) in self.outcomes for arm in self.arms)
 
     def _alignment_file(self) -> dict[str, bytes]:
         pilots = dict.fromkeys(self.job.scenario._pilots.values())
@@ -202,8 +217,15 @@ class _Experiment:
         return {"alignment.csv": to_csv(["arm", *next(iter(frames.values()))], rows)}
 
     def _find_saved(self) -> None:
-        for task in self.tasks:
-            record = self.folder.saved(task) if self.folder else None
+        if self.folder is None:
+            return
+        scenario = self.job.scenario
+        for pilot in list(self._unsaved_pilots):
+            if alignment := saved_pilot(self.folder, pilot, scenario._plans[pilot.arm]):
+                self.job.alignments[pilot] = alignment
+                self._unsaved_pilots.remove(pilot)
+        for task in self.tasks(self.manifest.replicates):
+            record = self.folder.saved(task)
             if record and (record.tables or task.replicate not in self.keep):
                 self.outcomes[task] = record.outcome
                 if record.tables:
@@ -217,9 +239,16 @@ class _Experiment:
     def _save(self, task: Task, delivery: Delivery) -> None:
         if self.folder:
             self.folder.save(task, delivery)
+            self._save_pilots()
             if task.replicate in self.keep:
                 self.with_tables.add(task)
         self.outcomes[task] = delivery.outcome.compact()
+
+    def _save_pilots(self) -> None:
+        """Not before the first run is saved: until then the folder is free for any scenario."""
+        while self.folder and self._unsaved_pilots:
+            pilot = self._unsaved_pilots.pop()
+            save_pilot(self.folder, pilot, self.job.alignments[pilot])
 
 
 def _job(

@@ -5,23 +5,27 @@ from __future__ import annotations
 import gc
 import logging
 import warnings
-from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
     CancelledError,
-    Executor,
     Future,
     wait,
 )
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
+from kinsim.compiled import load_kernels
 from kinsim.errors import InputError, KinsimError, KinsimWarning
-from kinsim.experiment.job import Delivery, Job, Tables, perform_packed, release
+from kinsim.experiment.bundles import Bundle, Waiting
+from kinsim.experiment.job import Delivery, Job, Tables, perform_packed, release, take_spooled
 from kinsim.experiment.outcome import Task
 from kinsim.experiment.processes import Processes
 
@@ -29,6 +33,14 @@ _MOST_CRASHES = 3
 _SECONDS_TO_CONNECT = 10
 _SECONDS_BETWEEN_TICKS = 0.5
 _SECONDS_BETWEEN_COUNTS = 2
+
+_Running: TypeAlias = dict[Future[list[tuple[Task, Delivery]]], Bundle]
+
+
+class _Room(NamedTuple):
+    workers: int
+    places: int
+    """How many bundles to have out."""
 
 
 @dataclass
@@ -41,30 +53,35 @@ class Dispatch:
     finished: Callable[[Task, Delivery], None]
     tick: Callable[[], None]
 
-    def locally(self, tasks: Sequence[Task], workers: int) -> None:
+    def locally(self, waiting: Waiting, workers: int) -> None:
+        if (workers := min(workers, waiting.runs)) > 1:
+            load_kernels()
         with _imports_frozen():
-            if min(workers, len(tasks)) > 1:
-                self._in_processes(deque(tasks), min(workers, len(tasks)))
-                return
-            for task in tasks:
-                self.finished(task, self.job.perform(task, self.tables(task, True)))
+            if workers > 1:
+                self._in_processes(waiting, workers)
+            while waiting.runs:
+                bundle = {task: self.tables(task, True) for task in waiting.take(1)}
+                for done in self.job.perform(bundle):
+                    self.finished(*done)
 
-    def on_cluster(self, tasks: Sequence[Task], client: Any) -> None:
+    def on_cluster(self, waiting: Waiting, client: Any) -> None:
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
-        running: dict[Future[Delivery], Task] = {}
+        running: _Running = {}
         executor = client.get_executor(pure=False)
         try:
-            waiting = deque(tasks)
-            watch = _ClusterWatch(client, lambda: len(waiting) + len(running))
-            self._feed(executor, waiting, running, watch.places, shared_disk=False)
+            watch = _ClusterWatch(client, lambda: waiting.runs + sum(map(len, running.values())))
+            # Sent once, since Dask keeps its latest thousand messages.
+            packed = client.submit(bytes, self.job.pack(), pure=False)
+            submit = partial(executor.submit, _entry_point(), release(), packed)
+            self._feed(submit, waiting, running, watch.room, None, shared_disk=False)
         except ImportError as error:
             raise InputError(
                 f"A worker cannot import kinsim ({error}). Install {release()} on every worker."
             ) from None
         except KilledWorker as error:
-            raise _workers_died(next(task for f, task in running.items() if f.done())) from error
+            raise _workers_died(*next(tasks for f, tasks in running.items() if f.done())) from error
         except Exception as error:
             # Dask has many errors for a lost scheduler, depending on what it was doing.
             lost = isinstance(error, CancelledError | ConnectionError | CommClosedError)
@@ -77,42 +94,53 @@ class Dispatch:
         finally:
             executor.shutdown(wait=False)
 
-    def _in_processes(self, waiting: deque[Task], workers: int) -> None:
+    def _in_processes(self, waiting: Waiting, workers: int) -> None:
         crashes: Counter[Task] = Counter()
-        while waiting:
-            running: dict[Future[Delivery], Task] = {}
+        packed = self.job.pack()
+        # One more than can run, so that no worker waits while a result is saved.
+        room = _Room(workers, places=workers + 1)
+        while waiting.runs:
+            running: _Running = {}
             try:
-                with Processes(workers) as executor:
-                    # One more than can run, so that no worker waits while a result is saved.
-                    self._feed(executor, waiting, running, lambda: workers + 1, shared_disk=True)
+                with _spool() as spool, Processes(workers) as executor:
+                    submit = partial(executor.submit, perform_packed, release(), packed)
+                    self._feed(submit, waiting, running, lambda: room, spool, shared_disk=True)
             except BrokenExecutor:
-                lost = list(running.values()) or [waiting[0]]
-                crashes.update(lost)
-                if crashes[lost[0]] >= _MOST_CRASHES:
-                    raise _workers_died(*lost[:workers]) from None
-                waiting.extendleft(reversed(running.values()))
+                lost = list(running.values()) or [waiting.take(1)]
+                crashes.update(bundle[0] for bundle in lost)
+                if crashes[lost[0][0]] >= _MOST_CRASHES:
+                    raise _workers_died(*(bundle[0] for bundle in lost[:workers])) from None
+                waiting.put_back(lost)
 
     def _feed(
         self,
-        executor: Executor,
-        waiting: deque[Task],
-        running: dict[Future[Delivery], Task],
-        places: Callable[[], int],
+        submit: Callable[..., Future[Any]],
+        waiting: Waiting,
+        running: _Running,
+        room: Callable[[], _Room],
+        spool: Path | None,
         *,
         shared_disk: bool,
     ) -> None:
-        """Only a few tasks are out at a time, so results cannot pile up in memory."""
-        packed = self.job.pack()
-        perform: Callable[..., Delivery] = perform_packed if shared_disk else _entry_point()
-        while waiting or running:
-            for _ in range(min(len(waiting), places() - len(running))):
-                tables = self.tables(waiting[0], shared_disk)
-                future = executor.submit(perform, release(), packed, *waiting[0], tables)
-                running[future] = waiting.popleft()
+        """Only a few bundles are out at a time, so results cannot pile up in memory."""
+        while waiting.runs or running:
+            workers, places = room()
+            while waiting.runs and len(running) < places:
+                bundle = waiting.take(workers)
+                orders = [(*task, self.tables(task, shared_disk)) for task in bundle]
+                try:
+                    running[submit(orders, spool)] = bundle
+                except BrokenExecutor:
+                    waiting.put_back([bundle])
+                    raise
             wait(running, _SECONDS_BETWEEN_TICKS, FIRST_COMPLETED)
             done = [future for future in running if future.done()]
+            for task, delivery in take_spooled(spool) if spool else ():
+                self.finished(task, delivery)
+                next(bundle for bundle in running.values() if task in bundle).remove(task)
             for future in sorted(done, key=lambda future: future.exception() is not None):
-                self.finished(running[future], future.result())
+                for task, delivery in future.result():
+                    self.finished(task, delivery)
                 del running[future]
             self.tick()
 
@@ -122,16 +150,16 @@ class _ClusterWatch:
 
     def __init__(self, client: Any, runs_left: Callable[[], int]) -> None:
         self._client, self._runs_left = client, runs_left
-        self._threads, self._had_workers = 0, False
+        self._workers, self._threads, self._had_workers = 0, 0, False
         self._next_count = monotonic()
         self._hindrance = ""
 
-    def places(self) -> int:
-        """How many tasks to have out. Each count is a round trip, so it is not made every time."""
+    def room(self) -> _Room:
+        """Each count is a round trip, so it is not made every time."""
         if monotonic() >= self._next_count:
             self._count()
             self._next_count = monotonic() + _SECONDS_BETWEEN_COUNTS
-        return 2 * max(self._threads, 4)
+        return _Room(max(self._workers, 1), 2 * max(self._threads, 4))
 
     def _count(self) -> None:
         client = self._client
@@ -142,7 +170,7 @@ class _ClusterWatch:
         except TimeoutError:
             self._stall("The Dask scheduler does not answer; waiting for it")
             return
-        self._threads = sum(counts.values())
+        self._workers, self._threads = len(counts), sum(counts.values())
         if self._threads:
             self._hindrance, self._had_workers = "", True
         else:
@@ -185,7 +213,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
         yield client
 
 
-def _entry_point() -> Callable[..., Delivery]:
+def _entry_point() -> Callable[..., Any]:
     """Dask waits for ever on a task that a worker cannot unpickle.
 
     A nested function is pickled whole, so even a worker without kinsim can run it, and say so.
@@ -219,6 +247,17 @@ def _workers_died(*tasks: Task) -> KinsimError:
         f"Workers died again and again while running {' or '.join(map(str, tasks))}. The usual "
         "cause is too little memory: use fewer workers or a smaller population."
     )
+
+
+@contextmanager
+def _spool() -> Iterator[Path | None]:
+    """A folder through which runs come back before the rest of their bundle, if one can be had."""
+    with ExitStack() as stack:
+        spool = None
+        with suppress(OSError):
+            folder = TemporaryDirectory(prefix="kinsim-", ignore_cleanup_errors=True)
+            spool = Path(stack.enter_context(folder))
+        yield spool
 
 
 @contextmanager

@@ -8,7 +8,6 @@ spell's constructor and `setup` made differently, and keeps the rest as the run 
 from __future__ import annotations
 
 import copy
-import copyreg
 import inspect
 import io
 import warnings
@@ -33,10 +32,10 @@ from kinsim.engine.risks import Hazard, Risk
 from kinsim.engine.timers import Timer
 from kinsim.errors import KinsimWarning
 from kinsim.model.behaviour import Behaviour
+from kinsim.model.contents import GONE, assign, attributes_of
 
 T = TypeVar("T")
 
-_GONE = Ellipsis  # stands for an attribute that a spell lacks
 _PLAIN = int, float, str, AgeSchedule, LifeTable
 _NOT_SETTINGS = ("start", "end", "model", "_programme", "_next_change", "_draws_name")
 
@@ -56,7 +55,7 @@ class Programme:
 
     def __init__(self, spells: Sequence[Behaviour]) -> None:
         self.live = spells[0]
-        self._spells = [_Spell(one, one.start, one.end, _attributes(one)) for one in spells]
+        self._spells = [_Spell(one, one.start, one.end, attributes_of(one)) for one in spells]
         self._now = 0
         self._made: dict[tuple[str, int], Any] = {}
         self._setting_up: _Spell | None = None
@@ -70,7 +69,7 @@ class Programme:
         for spell in self._spells:
             if spell.behaviour is behaviour:
                 vars(fresh).clear()
-                _assign(fresh, spell.as_given)
+                assign(fresh, spell.as_given)
         return fresh
 
     def set_up(self, call_setup: Callable[[Behaviour], None]) -> None:
@@ -79,12 +78,12 @@ class Programme:
             call_setup(spell.behaviour)
         self._setting_up = None
         for earlier, later in pairwise(self._spells):
-            old, new = _attributes(earlier.behaviour), _attributes(later.behaviour)
+            old, new = attributes_of(earlier.behaviour), attributes_of(later.behaviour)
             later.changes = {
-                name: self._rebound(new.get(name, _GONE))
+                name: self._rebound(new.get(name, GONE))
                 for name in {**old, **new}
                 if name not in _NOT_SETTINGS
-                and not is_same(old.get(name, _GONE), new.get(name, _GONE))
+                and not is_same(old.get(name, GONE), new.get(name, GONE))
             }
             self._warn_of_unreached(later)
         self._take_years(restart=True)
@@ -127,7 +126,7 @@ class Programme:
         before = {name: getattr(live, name, None) for name in later.changes if name[0] != "_"}
         for name, _ in inspect.getmembers(type(live), lambda m: isinstance(m, cached_property)):
             vars(live).pop(name, None)
-        _assign(live, later.changes)
+        assign(live, later.changes)
         # What the later spell's own functions do to their `self` must reach the live one.
         object.__setattr__(later.behaviour, "__dict__", vars(live))
         self._take_years(restart=not unbroken)
@@ -140,6 +139,23 @@ class Programme:
                 timer.take_rates(hazard)
         is_news = unbroken and later.changes
         return partial(self._announce, before, earlier, later) if is_news else None
+
+    @property
+    def understudies(self) -> list[Behaviour]:
+        return [spell.behaviour for spell in self._spells[1:]]
+
+    @property
+    def is_on_schedule(self) -> bool:
+        """False if the behaviour has moved its own end."""
+        return self.live.end == self._years()["end"]
+
+    def catch_up(self, year: int) -> None:
+        """Enter the spells begun by `year`, whose changes another arm has made for this one."""
+        for spell in self._spells[1:]:
+            if spell.start is not None and spell.start <= year:
+                self._now += 1
+                object.__setattr__(spell.behaviour, "__dict__", vars(self.live))
+        self._take_years(restart=False)
 
     def _announce(self, before: dict[str, Any], earlier: _Spell, later: _Spell) -> None:
         live, model = self.live, self.live.model
@@ -162,13 +178,16 @@ class Programme:
                 del vars(timer)["set"], vars(timer)["start"]
 
     def _take_years(self, *, restart: bool) -> None:
+        start = {"start": self._spells[self._now].start} if restart else {}
+        assign(self.live, self._years() | start)
+
+    def _years(self) -> dict[str, float | None]:
         """`start` and `end` span the spells that follow each other without a break."""
         spell, *later = self._spells[self._now :]
         end = spell.end
         for following in later:
             end = following.end if following.start == end else end
-        years = {"end": end, "_next_change": later[0].start if later else inf}
-        _assign(self.live, years | ({"start": spell.start} if restart else {}))
+        return {"end": end, "_next_change": later[0].start if later else inf}
 
     def _rebound(self, value: Any) -> Any:
         if isinstance(value, MethodType) and any(
@@ -243,19 +262,6 @@ def _is_value(thing: object) -> bool:
 def _pickled(value: Any) -> bytes:
     _Contents(file := io.BytesIO()).dump(value)
     return file.getvalue()
-
-
-def _attributes(behaviour: Behaviour) -> dict[str, Any]:
-    slots = copyreg._slotnames(type(behaviour))  # type: ignore[attr-defined]
-    return vars(behaviour) | {n: getattr(behaviour, n) for n in slots if hasattr(behaviour, n)}
-
-
-def _assign(behaviour: Behaviour, values: dict[str, Any]) -> None:
-    for name, value in values.items():
-        if value is _GONE:
-            vars(behaviour).pop(name, None)
-        else:
-            object.__setattr__(behaviour, name, value)  # it may be a frozen dataclass
 
 
 def _ignore(*arguments: object, **options: object) -> None:
