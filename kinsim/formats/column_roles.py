@@ -107,8 +107,13 @@ def _are_sexes(cells: set[str], letters: bool) -> bool:
     """`Total` alone may be a total of anything."""
     if not letters and any(len(cell) == 1 for cell in cells):
         return False
-    sexes = {"female" if c.lower() in VOCABULARY["cells"]["female"] else sex_of(c) for c in cells}
-    return None not in sexes and (sexes != {"both"} or any(is_a("sexes.both", c) for c in cells))
+
+    def sex(cell: str) -> str | None:
+        return "female" if cell.lower() in VOCABULARY["cells"]["female"] else sex_of(cell)
+
+    if not all(map(sex, cells)):
+        return False
+    return set(map(sex, cells)) != {"both"} or any(is_a("sexes.both", cell) for cell in cells)
 
 
 def _are_years(block: Block, column: int, cells: set[str]) -> bool:

@@ -248,11 +248,11 @@ def _aligned(sample: list[str], lines: Iterable[str]) -> Iterator[GridRow]:
             yield GridRow(number, [])
             continue
         found = split(line, pattern)
-        if len(bare := split(line.replace("#", " ", 1), pattern)) == width < len(found):
+        if len(found) > width and len(bare := split(line.replace("#", " ", 1), pattern)) == width:
             found = found if any(is_number(cell[0]) for cell in bare) else bare  # numpy's header
         cells = [clean(cell) for cell in found]
-        is_title = any(len(cell.split()) > 3 for cell in cells)
-        if lined_up and 0 < len(found) < width and not is_title:  # empty cells show by position
+        # Empty cells show by position, unless the line is a title.
+        if lined_up and 0 < len(found) < width and all(len(cell.split()) <= 3 for cell in cells):
             placed = {column_of(cell): clean(cell) for cell in found}
             if len(placed) == len(found):
                 cells = [placed.get(column, "") for column in range(width)]

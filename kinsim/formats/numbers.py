@@ -63,7 +63,9 @@ def is_missing(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     return len(cell) < _LONGEST and bool(
-        _PATTERNS["."].fullmatch(cell) or _PATTERNS[","].fullmatch(cell)
+        cell.replace(".", "", 1).isdecimal()
+        or _PATTERNS["."].fullmatch(cell)
+        or _PATTERNS[","].fullmatch(cell)
     )
 
 

@@ -95,6 +95,7 @@ class Selection:
         self._parsed = _parse(path, stamp, Options(**how))
         self.series = self._parsed.series
         self._notes: dict[str, list[int | None]] = defaultdict(list)
+        self._ages: dict[tuple[str, ...], AgeGroups] = {}
         self._by_location()
         self._by_variant()
         self._by_column()
@@ -175,7 +176,9 @@ class Selection:
             self.note("a figure in round brackets is read as positive", series, warn=True)
 
     def ages(self, series: Series) -> AgeGroups:
-        groups = age_groups(self.path, series.ages, series.lines)
+        if (labels := tuple(series.ages)) not in self._ages:  # most years have the same
+            self._ages[labels] = age_groups(self.path, labels, series.lines)
+        groups = self._ages[labels]
         if any(label.form == "date" for label in groups.labels):
             self.note("age groups recovered from dates")
         return groups
