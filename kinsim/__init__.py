@@ -2,15 +2,14 @@
 
 import lazy_loader
 
-from kinsim import life_table_reader as _life_table_reader
-from kinsim import notebook_display as _notebook_display
+from kinsim import supplied as _supplied
 
 # The public names are listed in __init__.pyi. Each is imported on first use, so that the command
 # line starts without numpy, pandas or mesa.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
-def _agent_html(agent: object) -> str:
+def _agent_html(agent):
     from kinsim.report.notebook import agent_html
 
     return agent_html(agent)
@@ -22,5 +21,19 @@ def _read_life_table(path, **options):
     return read_life_table(path, **options)
 
 
-_notebook_display.draw_with(_agent_html)
-_life_table_reader.read_with(_read_life_table)
+def _rates_and_years(scenario, arm, dates):
+    from kinsim.scenario.exact_kin import rates_and_years
+
+    return rates_and_years(scenario, arm, dates)
+
+
+def _burn_in(population, behaviours, start, years):
+    from kinsim.behaviours.burn_in import BurnIn
+
+    return BurnIn(population, behaviours, start, years)
+
+
+_supplied.agent_html = _agent_html
+_supplied.read_life_table = _read_life_table
+_supplied.rates_and_years = _rates_and_years
+_supplied.burn_in = _burn_in

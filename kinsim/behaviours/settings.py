@@ -65,7 +65,7 @@ Varying: TypeAlias = T | ByYear[T] | Split[T] | Mapping[str, T | ByYear[T] | Spl
 
 _SPLIT = Split, Mapping
 # Asking whether something is a Mapping is slow, so the usual values are told first.
-_NEVER_SPLIT = float, NoneType, ByYear, int, AgeSchedule, LifeTable, str
+_NEVER_SPLIT: tuple[type[Any], ...] = float, NoneType, ByYear, int, AgeSchedule, LifeTable, str
 
 
 def value_at(setting: Varying[T], year: float, region: Where) -> T:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kinsim import supplied
 from kinsim.arrays import Floats, Sex
 from kinsim.demography.changing_kin import (
     ANCESTORS,
@@ -99,10 +100,7 @@ def expected_kin(
         raise InputError("Give years as one date or several, such as [1950, 2020].")
 
     if is_scenario := not isinstance(female, LifeTable | ByYear):
-        # A convenience that reaches up to the layer that knows scenarios and countries.
-        from kinsim.scenario.exact_kin import rates_and_years
-
-        rates, own_years = rates_and_years(female, arm, dates)
+        rates, own_years = supplied.rates_and_years(female, arm, dates)
         if any(rate is not None for rate in (fertility, male, fathers)) or sex_ratio != _SEX_RATIO:
             raise InputError("A scenario has its own rates. Give just ages=, years= and the like.")
         years = own_years if years is None else years

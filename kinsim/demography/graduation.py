@@ -91,7 +91,7 @@ class Steps:
 
         Tables that are smoothed together must have no deaths in the same groups, if in any.
         """
-        known = (np.atleast_2d(risks) > 0).all(axis=0)
+        known = np.atleast_2d(risks).min(axis=0) > 0
         # The infant rate says little about the ages next to it, which have their own rule for ax.
         known[0] &= self.group_widths[0] > 15
         if known.sum() > 1:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinsim import life_table_reader
+from kinsim import supplied
 from kinsim.arrays import Floats
 from kinsim.demography import old_age, table_input
 from kinsim.demography.coale_demeny import model_hazard
@@ -129,8 +129,7 @@ class LifeTable:
         **options: Any,
     ) -> LifeTable:
         """From a CSV, text or Excel file, such as an HMD, WHO or UN download."""
-        table: LifeTable = life_table_reader.read(path, year=year, sex=sex, **options)
-        return table
+        return supplied.read_life_table(path, year=year, sex=sex, **options)
 
     @property
     def sex(self) -> str | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kinsim import notebook_display
+from kinsim import supplied
 from kinsim.arrays import NOBODY, Sex
 from kinsim.model.agent_base import HasChildren, View
 from kinsim.population.couples import END_REASONS
@@ -15,7 +15,7 @@ from kinsim.population.table import Table
 
 
 def _html(agent: View) -> str | None:
-    return notebook_display.html_of(agent)
+    return supplied.agent_html(agent)
 
 
 class Person(HasChildren, View):

@@ -11,6 +11,7 @@ import mesa
 import numpy as np
 from mesa.agent import AgentSet
 
+from kinsim import supplied
 from kinsim.engine.engine import Engine, Order
 from kinsim.engine.hooks import TableName
 from kinsim.errors import InputError, KinsimError, suggest
@@ -167,10 +168,7 @@ class FamilyModel(LifeEvents, MesaClock, mesa.Model):  # type: ignore[misc]
         )
 
     def _steer_burn_in(self, population: StartingPopulation) -> BurnIn:
-        # Reaches up a layer: a burn-in is worked out from the built-in behaviours' rates.
-        from kinsim.behaviours.burn_in import BurnIn
-
-        steering = BurnIn(population, self.behaviours, self.start, self.burn_in)
+        steering = supplied.burn_in(population, self.behaviours, self.start, self.burn_in)
         self.engine.actors = [*attach([steering], self), *self.behaviours]
         return steering
 

@@ -104,8 +104,9 @@ def _undeclared_parameters(cls: type[Behaviour]) -> dict[str, Parameter]:
 @lru_cache(maxsize=2048)
 def reader_of(cls: type, key: str) -> TypeAdapter[dict[str, Any]]:
     """It reads `{key: value}`. One a key, as each is slow to build and most are never given."""
-    table = timed_table(cls) if issubclass(cls, Behaviour) else declaration_of(cls)
-    annotation = GenericAlias(dict, (str, _checked(table.parameters[key])))
+    is_behaviour = issubclass(cls, Behaviour)
+    table = timed_table(cls) if is_behaviour else declaration_of(cls)
+    annotation: Any = GenericAlias(dict, (str, _checked(table.parameters[key])))
     return TypeAdapter(annotation, config=values.STRICT)
 
 
