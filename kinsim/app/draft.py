@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from kinsim.app import head_start
 from kinsim.app.forms import FROM, OFF, Form, change_forms, question_form, run_form
 from kinsim.behaviours.parameters import Parameter
 from kinsim.errors import InputError, KinsimWarning
@@ -103,6 +104,7 @@ class Checked:
         return {
             "faults": {},
             "notes": scenario._notes,
+            "pilots": head_start.key_of(scenario),
             "facts": scenario._summary(),
             "size": f"{runs:,} run{'s' * (runs > 1)}, {roughly(lives)} lives in all",
         }

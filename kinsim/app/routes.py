@@ -17,7 +17,7 @@ from starlette.responses import JSONResponse, Response, StreamingResponse
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
-from kinsim.app import downloads, families
+from kinsim.app import downloads, families, head_start
 from kinsim.app.draft import Checked, Draft, outline
 from kinsim.app.runs import Runs
 from kinsim.app.shelf import Shelf
@@ -61,6 +61,13 @@ def application(shelf: Shelf, runs: Runs) -> Starlette:
             raise InputError(" ".join(text for some in found.faults.values() for text in some))
         return scenario
 
+    def stand_by(draft: Draft) -> _News:
+        likely = checked(draft).scenario if draft.source else None
+        return _News(runs.stand_by(likely, head_start.key_of(likely) if likely else ""))
+
+    def run(draft: Draft) -> _News:
+        return _News(runs.events(scenario := sound(draft), head_start.key_of(scenario)))
+
     def tree(view: View) -> Any:
         asked = view.arms, view.arm, view.person, view.year, view.generations, view.cousins
         return families.tree(runs[view.results].results, *asked)
@@ -69,8 +76,8 @@ def application(shelf: Shelf, runs: Runs) -> Starlette:
         "shelf": lambda _: shelf.listing(),
         "outline": lambda draft: outline(shelf.scenario(draft.source)),
         "check": lambda draft: checked(draft).verdict(),
-        "stand-by": lambda _: _News(runs.stand_by()),
-        "run": lambda draft: _News(runs.events(sound(draft))),
+        "stand-by": stand_by,
+        "run": run,
         "draft": lambda draft: downloads.scenario_file(sound(draft), shelf.plugins),
     }
     of_results: dict[str, Callable[[View], Any]] = {

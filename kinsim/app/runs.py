@@ -34,7 +34,8 @@ class Runs:
         self._charts: dict[str, Charts] = {}
         self._ended: list[str] = []
         self._processes: set[asyncio.subprocess.Process] = set()
-        self._spare: list[asyncio.subprocess.Process] = []
+        self._spare: dict[asyncio.subprocess.Process, str] = {}
+        """With the key of the pilots that each is making."""
 
     def add(self, name: str, results: Results) -> None:
         self._charts[name] = Charts(results)
@@ -44,23 +45,28 @@ class Runs:
             raise InputError("These results are no longer held. Run the scenario again.")
         return self._charts[name]
 
-    async def stand_by(self) -> AsyncGenerator[dict[str, Any], None]:
+    async def stand_by(
+        self, likely: Scenario | None, key: str
+    ) -> AsyncGenerator[dict[str, Any], None]:
         """Keeps a process ready for the next run, for as long as someone listens."""
-        self._spare.append(process := await self._start())
+        process = await self._start(likely if key else None)
+        self._spare[process] = key
         try:
             yield {}
             await process.wait()
         finally:
             if process in self._spare:
-                self._spare.remove(process)
+                del self._spare[process]
                 self._end(process)
 
-    async def events(self, scenario: Scenario) -> AsyncGenerator[dict[str, Any], None]:
+    async def events(self, scenario: Scenario, key: str) -> AsyncGenerator[dict[str, Any], None]:
         """Runs it for as long as someone listens. Closing the generator cancels the run."""
         name = secrets.token_hex(8)
         folder = self._home / name
         order = pack((scenario, folder, self._workers), [])
-        process = self._spare.pop(0) if self._spare else await self._start()
+        fitting = (one for one, its_key in self._spare.items() if its_key in (key, ""))
+        process = next(fitting, None) or await self._start(None)
+        self._spare.pop(process, None)
         assert process.stdin
         assert process.stdout
         try:
@@ -108,7 +114,7 @@ class Runs:
             self._charts.pop(oldest, None)
             shutil.rmtree(self._home / oldest, ignore_errors=True)
 
-    async def _start(self) -> asyncio.subprocess.Process:
+    async def _start(self, likely: Scenario | None) -> asyncio.subprocess.Process:
         """It finds modules just where the server does."""
         process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", worker.__name__),
@@ -117,6 +123,8 @@ class Runs:
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         )
         self._processes.add(process)
+        assert process.stdin
+        process.stdin.write(pack(likely, []))
         return process
 
     def _end(self, process: asyncio.subprocess.Process) -> None:

@@ -1,7 +1,7 @@
 """The process that runs one experiment for the page, and tells the server how it goes.
 
 It is apart from the server so that the page stays quick, and so that killing it cancels the run.
-It may be started long before it is given its experiment.
+It is first given a scenario whose pilots to make, or None; and perhaps much later, its experiment.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from collections.abc import Callable
 from time import monotonic
 from typing import Any, BinaryIO
 
+from kinsim.app.head_start import alignments_of
 from kinsim.compiled import load_kernels
 from kinsim.errors import KinsimError, KinsimWarning
 from kinsim.experiment.results import Results
@@ -65,9 +66,13 @@ def main() -> None:
     load_kernels()
     teller.send("ready")
     try:
+        likely = pickle.load(sys.stdin.buffer)
+        alignments = alignments_of(likely) if likely else {}
         scenario, folder, workers = pickle.load(sys.stdin.buffer)
     except EOFError:  # the server has gone
         return
+    if alignments:
+        teller.progress(0, len(scenario.arms) * scenario.replicates)
     try:
         results = run_experiment(
             scenario,
@@ -82,6 +87,7 @@ def main() -> None:
             write_report=None,
             progress=teller.progress,
             interim=teller.interim,
+            alignments=alignments,
         )
     except (KinsimError, OSError) as error:
         teller.send("error", str(error))

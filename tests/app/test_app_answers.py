@@ -12,7 +12,7 @@ import pytest
 from socsim_files import BIRTHS, DEATHS, ONE_QUEUE, write_job
 
 import kinsim
-from kinsim.app import downloads, families
+from kinsim.app import downloads, families, head_start
 from kinsim.app.charts import Charts
 from kinsim.app.draft import Checked, Draft, outline
 from kinsim.app.shelf import Shelf
@@ -154,6 +154,22 @@ def test_totals_of_parts_are_downloaded_with_the_command_that_repeats_them(tmp_p
     assert Charts(summed).overview()["parts"] == 3
     text = downloads.scenario_as_run(summed, ()).content.decode()
     assert text.startswith("# Run it with: kinsim run few.toml --parts 3\n")
+
+
+def test_a_pilot_is_made_ahead_only_while_it_is_small_and_stays_valid(tmp_path):
+    (tmp_path / "aligned.toml").write_text(
+        'start = 2000\nend = 2040\npopulation = { kind = "stable", size = 500 }\n'
+        'mortality.e0 = 60\nfertility = { rates = { "20-39" = 0.12 }, align = true }\n'
+        "birth_limit.children = 4"
+    )
+    base = kinsim.Scenario.load(tmp_path)
+    key = head_start.key_of(base)
+    assert key
+    assert head_start.key_of(base.set({"arms.new.spacing.until_age": 3, "replicates": 9})) == key
+    for change in {"seed": 7}, {"end": 2041}, {"population.size": 99}, {"birth_limit.children": 3}:
+        assert head_start.key_of(base.set(change)) not in (key, ""), change
+    assert head_start.key_of(base.set({"population.size": 2_000_000})) == ""
+    assert head_start.key_of(base.set({"fertility.align": False})) == ""
 
 
 def test_a_scenario_whose_data_have_changed_is_not_handed_out(tmp_path):

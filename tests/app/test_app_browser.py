@@ -350,6 +350,32 @@ def test_closing_an_idle_tab_ends_the_process_that_stood_ready(visit, server):
     until(lambda: not server.watched.children())
 
 
+@pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
+def test_a_pilot_that_was_made_ahead_gives_the_same_numbers(visit, tmp_path):
+    aligned = SCENARIO.replace("end = 2020", "end = 1985").replace("burn_in = 70", "")
+    (file := tmp_path / "aligned.toml").write_text(aligned + "fertility.align = true", "utf-8")
+    with serving(tmp_path, file.name) as server:
+        page = visit(server)
+        with page.expect_response(
+            lambda one: '"seed":"7"' in (one.request.post_data or "") and "stand-by" in one.url
+        ):
+            page.get_by_text("More settings").click()
+            page.get_by_label("Seed").fill("7")
+        (spare,) = until(lambda: len(found := server.watched.children()) == 1 and found)
+        add_arm(page, "Sterilisation")
+        page.get_by_label("After children").fill("2")
+        page.get_by_role("button", name="Run", exact=True).click()
+        expect(page.locator("#status")).to_have_text("Finished")
+        until(lambda: have_ended([spare]))
+        go(page, "Download")
+        file.write_bytes(downloaded(page, "scenario"))
+        tables = zipfile.ZipFile(io.BytesIO(downloaded(page, "tables")))
+        page.close()
+    kinsim.run(file, out=tmp_path / "again", workers=1, report=False)
+    for name in "alignment.csv", "summary.csv":
+        assert tables.read(name) == (tmp_path / "again" / name).read_bytes(), name
+
+
 def test_the_server_answers_only_its_own_page(server):
     listening = {one.laddr.ip for one in server.watched.net_connections() if one.status == "LISTEN"}
     assert listening == {"127.0.0.1"}

@@ -19,9 +19,10 @@ let run = null; // the results on show
 let newest = kept.newest ?? (shelf.results && { name: shelf.results }); // {name, draft}
 let running = null; // its AbortController
 let standing = null; // that of the request which keeps a process ready
+let pilots = ""; // a digest of the pilot runs that the forms call for
 let awaited = WAITS.results;
 
-const scenario = new ScenarioView(byId("view-scenario"), shelf, kept.draft, { changed: keep, run: start });
+const scenario = new ScenarioView(byId("view-scenario"), shelf, kept.draft, { changed: keep, understood, run: start });
 const views = {
   scenario,
   time: new TimeView(byId("view-time")),
@@ -75,13 +76,19 @@ async function* eventsOf(response) {
   }
 }
 
-// A process makes its imports while the forms are filled in. A hidden tab gives it up, since a
-// browser allows few open requests to one server.
+// A process makes its imports, and any pilot run, while the forms are filled in. A hidden tab gives
+// it up, since a browser allows few open requests to one server.
 function standBy() {
   standing?.abort();
   if (document.hidden || running) return;
   standing = new AbortController();
-  post("stand-by", { source: "" }, standing.signal).then((response) => response.text()).catch(() => {});
+  post("stand-by", pilots ? scenario.draft : { source: "" }, standing.signal).then((response) => response.text()).catch(() => {});
+}
+
+function understood(wanted) {
+  const useless = pilots !== wanted && (pilots || !running);
+  pilots = wanted;
+  if (useless) standBy();
 }
 
 // The run lasts as long as this request does, so cancelling it, or closing the tab, ends the run.

@@ -6,8 +6,8 @@ const PAUSE = 350; // milliseconds after the last key, before a check
 const blank = (source) => ({ source, run: {}, without: [], arms: [], questions: [] });
 
 export class ScenarioView {
-  constructor(section, shelf, draft, { changed, run }) {
-    Object.assign(this, { draft: draft ?? blank(shelf.first), changed, remarks: shelf.remarks, touched: new WeakSet() });
+  constructor(section, shelf, draft, { changed, understood, run }) {
+    Object.assign(this, { draft: draft ?? blank(shelf.first), changed, understood, remarks: shelf.remarks, touched: new WeakSet() });
     this.source = offer(html("select", { onchange: () => this.start(this.source.value) }), shelf.groups, this.draft.source);
     [this.forms, this.facts] = [html("div"), html("div", { class: "facts", tabindex: 0, role: "group", "aria-label": "The scenario as understood" })];
     [this.trouble, this.general] = [faultPlace(), faultPlace()];
@@ -47,6 +47,7 @@ export class ScenarioView {
     this.showFaults();
     this.facts.classList.toggle("stale", !verdict.facts);
     if (verdict.facts) {
+      this.understood(verdict.pilots);
       fill(this.facts, [...(this.remarks[this.draft.source] ?? []), ...verdict.notes].map((note) => html("p", { class: "caution" }, note)),
         html("dl", {}, [["Size", verdict.size], ...verdict.facts].map(
           ([term, text]) => [html("dt", {}, term), html("dd", {}, text)])));
