@@ -1,5 +1,6 @@
 """Names for the array types that pass between layers."""
 
+from functools import cache
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -27,3 +28,11 @@ def distinct(values: Ints) -> Ints:
     first = np.ones(len(ordered), dtype=bool)
     first[1:] = ordered[1:] != ordered[:-1]
     return ordered if first.all() else ordered.compress(first)
+
+
+@cache
+def reuse_freed_memory() -> None:
+    """Counting frees many arrays of a few megabytes, and glibc would hand each back to the system,
+    to be paged in anew. Having freed one large block, it keeps smaller ones (see `man mallopt`).
+    """
+    np.empty(30 * 2**20, dtype=np.uint8)

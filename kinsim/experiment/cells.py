@@ -26,8 +26,8 @@ def to_csv(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
 
 def figure_lines(labels: Iterable[str], figures: Sequence[Floats], n: Floats) -> bytes:
     """Lines of `to_csv`, a column at a time: several times quicker for the long series."""
-    columns = [_numbers(column, "{:.12g}") for column in figures]
-    lines = map(",".join, zip(labels, *columns, _numbers(n, "{:.15g}\n"), strict=True))
+    columns = [_numbers(column, "%.12g") for column in figures]
+    lines = map(",".join, zip(labels, *columns, _numbers(n, "%.15g\n"), strict=True))
     return "".join(lines).encode(errors="backslashreplace")
 
 
@@ -55,9 +55,11 @@ def whole_if_possible(number: float) -> float:
 
 
 def _numbers(column: Floats, form: str) -> list[str]:
-    cells, known = np.full(len(column), "", dtype=object), ~np.isnan(column)
-    cells[known] = list(map(form.format, (column[known] + 0.0).tolist()))
-    return list(cells)
+    if not (known := ~np.isnan(column)).any():
+        return [""] * len(column)
+    cells = np.full(len(column), "", dtype=object)
+    cells[known] = list(map(form.__mod__, (column[known] + 0.0).tolist()))
+    return list(cells.tolist())
 
 
 def _line(cells: Iterable[object]) -> bytes:

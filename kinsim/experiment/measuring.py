@@ -20,6 +20,9 @@ from kinsim.measures.study import founding_year
 from kinsim.measures.tally import to_rows
 from kinsim.model.family_model import FamilyModel
 
+# Their kernels must be imported to be made ready before workers are forked.
+definitions()
+
 
 def defined(questions: Questions, functions: Collection[str]) -> list[Definition]:
     """The built-in measures that no function replaces, and the scenario's."""

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from kinsim.arrays import Floats
+from kinsim.arrays import Bools, Floats
 from kinsim.experiment.cells import figure_lines, joined, to_csv, whole_if_possible
 from kinsim.experiment.intervals import Paired, Pooled
 from kinsim.experiment.manifest import Arm
@@ -39,8 +39,8 @@ class _Comparison:
     ) -> None:
         runs, baseline = ([part(run) or Values.of([]) for run in some] for some in (arm, base))
         self.labels = _all_labels(runs)
-        is_share = np.array([label[0] in shares for label in self.labels], dtype=bool)
-        least = np.array([-np.inf if label[0] in signed else 0 for label in self.labels])
+        is_share = _is_among(shares, self.labels)
+        least = np.where(_is_among(signed, self.labels), -np.inf, 0)
         self.own = Pooled(*_aligned(runs, self.labels), is_share=is_share, least=least)
         self.paired = Paired(self.own, Pooled(*_aligned(baseline, self.labels))) if base else None
 
@@ -108,6 +108,12 @@ def summarise(
     return files
 
 
+def _is_among(measures: Collection[str], labels: Sequence[Label]) -> Bools:
+    if not measures:
+        return np.zeros(len(labels), dtype=bool)
+    return np.array([label[0] in measures for label in labels], dtype=bool)
+
+
 def _all_labels(runs: Sequence[Values]) -> tuple[Label, ...]:
     if all(run.labels is runs[0].labels for run in runs):
         return runs[0].labels
@@ -173,7 +179,7 @@ def _as_text(labels: tuple[Label, ...]) -> list[str]:
 
 def _lines(first: Sequence[object], comparison: _Comparison) -> bytes:
     lead = joined(first)
-    labels = (f"{lead},{label}" for label in _as_text(comparison.labels))
+    labels = map(f"{lead},".__add__, _as_text(comparison.labels))
     return figure_lines(labels, comparison.figures(), comparison.own.n)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats
-from kinsim.compiled import Int32s, Out, kernel
+from kinsim.compiled import Int32s, Out, kernel, prefetch
 from kinsim.measures.definition import WHOLE_POPULATION, Definition
 from kinsim.measures.periods import Periods
 from kinsim.measures.study import OLDEST_SIBLING
@@ -14,7 +14,7 @@ from kinsim.population.couples import DEATH
 from kinsim.population.kin_gaps import years_needed
 from kinsim.population.people import People
 
-_AT_ONCE = 32_768
+_AT_ONCE, _AHEAD = 32_768, 24
 
 
 def _count(periods: Periods) -> Iterator[Tally]:
@@ -62,6 +62,7 @@ def _count_mourners(
     ids: Int32s, elders: Int32s, mutual: bool, entered: Floats, died: Floats, bereaved: Out[Int32s]
 ) -> None:
     for row in range(len(ids)):
+        prefetch(elders[min(row + _AHEAD, len(ids) - 1)], (entered, died, bereaved))
         one, elder = ids[row], elders[row]
         if elder != NOBODY:
             bereaved[elder] += (entered[one] <= died[elder]) & (not died[one] <= died[elder])

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from kinsim.arrays import NOBODY
 from kinsim.measures.census import Census
 from kinsim.measures.definition import WHOLE_POPULATION, Definition
-from kinsim.measures.family_size import AGES, COHORT, HISTORY, birth_orders
+from kinsim.measures.family_size import AGES, COHORT, HISTORY
 from kinsim.measures.periods import Periods
 from kinsim.measures.tally import Tally
-from kinsim.measures.truths import of_any
+from kinsim.measures.truths import of, of_any
 from kinsim.model.family_model import FamilyModel
 from kinsim.population.kin_gaps import years_needed
 
@@ -22,7 +24,10 @@ _ORDERS = {
 
 def _by_order(periods: Periods) -> Iterator[Tally]:
     people = periods.people
-    sorts = 2 * birth_orders(people, len(_ORDERS)) + people.female
+    order = has_older = (people.older_by_mother != NOBODY).view(np.uint8)
+    for _ in range(len(_ORDERS) - 2):
+        order = has_older + of(order, people.older_by_mother)
+    sorts = 2 * order + people.female
     sorts[people.mother == NOBODY] = 2 * len(_ORDERS)
     births = periods.count_by(people.born, sorts, 2 * len(_ORDERS))
     for group, boys, girls in zip(_ORDERS, births[0::2], births[1::2], strict=True):

@@ -73,7 +73,8 @@ class Census:
         return self.always(self.people.female)
 
     def by_sex(self, among: Truth) -> dict[str, Truth]:
-        return {"all": among, "female": among & self.female, "male": among & ~self.female}
+        women = among & self.female
+        return {"all": among, "female": women, "male": among ^ women}
 
     def has_mother(self, who: Truth) -> Truth:
         """Whether each has a known mother of whom `who` is true."""

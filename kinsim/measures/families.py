@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints
-from kinsim.compiled import Int32s, Out, kernel
+from kinsim.compiled import Int32s, Out, kernel, prefetch
 from kinsim.measures.study import checked_date
 from kinsim.model.family_model import FamilyModel
 from kinsim.population.couples import DIVORCE
 
 # Bounds the memory that measuring takes, however large the run.
 BATCH = 200_000
+_AHEAD = 24
 
 COUPLES = {
     "all": "couples",
@@ -76,6 +77,8 @@ class Families:
 
     def children_of(self, rows: Ints) -> tuple[Ints, Ids]:
         """The children that some of the couples had together, each with its couple's row."""
+        if not len(rows):
+            return rows, rows
         places, hers = self.model.people.children_of(self.wife.take(rows))
         rows = rows.take(places)
         shared = self.model.people.father.take(hers) == self.husband.take(rows)
@@ -122,6 +125,12 @@ def _count_children(
     child by child reads the columns in order, which is three times as quick as couple by couple.
     """
     for child in range(len(parent)):
+        if child + 2 * _AHEAD < len(parent) and lowest <= parent[child + _AHEAD] <= highest:
+            prefetch(parent[child + 2 * _AHEAD], (latest,))
+            soon = latest[parent[child + _AHEAD]]
+            prefetch(soon, (previous,))
+            prefetch(soon - first, (spouses, since, until))
+            prefetch(2 * (soon - first), (counts,))
         couple = latest[parent[child]] if lowest <= parent[child] <= highest else NOBODY
         while couple != NOBODY:
             row = couple - first

@@ -5,7 +5,6 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kinsim.arrays import NOBODY, Ints
 from kinsim.measures.census import Census
@@ -13,7 +12,6 @@ from kinsim.measures.definition import WHOLE_POPULATION, Definition
 from kinsim.measures.tally import Tally
 from kinsim.measures.truths import Truth, of
 from kinsim.population.kin_gaps import years_needed
-from kinsim.population.people import People
 
 AGES, COHORT = (50, 55), "aged 50-54"
 HISTORY = years_needed("children", AGES[1])
@@ -26,20 +24,16 @@ _SIZES = {
 }
 
 
-def birth_orders(people: People, count: int) -> NDArray[np.uint8]:
-    """How many children each one's mother bore before, up to `count` less one."""
-    has_older = (people.older_by_mother != NOBODY).view(np.uint8)
-    order = has_older
-    for _ in range(count - 2):
-        order = has_older + of(order, people.older_by_mother)
-    return order
-
-
-def _mothers_of_at_least(census: Census, women: Truth, most: int) -> list[Ints]:
+def _mothers_of_at_least(census: Census, women: Truth, most: int) -> Iterator[Ints]:
     """How many of `women` have had a first child, a second, and so on up to `most`."""
     theirs = of(women, census.people.mother) & census.born
-    order = birth_orders(census.people, most + 1)
-    return [census.total(theirs, census.always(order == place)) for place in range(most)]
+    older = np.flatnonzero(theirs)
+    theirs = theirs.take(older)
+    for _ in range(most):
+        older = census.people.older_by_mother.take(older)
+        yield census.total(theirs, census.always(older == NOBODY))
+        later = np.flatnonzero(older != NOBODY)
+        theirs, older = theirs.take(later), older.take(later)
 
 
 def _means(census: Census) -> Iterator[Tally]:
@@ -56,7 +50,8 @@ def by_parity(census: Census) -> Iterator[Tally]:
     """Both the family sizes and the parity progression of the women."""
     women = census.counted(census.female & census.aged(*AGES))
     at_least = [census.count(women), *_mothers_of_at_least(census, women, len(_SIZES) - 1)]
-    for group, (these, more) in zip(_SIZES, pairwise([*at_least, 0]), strict=True):
+    nobody = np.zeros_like(at_least[0])
+    for group, (these, more) in zip(_SIZES, pairwise([*at_least, nobody]), strict=True):
         yield Tally("family_sizes", group, these - more, at_least[0])
     for parity, (these, more) in enumerate(pairwise(at_least)):
         yield Tally("parity_progression", f"{parity}_to_{parity + 1}", more, these)

@@ -93,7 +93,7 @@ class _Living:
     def _stretch(self, begin: Floats, end: Floats) -> Keys:
         """The positions among the dates at which each begins and ends, in a byte each."""
         places = np.arange(len(self.years) + 1, dtype=np.uint64)
-        stretch = by_first_date(self.years, begin, places << 8)
+        stretch = by_first_date(self.years, begin, places * np.uint64(256))
         stretch |= by_first_date(self.years, end, places)
         return stretch
 
@@ -101,9 +101,11 @@ class _Living:
         couples = self.model.couples
         stretch = self._stretch(couples.start, couples.end)
         wives, husbands = (
-            self.lives.take(ids) >> 16 << 16 | stretch for ids in (couples.wife, couples.husband)
+            self.lives.take(ids) & ~np.uint64(0xFFFF) | stretch
+            for ids in (couples.wife, couples.husband)
         )
-        return self._changes(wives, husbands) + self._changes(husbands, wives)
+        changes: Ints = np.add(self._changes(wives, husbands), self._changes(husbands, wives))
+        return changes
 
     def _changes(self, lives: Keys, relatives: Keys) -> Ints:
         changes = np.zeros(prod(self.shape), dtype=np.int32)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from kinsim.arrays import NOBODY
 from kinsim.measures.census import Census
 from kinsim.measures.definition import WHOLE_POPULATION, WITH_CAUSES, Definition
 from kinsim.measures.study import has_fathers
@@ -18,9 +19,9 @@ _LOST = {
 
 
 def _count(census: Census) -> Iterator[Tally]:
-    children = census.aged(0, _ADULT)
-    with_mother = children & census.has_mother(census.born)
-    with_father = children & census.has_father(census.born)
+    people, children = census.people, census.aged(0, _ADULT)
+    with_mother = children & census.always(people.mother != NOBODY)
+    with_father = children & census.always(people.father != NOBODY)
     motherless, fatherless = census.has_mother(census.dead), census.has_father(census.dead)
     yield census.share("orphaned", "either", motherless | fatherless, with_mother & with_father)
     yield census.share("orphaned", "mother", motherless, with_mother)

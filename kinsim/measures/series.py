@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from kinsim.arrays import reuse_freed_memory
 from kinsim.errors import InputError
 from kinsim.measures.burn_in import kin_question, warn_of_short_history
 from kinsim.measures.catalogue import definitions
@@ -102,7 +103,7 @@ def points(
     model: FamilyModel, wanted: Sequence[Definition], years: Sequence[int], by_group: bool = False
 ) -> Iterator[Point]:
     """By measure, group and year. A period that would begin at the end has no point."""
-    _reuse_freed_memory()
+    reuse_freed_memory()
     wanted = applying(model, [one for one in wanted if one.in_series])
     found: dict[str, dict[str, list[Point]]] = {one.name: {} for one in wanted}
 
@@ -132,14 +133,6 @@ def points(
         for among in None, *codes:
             take(Periods(model, bounds, among), bounds[:-1])
     return (point for groups in found.values() for line in groups.values() for point in line)
-
-
-@cache
-def _reuse_freed_memory() -> None:
-    """Counting frees many arrays of a few megabytes, and glibc would hand each back to the system,
-    to be paged in anew. Having freed one large block, it keeps smaller ones (see `man mallopt`).
-    """
-    np.empty(30 * 2**20, dtype=np.uint8)
 
 
 def _of_the_group(

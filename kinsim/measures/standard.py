@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from kinsim.arrays import reuse_freed_memory
 from kinsim.measures.burn_in import warn_of_short_history
 from kinsim.measures.catalogue import definitions
 from kinsim.measures.census import Census
@@ -26,6 +27,7 @@ def standard_measures(model: FamilyModel) -> pd.DataFrame:
 
 
 def summary_tallies(model: FamilyModel, wanted: Sequence[Definition]) -> Iterator[Tally]:
+    reuse_freed_memory()
     census, counted = cache(lambda: Census(model, [model.register.census_date])), counting_once()
     for one in applying(model, [one for one in wanted if one.in_summary]):
         function, subject = (one.over_run, model) if one.over_run else (one.at_dates, census())

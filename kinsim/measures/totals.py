@@ -15,7 +15,8 @@ from kinsim.model.family_model import FamilyModel
 
 def totals(model: FamilyModel, until: float | None = None) -> Iterator[Tally]:
     people, spans = model.people, horizons(model, until)
-    yield Tally("population", "all", len(people.living(spans[0].until)))
+    living = (people.entered <= spans[0].until) & ~(people.died <= spans[0].until)
+    yield Tally("population", "all", count(living))
     yield Tally("deaths", "all", count(during(model, people.died, spans[0].until)))
     for last, suffix in spans:
         births = during(model, people.born, last) & (people.mother != NOBODY)
@@ -23,8 +24,9 @@ def totals(model: FamilyModel, until: float | None = None) -> Iterator[Tally]:
 
 
 def _living(census: Census) -> Iterator[Tally]:
-    for group, living in census.by_sex(census.alive).items():
-        yield Tally("population", group, census.count(living))
+    everyone, women = census.count(census.alive), census.count(census.female)
+    for group, living in ("all", everyone), ("female", women), ("male", everyone - women):
+        yield Tally("population", group, living)
 
 
 def _events(periods: Periods) -> Iterator[Tally]:

@@ -21,7 +21,7 @@ Truth: TypeAlias = NDArray[Any]
 _Words: TypeAlias = NDArray[np.uint64]
 
 MOST_DATES = 64
-_AT_ONCE = 65_536  # NumPy widens the ids that it takes by, which should stay in the cache
+_AT_ONCE = 32_768  # NumPy widens the ids that it takes by, which should stay in the cache
 _LOWEST_BITS = np.uint64(0x0101010101010101)
 _MOST_IN_A_BYTE = 224  # and a round number of vectors
 
@@ -41,7 +41,8 @@ def between(after: Floats, until: Floats, times: Floats) -> Truth:
         return (times > float(after[0])) & (times <= float(until[0]))
     edges = np.union1d(after, until)
     samples = np.append(edges, np.nan)
-    return by_first_date(edges, times, since(until, samples) & ~since(after, samples))
+    within: Truth = since(until, samples) & ~since(after, samples)
+    return by_first_date(edges, times, within)
 
 
 def always(dates: int, flags: Bools) -> Truth:
@@ -67,8 +68,11 @@ def of(truth: Truth, *links: Ids) -> Truth:
             _carry(truth, ids, False, found, found[:0])
         return found
     padded = np.append(truth, truth.dtype.type(0))
+    lowest = padded.astype(bool, copy=False).argmax()
     for first, ids in product(range(0, len(found), _AT_ONCE), links):
-        found[first : first + _AT_ONCE] |= padded.take(ids[first : first + _AT_ONCE])
+        # The early rows lead only to the long dead, of whom little is true.
+        if (some := ids[first : first + _AT_ONCE]).max() >= lowest:
+            found[first : first + _AT_ONCE] |= padded.take(some)
     return found
 
 

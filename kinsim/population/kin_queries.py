@@ -12,7 +12,7 @@ from typing import Any, Literal, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from kinsim.arrays import Bools, Floats, Ids, Sex, Times
+from kinsim.arrays import Bools, Floats, Ids, Sex, Times, reuse_freed_memory
 from kinsim.errors import InputError, KinsimWarning, suggest
 from kinsim.population import kin_gaps
 from kinsim.population.kin_kinds import Kind, parse_kind
@@ -58,6 +58,7 @@ class Question:
 
     def parts(self) -> Iterator[slice]:
         """Slices of `people`: at least one, so that a query about nobody has an answer too."""
+        reuse_freed_memory()
         steps = max(len(route) for kind in self.kinds.values() for route in kind.routes())
         size = _PEOPLE_AT_ONCE if steps <= _NEAR_STEPS else _PEOPLE_AT_ONCE // 4
         for first in range(0, max(len(self.people), 1), size):

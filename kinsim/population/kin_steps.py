@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinsim.arrays import NOBODY, Bools, Floats, Sex
-from kinsim.compiled import Int16s, Int32s, Out, inlined, kernel
+from kinsim.compiled import Int16s, Int32s, Out, inlined, kernel, prefetch
 from kinsim.population.couples import DIVORCE
 from kinsim.population.register import Register
 
@@ -21,6 +21,7 @@ Packed: TypeAlias = NDArray[np.int64]
 ID_BITS = 32
 ID_MASK = 2**ID_BITS - 1
 # Fewer links than this are left to Python, so that one person's kin need not wait for Numba.
+# It is also how far the loops look ahead, so Python never meets `prefetch`.
 _FEW = 32
 _ROOM_PER_LINK = 8
 
@@ -47,11 +48,11 @@ def offspring(
         sides.append((False, once, half, people.father, people.mother, people.older_by_father))
     columns = people.female, people.born, people.youngest_child, people.parity
     shared = links, dates, step != "children", *columns
-    turns = np.empty((2, len(links)), dtype=np.int64)
+    turn, next_turn = np.empty((2, len(links)), dtype=np.int64)
     while True:
         found, met, count = np.empty(room, dtype=np.int64), np.zeros(len(links), np.int16), 0
         for side in sides:
-            if (count := loop(*shared, *side, met, *turns, found, count)) == room:
+            if (count := loop(*shared, *side, met, turn, next_turn, found, count)) == room:
                 break
         else:
             return found[:count]
@@ -97,7 +98,9 @@ def _parents(
     links: Packed, mother: Int32s, father: Int32s, mothers: bool, fathers: bool, found: Out[Packed]
 ) -> int:
     count = 0
-    for link in links:
+    for place, link in enumerate(links):
+        if place + _FEW < len(links):
+            prefetch(links[place + _FEW] & ID_MASK, (mother, father))
         person = link & ID_MASK
         found[count] = link - person + mother[person]
         count += int(mothers & (mother[person] != NOBODY))
@@ -134,12 +137,17 @@ def _offspring(
     waiting = 0
     if siblings:
         for place in range(len(links)):
+            if place + 2 * _FEW < len(links):
+                prefetch(links[place + 2 * _FEW] & ID_MASK, (parent, other_parent))
+                prefetch(parent[links[place + _FEW] & ID_MASK], (youngest, parity))
             theirs = parent[links[place] & ID_MASK]
             turn[waiting] = (place << ID_BITS) + np.int64(youngest[theirs])
             # Most fathers have no child but those already met under the mother.
             waiting += int((theirs != NOBODY) & (parity[theirs] > met[place]))
     else:
-        for link in links:
+        for place, link in enumerate(links):
+            if place + _FEW < len(links):
+                prefetch(links[place + _FEW] & ID_MASK, (youngest, female))
             person = link & ID_MASK
             turn[waiting] = link - person + youngest[person]
             waiting += int((youngest[person] != NOBODY) & (female[person] == of_mothers))
@@ -148,6 +156,14 @@ def _offspring(
             return len(found)
         later = 0
         for place in range(waiting):
+            if place + _FEW < waiting:
+                soon = turn[place + _FEW]
+                prefetch(soon & ID_MASK, (older,))
+                if siblings:
+                    prefetch(soon & ID_MASK, (other_parent,))
+                    prefetch(links[soon >> ID_BITS] & ID_MASK, (other_parent,))
+                if len(dates):
+                    prefetch(soon & ID_MASK, (born,))
             link = turn[place]
             child = link & ID_MASK
             next_turn[later] = link - child + older[child]

@@ -210,3 +210,24 @@ def test_absent_fathers_are_mentioned_once_and_only_where_they_matter():
     assert "affects cousins." in message
     assert "too short" not in message
     assert not warnings_of(model, "cousins")
+
+
+@pytest.mark.parametrize("asked", [1, 50], ids=["in Python", "compiled"])
+def test_a_man_of_many_wives_and_children_has_them_all(asked):
+    wives, children = list(range(1, 61)), list(range(61, 121))
+    people = [(0, "male", 1900, None, None)]
+    people += [(wife, "female", 1900 + wife, None, None) for wife in wives]
+    people += [(wife + 60, "male", 1920.5 + wife, wife, 0) for wife in wives]
+    couples = [(wife, 0, 1920 + wife, 1920.75 + wife, "divorce") for wife in wives]
+    listed = kinsim.ListedPeople(
+        pd.DataFrame(people, columns=["id", "sex", "born", "mother", "father"]),
+        pd.DataFrame(couples, columns=["wife", "husband", "start", "end", "end_reason"]),
+    )
+    model = kinsim.FamilyModel(listed, start=2000, end=2000, require_mortality=False)
+    for person, kind, expected in (
+        (0, "former_spouses", wives),
+        (0, "children", children),
+        (61, "half_siblings", children[1:]),
+    ):
+        pairs = model.kin.pairs(kind, of=[person] * asked, warn=False)
+        assert pairs["relative"].tolist() == expected * asked

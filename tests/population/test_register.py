@@ -66,6 +66,13 @@ def test_a_saved_register_reopens_whole(model, cache, tmp_path, monkeypatch):
     assert (reopened.start, reopened.end, reopened.now) == (1900, 1960, 1960)
 
 
+def test_the_saved_events_are_those_of_the_frame(model, tmp_path):
+    write_register(model.register, tmp_path)
+    saved = pd.read_parquet(tmp_path / "events.parquet")
+    assert saved["kind"].nunique() > 1
+    pd.testing.assert_frame_equal(saved, model.events.to_frame())
+
+
 def test_a_past_region_is_the_one_last_moved_to(model):
     moves = model.register.moves
     assert np.array_equal(model.register.region_at(moves.person, moves.time), moves.destination)
