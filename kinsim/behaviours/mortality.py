@@ -136,7 +136,7 @@ class Mortality(Behaviour):
             tables = every_value(getattr(self, sex))
             if self.female is not self.male and any(one and one.sex == other for one in tables):
                 raise InputError(f"The life table given as {sex} is a {other} one.")
-        for sex in SEXES:
+        for sex in SEXES if (self.e0, self.level) != (None, None) else ():
             family, level, e0 = (of_sex(one, sex) for one in (self.family, self.level, self.e0))
             # A region that one of them lacks is told of once the model's regions are known.
             with suppress(InputError):
