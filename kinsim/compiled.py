@@ -27,8 +27,8 @@ Int16s: TypeAlias = NDArray[np.int16]
 Int32s: TypeAlias = NDArray[np.int32]
 Rows: TypeAlias = NDArray[np.intp]
 
-# A wrong id raises IndexError, as in NumPy. Kernels allocate nothing, so they count no references.
-_OPTIONS = {"boundscheck": True, "error_model": "numpy", "_nrt": False}
+# Kernels allocate nothing, so they count no references.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
 _SCALARS = {bool: types.boolean, int: types.int64, float: types.float64, np.uint64: types.uint64}
 _KERNELS: list[_Kernel] = []
 
@@ -37,10 +37,14 @@ def kernel(function: F) -> F:
     """Compile a function of numbers and flat arrays, for just the types that it is annotated with.
 
     It cannot make an array or call another kernel, and takes its arguments by position. Arrays may
-    come in a `NamedTuple`, if they are contiguous and writable.
+    come in a `NamedTuple`, if they are contiguous and writable. A wrong id raises `IndexError`.
     """
-    _KERNELS.append(made := _Kernel(cast(FunctionType, function)))
-    return cast(F, made)
+    return cast(F, _Kernel(cast(FunctionType, function), checked=True))
+
+
+def unchecked_kernel(function: F) -> F:
+    """A quicker `kernel`, for contiguous arrays and for ids that cannot be wrong."""
+    return cast(F, _Kernel(cast(FunctionType, function), checked=False))
 
 
 def inlined(function: F) -> F:
@@ -82,8 +86,9 @@ def load_kernels() -> None:
 
 
 class _Kernel:
-    def __init__(self, function: FunctionType) -> None:
-        self._function = function
+    def __init__(self, function: FunctionType, *, checked: bool) -> None:
+        self._function, self._checked = function, checked
+        _KERNELS.append(self)
 
     def __call__(self, *arguments: Any) -> Any:
         return self.compiled(*arguments)
@@ -92,25 +97,29 @@ class _Kernel:
     def compiled(self) -> Any:
         function = self._function
         hints = get_type_hints(function, include_extras=True)
-        signature = tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
+        hints.pop("return")
+        layout = "A" if self._checked else "C"
+        signature = tuple(_numba_type(hint, layout) for hint in hints.values())
+        options = _OPTIONS | {"boundscheck": self._checked, "no_cfunc_wrapper": True}
         # Numba notices a change only in the kernel's own file, so the rest goes into its name.
-        digest = blake2b(b"".join(_sources(function)), digest_size=6).hexdigest()
+        sources = Path(__file__).read_bytes(), *_sources(function)
+        digest = blake2b(b"".join(sources), digest_size=6).hexdigest()
         function.__qualname__ = f"{function.__name__}_{digest}"
         try:
-            return numba.njit([signature], cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+            return numba.njit([signature], cache=True, **options)(function)
         except (RuntimeError, OSError, EOFError, ValueError, UnpicklingError):
             # There is nowhere to keep it, or what was kept is damaged.
-            return numba.njit([signature], no_cfunc_wrapper=True, **_OPTIONS)(function)
+            return numba.njit([signature], **options)(function)
 
 
-def _numba_type(hint: Any, *, written: bool = False, layout: str = "A") -> Any:
+def _numba_type(hint: Any, layout: str, *, written: bool = False) -> Any:
     if get_origin(hint) is Annotated:
-        return _numba_type(get_args(hint)[0], written=True, layout=layout)
+        return _numba_type(get_args(hint)[0], layout, written=True)
     if hint in _SCALARS:
         return _SCALARS[hint]
     if hasattr(hint, "_fields"):  # Numba converts nothing within a tuple
         fields = get_type_hints(hint).values()
-        plain = [_numba_type(field, written=True, layout="C") for field in fields]
+        plain = [_numba_type(field, "C", written=True) for field in fields]
         return types.BaseTuple.from_types(plain, hint)
     element = get_args(get_args(hint)[-1]) or get_args(hint)  # NumPy 2.5 nests it less deeply
     return types.Array(numba.from_dtype(np.dtype(element[0])), 1, layout, readonly=not written)

@@ -51,6 +51,7 @@ class Contraception(Policy):
     until_age: float = parameter("No woman this old takes it up.", default=50.0, low=0, high=70)
 
     keeps_to_couple = True
+    adjusts_at_events = ("birth",)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,11 +1,14 @@
 """What every policy has: years, a region, and a share who comply."""
 
+import numpy as np
+
 from kinsim.arrays import Bools, Ids, Ints
 from kinsim.behaviours.declarations import check_regions, declare
 from kinsim.behaviours.parameters import parameter
 from kinsim.demography.parity import OLDEST
 from kinsim.errors import InputError
 from kinsim.model.behaviour import Behaviour
+from kinsim.population.arguments import as_ids
 
 
 @declare()
@@ -43,7 +46,10 @@ class Policy(Timed):
 
     def reaches(self, people: Ids) -> Bools:
         """Who complies, which is decided once for each person, and lives in the region."""
-        reached = self.chance("compliance", people, self.compliance)
+        if self.compliance == 1:
+            reached = np.ones(len(as_ids(people)), dtype=bool)
+        else:
+            reached = self.chance("compliance", people, self.compliance)
         if self.region is not None:
             reached &= self.people.region[people] == self.model.region_code(self.region)
         return reached

@@ -22,6 +22,7 @@ class Spacing(Policy):
     )
 
     keeps_to_couple = True
+    adjusts_at_events = ("birth",)
 
     def describe(self) -> str:
         return f"no birth while the youngest child is alive and under {self.until_age:g}"
@@ -44,5 +45,8 @@ class Spacing(Policy):
         if event != "birth":
             return None
         youngest = self.people.youngest_child[people]
-        small = self.people.lookup("born", youngest) + self.until_age > times
-        return np.where(small & self.people.alive(youngest, times) & self.reaches(people), 0.0, 1.0)
+        small = (self.people.lookup("born", youngest) + self.until_age > times).nonzero()[0]
+        alive = self.people.alive(youngest.take(small), times.take(small))
+        factors = np.ones(len(people))
+        factors[small] = ~(alive & self.reaches(people.take(small)))
+        return factors

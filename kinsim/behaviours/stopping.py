@@ -65,6 +65,7 @@ class Stopping(Policy):
     )
 
     keeps_to_couple = True
+    adjusts_at_events = ("birth",)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinsim.arrays import Bools, Floats, Ids
-from kinsim.compiled import Out, Rows, ahead, kernel, prefetch
+from kinsim.compiled import Out, Rows, ahead, kernel, prefetch, unchecked_kernel
 from kinsim.engine.firing import Source
 from kinsim.engine.habits import Due, Habits
 from kinsim.engine.ordering import by_date
@@ -98,7 +98,7 @@ def _gather(
     return count
 
 
-@kernel
+@unchecked_kernel
 def _split(
     people: Rows,
     times: Floats,

@@ -41,7 +41,7 @@ class Engine:
         self.actors: list[Any] = []
         self._acting: list[Actor] = []
         self._to_finish: list[Any] = []
-        self.mid_year = False
+        self.mid_year = self._adjuster_changed = False
 
     def add_timer(self, owner: Actor, then: Action) -> Timer:
         self.timers.append(timer := Timer(self._register, len(self.timers), owner, then))
@@ -63,6 +63,7 @@ class Engine:
         self._start_and_stop()
         for actor, announce in changed:
             if announce:
+                self._adjuster_changed |= actor._defines("adjust_hazard")
                 self._watch(actor)
                 announce()
 
@@ -107,10 +108,8 @@ class Engine:
         for timer in self.timers:
             timer.begin_year()
         self.hooks.notify("on_year", year)
-        if self.reviews.matter:
-            living = self._register.people.living(year)
-            self.reviews.soon(living, np.full(len(living), float(year)))
-        self.firing.begin_year()
+        self.firing.begin_year(review_everyone=self.reviews.are_yearly or self._adjuster_changed)
+        self._adjuster_changed = False
         if self.husbands.acting:
             self.husbands.list_men()
         if self.order == "strict" or any(actor.needs_strict_order for actor in self._acting):

@@ -36,9 +36,12 @@ class Firing:
     def sources(self) -> list[Source]:
         return [self._reviews, *self.timers]
 
-    def begin_year(self) -> None:
+    def begin_year(self, *, review_everyone: bool) -> None:
         self.under_way = True
         self._counts.clear()
+        if review_everyone:
+            living = self._register.people.living(year := self._register.year)
+            self._review_now(living, np.full(len(living), float(year)))
         self._review()
 
     def fire(self, source: Source, people: Ids, times: Floats) -> None:
@@ -57,18 +60,22 @@ class Firing:
         if self.under_way:
             self.acted_on.append((people, times))
         if self._reviews.matter:
-            selves = Links(np.arange(len(people)), people)
-            # Otherwise the event under way has seen to all whom it concerns.
-            further = self._reach.onlookers or not self.under_way
-            self._review_soon(self._reach.families(selves) if further else selves, times)
+            if self._reach.onlookers or not self.under_way:
+                selves = Links(np.arange(len(people)), people)
+                self._review_soon(self._reach.families(selves), times)
+            else:  # the event under way has seen to all whom it concerns
+                self._reviews.soon(people, times)
 
     def _review_soon(self, links: Links, times: Floats) -> None:
         self._reviews.soon(links.people, times.take(links.rows))
 
     def _review(self) -> None:
         for people, times in self._reviews.take():
-            for risk in self.risks:
-                self._hooks.call(risk.owner, risk.review, people, times)
+            self._review_now(people, times)
+
+    def _review_now(self, people: Ids, times: Floats) -> None:
+        for risk in self.risks:
+            self._hooks.call(risk.owner, risk.review, people, times)
 
     def _count(self, timer: Timer, person: int) -> None:
         self._counts[person] += 1

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinsim.arrays import Floats, Keys
-from kinsim.compiled import Int32s, Out, Rows, ahead, inlined, kernel, prefetch
+from kinsim.compiled import Int32s, Out, Rows, ahead, inlined, kernel, prefetch, unchecked_kernel
 from kinsim.demography.phases import Phased
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.population.draws import exponential
@@ -63,6 +63,8 @@ def _summed_from(table: Floats, knot: int, count: int, age: float) -> float:
 @inlined
 def _summed(table: Floats, at: int, age: float) -> float:
     count = int(table[at + 1])
+    if age <= 0:
+        return 0.0
     return _summed_from(table, _last_up_to(table, at + 2, count, age), count, age)
 
 
@@ -115,7 +117,7 @@ def put_at_risk(
         groups[person], since[person] = new_groups[row], new_since[row]
 
 
-@kernel
+@unchecked_kernel
 def work_out_dates(
     index: Rows,
     table: Floats,
@@ -138,7 +140,7 @@ def work_out_dates(
     return -1
 
 
-@kernel
+@unchecked_kernel
 def carry_over(
     index: Rows,
     table: Floats,
@@ -180,7 +182,7 @@ def _summed_near(table: Floats, at: int, age: float, knots: Rows, place: int) ->
     return _summed_from(table, knot, count, age)
 
 
-@kernel
+@unchecked_kernel
 def could_be_due(
     index: Rows,
     table: Floats,

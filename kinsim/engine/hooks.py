@@ -5,6 +5,7 @@ from __future__ import annotations
 import traceback
 import warnings
 from collections.abc import Callable, Sequence
+from math import inf
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
 
@@ -145,9 +146,13 @@ class Hooks:
 
     # Hooks that answer
 
+    def adjusters(self, event: str) -> list[Actor]:
+        asked = self.listeners("adjust_hazard")
+        return [one for one in asked if event in (promise(one, "adjusts_at_events") or (event,))]
+
     def multipliers(self, event: str, people: Ids, times: Floats) -> Floats:
         factors = np.ones(len(people))
-        for actor in self.listeners("adjust_hazard"):
+        for actor in self.adjusters(event):
             self.call(actor, _multiply, factors, actor, event, people, times)
         return factors
 
@@ -167,6 +172,11 @@ class Hooks:
         return [pairs for pairs in answers if pairs is not None]
 
 
+def promise(actor: Actor, name: str) -> Any:
+    """Not inherited, since a subclass may do more than the class that made the promise."""
+    return vars(type(actor)).get(name)
+
+
 def read_only(values: NDArray[Any]) -> NDArray[Any]:
     """Hooks share their arrays, so `times += 1` in one would mislead the rest."""
     if not values.flags.writeable:
@@ -180,7 +190,7 @@ def _multiply(factors: Floats, actor: Any, event: str, people: Ids, times: Float
     factor = actor.adjust_hazard(event, read_only(people), read_only(times))
     if factor is not None:
         factors *= np.asarray(factor, dtype=float)
-        if not (np.isfinite(factors) & (factors >= 0)).all():
+        if len(factors) and not 0 <= factors[factors.argmin()] <= factors[factors.argmax()] < inf:
             raise ValueError("adjust_hazard must give finite multipliers, zero or more")
 
 

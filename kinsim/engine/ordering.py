@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kinsim.arrays import Floats, Ids, Keys
-from kinsim.compiled import Out, Rows, inlined, kernel
+from kinsim.compiled import Out, Rows, inlined, unchecked_kernel
 
 _NO_RANKS = np.empty(0, np.intp)
 _WIDEST_DIGIT = 11
@@ -31,7 +31,7 @@ def by_date(
     return order
 
 
-@kernel
+@unchecked_kernel
 def _sort(
     dates: Floats,
     people: Rows,

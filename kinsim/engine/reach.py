@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinsim.arrays import NOBODY, Ids, Ints
-from kinsim.engine.hooks import Actor, Hooks
+from kinsim.engine.hooks import Actor, Hooks, promise
 from kinsim.population.people import People
 
 # The hooks that are called in the course of an event.
@@ -48,8 +48,7 @@ class Reach:
         self.onlookers = [
             actor
             for actor in acting
-            # Not inherited, since a subclass may look further than the class that made the promise.
-            if not vars(type(actor)).get("keeps_to_couple")
+            if not promise(actor, "keeps_to_couple")
             and (any(map(actor._defines, _IN_EVENTS)) or any(actor is owner for owner in owners))
         ]
 

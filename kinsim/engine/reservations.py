@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ints
-from kinsim.compiled import Int32s, Out, Rows, ahead, kernel, prefetch
+from kinsim.compiled import Int32s, Out, Rows, ahead, kernel, prefetch, unchecked_kernel
 from kinsim.engine.agenda import Agenda
 from kinsim.engine.claims import NEVER, Claims
 from kinsim.engine.habits import BIRTH, DEATH, SEARCHING, UNDECLARED, UNSETTLING, Habits
@@ -158,7 +158,7 @@ def _first_of_each(links: Links) -> Links:
     return Links(links.rows[firsts], links.people[firsts])
 
 
-@kernel
+@unchecked_kernel
 def _set_apart(traits: Rows, turns: Rows, people: Rows, listed: Bools, apart: Out[Bools]) -> bool:
     all_apart = True
     for row in range(len(turns)):
@@ -169,7 +169,7 @@ def _set_apart(traits: Rows, turns: Rows, people: Rows, listed: Bools, apart: Ou
     return all_apart
 
 
-@kernel
+@unchecked_kernel
 def _single(
     subjects: Rows,
     numbers: Rows,

@@ -7,7 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids
-from kinsim.engine.hooks import Hooks
+from kinsim.compiled import Int32s, Out, Rows, kernel
+from kinsim.engine.hooks import Hooks, promise
+from kinsim.population.arguments import as_ids
 from kinsim.population.register import Register
 
 
@@ -27,6 +29,12 @@ class Reviews:
         """Whether any behaviour adjusts hazards."""
         return bool(self._hooks.listeners("adjust_hazard"))
 
+    @property
+    def are_yearly(self) -> bool:
+        """Whether some behaviour must be asked about everyone on each 1 January."""
+        asked = self._hooks.listeners("adjust_hazard")
+        return not all(promise(actor, "adjusts_at_events") for actor in asked)
+
     def soon(self, people: Ids, times: Floats) -> None:
         self._soon.append((people, times))
 
@@ -36,24 +44,23 @@ class Reviews:
             return
         people, times = map(np.concatenate, zip(*self._soon, strict=True))
         self._soon = []
-        order = np.lexsort((times, people))
-        people, times = people[order], times[order]
-        wanted = people != NOBODY
-        wanted[1:] &= (people[1:] != people[:-1]) | (times[1:] != times[:-1])
-        people, times = people[wanted], np.maximum(times[wanted], self._register.year)
         while len(people):  # a person's reviews in turn, as each may be the one that matters
-            first = np.append(True, people[1:] != people[:-1])
-            yield people[first], times[first]
-            people, times = people[~first], times[~first]
+            who, when = np.empty(room := len(people), np.intp), np.empty(room)
+            seen, year = np.zeros(2 << room.bit_length(), np.int32), self._register.year
+            first, later = _earliest(as_ids(people), times, year, seen, who, when)
+            if first:
+                yield who[:first], when[:first]
+            people, times = who[room - later :], when[room - later :]
 
     def book(self, people: Ids, times: Floats) -> None:
         come = times <= self._register.year
-        if come.any():
+        if np.count_nonzero(come):
             self.soon(people[come], times[come])
         years = np.where(come, np.inf, np.floor(times))
-        for year in np.unique(years[np.isfinite(years)]):
-            then = years == year
-            self._booked.setdefault(int(year), []).append((people[then], times[then]))
+        while len(years) and (year := years.item(years.argmin())) < np.inf:
+            then = (years == year).nonzero()[0]
+            self._booked.setdefault(int(year), []).append((people.take(then), times.take(then)))
+            years[then] = np.inf
 
     def newly_due(self) -> list[tuple[Ids, Floats]]:
         return self._booked.pop(self._register.year, [])
@@ -65,3 +72,30 @@ class Reviews:
 
     def still_due(self, people: Ids, times: Floats) -> Bools:
         return np.isnan(self._register.people.died[people])
+
+
+@kernel
+def _earliest(
+    people: Rows, times: Floats, year: float, seen: Out[Int32s], who: Out[Rows], when: Out[Floats]
+) -> tuple[int, int]:
+    """Count each person's earliest date into the front, and their other dates into the back.
+
+    `seen` is a hash table of places in `who`, from 1. Its length is a power of two.
+    """
+    first, back, mask = 0, len(people), len(seen) - 1
+    for row in range(len(people)):
+        person, time = people[row], max(times[row], year)
+        if person == NOBODY:
+            continue
+        slot = person * 2654435761 >> 12 & mask
+        while seen[slot] and who[seen[slot] - 1] != person:
+            slot = slot + 1 & mask
+        place = seen[slot] - 1
+        if place < 0:
+            who[first], when[first], seen[slot] = person, time, first + 1
+            first += 1
+        elif time != when[place]:
+            back -= 1
+            who[back], when[back] = person, max(time, when[place])
+            when[place] = min(time, when[place])
+    return first, len(people) - back

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kinsim.arrays import Bools, Floats, Ids, Ints, Times
-from kinsim.compiled import Rows, ahead, kernel, prefetch
+from kinsim.compiled import Out, Rows, ahead, kernel, prefetch
 from kinsim.demography.phases import Phased
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.engine import hazards
@@ -27,7 +27,7 @@ Rates: TypeAlias = (
     float | AgeSchedule | ByYear[AgeSchedule | float] | Callable[[Group], AgeSchedule | float]
 )
 
-_NO_FACTORS = np.empty(0)
+_NO_COLUMN = np.empty(0)
 
 
 class Hazard(NamedTuple):
@@ -153,14 +153,15 @@ class Risk(Timer):
 
     def review(self, people: Ids, times: Floats) -> None:
         """Take up any change in these people's group or multipliers, from `times` on."""
-        table = self._people
-        waiting = (self.at_risk(people) > (self.dates.take(people) <= times)).nonzero()[0]
-        if not len(waiting):
+        table, own = self._people, self._level or self._weight or self._factor or self.by_status
+        if not (own or len(self._register.strata) > 1 or self._hooks.adjusters(self.event)):
             return
-        people, times = people.take(waiting), times.take(waiting)
-        if self._changed is not None:
-            # An event that comes out of turn must not undo a later review.
-            times = np.maximum(times, table[self._changed].take(people))
+        changes = _NO_COLUMN if self._changed is None else table[self._changed]
+        who, when = np.empty(len(people), np.intp), np.empty(len(people))
+        count = _waiting(people, times, table[self._left], self.dates, changes, who, when)
+        if not count:
+            return
+        people, times = who[:count], when[:count]
         groups = self._groups_of(people)
         factors = self._hooks.multipliers(self.event, people, times)
         if self._weight is not None:
@@ -186,7 +187,7 @@ class Risk(Timer):
         left = self._draws.exponential(
             self.decision, table.key[people], table[self._starts][people]
         )
-        factors = _NO_FACTORS if self._factor is None else table[self._factor][people]
+        factors = _NO_COLUMN if self._factor is None else table[self._factor][people]
         state = factors, table[self._group][people], times, left
         rows = np.arange(len(people))
         hazards.work_out_dates(*self._packed, rows, self._origins(people), *state, dates)
@@ -227,6 +228,7 @@ class Risk(Timer):
 
     def _worked_out(self, people: Ids) -> Floats:
         """The dates on which these people's draws will be spent."""
+        people = np.ascontiguousarray(people)
         dates, known = np.empty(len(people)), (people, self._origins(people), *self._state())
         while (row := hazards.work_out_dates(*self._packed, *known, dates)) >= 0:
             for group in np.unique(self._people[self._group][people[row:]]).tolist():
@@ -235,7 +237,7 @@ class Risk(Timer):
 
     def _state(self) -> tuple[Floats, Ints, Floats, Floats]:
         table = self._people
-        factors = _NO_FACTORS if self._factor is None else table[self._factor]
+        factors = _NO_COLUMN if self._factor is None else table[self._factor]
         return factors, table[self._group], table[self._since], table[self._left]
 
     def _known(self, group: int) -> AgeSchedule:
@@ -272,7 +274,7 @@ class Risk(Timer):
 
     def _origins(self, people: Ids) -> Floats:
         if self._origin:
-            return as_times(self._origin(people), people)
+            return np.ascontiguousarray(as_times(self._origin(people), people))
         return self._people.born.take(people)
 
     def _scale(self, people: Ids) -> Times:
@@ -300,3 +302,24 @@ def _all_can_start(people: Rows, since: Floats, died: Floats, year: float) -> bo
         if people[row] < 0 or not (since[row] >= year and np.isnan(died[people[row]])):
             return False
     return True
+
+
+@kernel
+def _waiting(
+    people: Rows,
+    times: Floats,
+    left: Floats,
+    dates: Floats,
+    changes: Floats,
+    who: Out[Rows],
+    when: Out[Floats],
+) -> int:
+    """Count those at risk whose event is still to come into `who` and `when`."""
+    count = 0
+    for row in range(len(people)):
+        prefetch(ahead(people, row), (left, dates, changes))
+        person, time = people[row], times[row]
+        # An event that comes out of turn must not undo a later review.
+        who[count], when[count] = person, max(time, changes[person]) if len(changes) else time
+        count += not (np.isnan(left[person]) | (dates[person] <= time))
+    return count

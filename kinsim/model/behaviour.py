@@ -98,6 +98,13 @@ class Behaviour:
     always_involves: ClassVar[bool] = False
     """Set this if a birth or a marriage, too, may concern whom `involves` names."""
 
+    adjusts_at_events: ClassVar[tuple[str, ...]] = ()
+    """For speed, the only hazards that `adjust_hazard` changes, if the passing of time does not.
+
+    It is then asked after events and at `review_hazards`, but not each 1 January. A subclass does
+    not inherit it.
+    """
+
     model: FamilyModel
 
     _programme_name: str | None = None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Keys, Times
-from kinsim.compiled import Int16s, Int32s, Out, Rows, ahead, kernel, prefetch
+from kinsim.compiled import Int16s, Int32s, Out, Rows, ahead, prefetch, unchecked_kernel
 from kinsim.population.draws import Draws, scrambled
 from kinsim.population.register import Register
 
@@ -55,7 +55,7 @@ class Bachelors:
         return men[:count], positions[:count]
 
 
-@kernel
+@unchecked_kernel
 def _renew(
     to_see: Rows,
     female: Bools,
@@ -85,7 +85,7 @@ def _renew(
     return count
 
 
-@kernel
+@unchecked_kernel
 def _place(
     ids: Rows,
     born: Floats,

@@ -6,7 +6,7 @@ from math import inf
 from typing import NamedTuple
 
 from kinsim.arrays import NOBODY, Bools, Floats
-from kinsim.compiled import Int16s, Int32s, Out, Rows, inlined, kernel, prefetch
+from kinsim.compiled import Int16s, Int32s, Out, Rows, inlined, prefetch, unchecked_kernel
 from kinsim.engine.husbands.close_kin import Ancestry, too_close
 
 # A search's terms. SHIFT is how much older than usual she wishes him, and REGION a position.
@@ -64,7 +64,7 @@ class _Wish(NamedTuple):
     just_of_age: float
 
 
-@kernel
+@unchecked_kernel
 def choose(
     women: Rows,
     times: Floats,
@@ -239,7 +239,7 @@ def _suits(wish: _Wish, terms: Floats, men: Men, kin: Ancestry, place: int) -> b
     return not too_close(kin, wish.woman, man, terms[own + COUSINS] > 0)
 
 
-@kernel
+@unchecked_kernel
 def hold_back(
     going: Out[Bools], sure: Bools, places: Rows, spans: Floats, positions: Floats, held: Out[Rows]
 ) -> None:
