@@ -30,6 +30,7 @@ Rows: TypeAlias = NDArray[np.intp]
 # Kernels allocate nothing, so they count no references.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 _SCALARS = {bool: types.boolean, int: types.int64, float: types.float64, np.uint64: types.uint64}
+_LARGEST = 2**62 - 1
 _KERNELS: list[_Kernel] = []
 
 
@@ -70,6 +71,39 @@ def prefetch(typing: Any, row: Any, columns: Any) -> Any:
             builder.call(hint, [builder.bitcast(address, cgutils.voidptr_t), *map(word, (0, 3, 1))])
 
     return types.void(row, columns), generate
+
+
+@inlined
+def direct(index: int) -> int:
+    """An index known not to be negative, which spares each use a test for counting from the end."""
+    return index & _LARGEST
+
+
+@inlined
+def below(values: NDArray[np.float64], first: int, stop: int, value: float) -> int:
+    """The end of the sorted `values[first:stop]` that are less than `value`.
+
+    It has no branch for the processor to guess wrong, as a comparison would become.
+    """
+    count = stop - first + 1
+    while count > 1:
+        half = count >> 1
+        difference = np.float64(values[direct(first + half - 1)] - value)
+        first += half & difference.view(np.int64) >> 63
+        count -= half
+    return first
+
+
+@inlined
+def up_to(values: NDArray[np.float64], first: int, stop: int, value: float) -> int:
+    """`below`, for those that are less or equal."""
+    count = stop - first + 1
+    while count > 1:
+        half = count >> 1
+        difference = np.float64(value - values[direct(first + half - 1)])
+        first += half & ~(difference.view(np.int64) >> 63)
+        count -= half
+    return first
 
 
 @inlined

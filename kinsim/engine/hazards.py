@@ -8,20 +8,31 @@ and the rates. A schedule that closes within the year is followed by the next.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from math import floor, inf, isnan
+from math import inf, isnan
 from typing import NamedTuple
 
 import numpy as np
 
 from kinsim.arrays import Floats, Keys
-from kinsim.compiled import Int32s, Out, Rows, ahead, inlined, kernel, prefetch, unchecked_kernel
+from kinsim.compiled import (
+    Int32s,
+    Out,
+    Rows,
+    ahead,
+    direct,
+    inlined,
+    kernel,
+    prefetch,
+    unchecked_kernel,
+    up_to,
+)
 from kinsim.demography.phases import Phased
 from kinsim.demography.schedules import AgeSchedule
 from kinsim.population.draws import exponential
 
 _FAR = 1e9
 # What is left of a draw never quite runs out at a change, so no event falls on the change itself.
-_LEAST = 1e-12
+LEAST = 1e-12
 
 
 class Schedules(NamedTuple):
@@ -45,13 +56,8 @@ def packed(schedules: Mapping[int, AgeSchedule]) -> Schedules:
 
 
 @inlined
-def _last_up_to(table: Floats, first: int, count: int, value: float) -> int:
-    """A binary search with no branch to guess wrong."""
-    while count > 1:
-        half = count >> 1
-        first += half * (table[first + half] <= value)
-        count -= half
-    return first
+def last_up_to(table: Floats, first: int, count: int, value: float) -> int:
+    return direct(up_to(table, first + 1, first + count, value) - 1)
 
 
 @inlined
@@ -61,20 +67,20 @@ def _summed_from(table: Floats, knot: int, count: int, age: float) -> float:
 
 
 @inlined
-def _summed(table: Floats, at: int, age: float) -> float:
+def summed(table: Floats, at: int, age: float) -> float:
     count = int(table[at + 1])
     if age <= 0:
         return 0.0
-    return _summed_from(table, _last_up_to(table, at + 2, count, age), count, age)
+    return _summed_from(table, last_up_to(table, at + 2, count, age), count, age)
 
 
 @inlined
-def _lived(table: Floats, at: int, origin: float, first: float, last: float) -> float:
+def lived_between(table: Floats, at: int, origin: float, first: float, last: float) -> float:
     total = 0.0
     while first < last:
         stop = min(last, table[at])
         if first < stop:
-            total += _summed(table, at, stop - origin) - _summed(table, at, first - origin)
+            total += summed(table, at, stop - origin) - summed(table, at, first - origin)
             first = stop
         at += 2 + 3 * int(table[at + 1])
     return total
@@ -86,129 +92,93 @@ def _date_spent(table: Floats, at: int, origin: float, since: float, left: float
     while True:
         closes, count = table[at], int(table[at + 1])
         if since < closes or closes == inf:
-            total = _summed(table, at, since - origin) + left
-            knot = _last_up_to(table, at + 2 + count, count, total)
+            total = summed(table, at, since - origin) + left
+            knot = last_up_to(table, at + 2 + count, count, total)
             rate = table[knot + count]
             age = table[knot - count] + (total - table[knot]) / rate if rate > 0 else inf
             if origin + age < closes or closes == inf:
                 return max(since, origin + age)
-            left, since = total - _summed(table, at, closes - origin), closes
+            left, since = total - summed(table, at, closes - origin), closes
         at += 2 + 3 * count
+
+
+class State(NamedTuple):
+    """A risk's columns. `factors` is empty until somebody's hazard is multiplied."""
+
+    dates: Floats
+    left: Floats
+    since: Floats
+    groups: Int32s
+    factors: Floats
+
+
+@inlined
+def _date_of(rates: Schedules, state: State, person: int, origin: float) -> float:
+    left = state.left[person] / state.factors[person] if len(state.factors) else state.left[person]
+    at = rates.index[state.groups[person]]
+    return _date_spent(rates.table, at, origin, state.since[person], left)
+
+
+@inlined
+def spend(state: State, person: int, lived: float, time: float) -> None:
+    factor = state.factors[person] if len(state.factors) else 1.0
+    state.left[person] = max(state.left[person] - lived * factor, LEAST)
+    state.since[person] = time
+
+
+@kernel
+def all_can_start(people: Rows, since: Floats, died: Floats, year: float) -> bool:
+    for row in range(len(people)):
+        prefetch(ahead(people, row), (died,))
+        if people[row] < 0 or not (since[row] >= year and isnan(died[people[row]])):
+            return False
+    return True
+
+
+@kernel
+def all_known(index: Rows, groups: Int32s) -> bool:
+    for row in range(len(groups)):
+        if not (0 <= groups[row] < len(index) and index[groups[row]] >= 0):
+            return False
+    return True
 
 
 @kernel
 def put_at_risk(
     people: Rows,
-    new_since: Floats,
-    new_groups: Int32s,
+    since: Floats,
+    groups: Int32s,
     salt: np.uint64,
     keys: Keys,
     starts: Out[Int32s],
-    groups: Out[Int32s],
-    since: Out[Floats],
-    left: Out[Floats],
+    state: State,
 ) -> None:
-    """Give each their next draw. The arguments from `keys` on are whole columns."""
+    """Give each their next draw."""
     for row in range(len(people)):
+        prefetch(ahead(people, row), (keys, starts, state.groups, state.since, state.left))
         person = people[row]
-        prefetch(ahead(people, row), (keys, starts, groups, since, left))
-        left[person] = exponential(keys[person], salt, starts[person])
+        state.left[person] = exponential(keys[person], salt, starts[person])
         starts[person] += 1
-        groups[person], since[person] = new_groups[row], new_since[row]
+        state.groups[person], state.since[person] = groups[row], since[row]
 
 
 @unchecked_kernel
 def work_out_dates(
-    index: Rows,
-    table: Floats,
-    people: Rows,
-    origins: Floats,
-    factors: Floats,
-    groups: Int32s,
-    since: Floats,
-    left: Floats,
-    dates: Out[Floats],
-) -> int:
-    """Fill `dates`, or give the first row whose group has no schedule. `factors` may be empty."""
-    for row in range(len(people)):
-        person = people[row]
-        if not 0 <= groups[person] < len(index) or index[groups[person]] < 0:
-            return row
-        to_spend = left[person] / factors[person] if len(factors) else left[person]
-        at = index[groups[person]]
-        dates[row] = _date_spent(table, at, origins[row], since[person], to_spend)
-    return -1
-
-
-@unchecked_kernel
-def carry_over(
-    index: Rows,
-    table: Floats,
-    people: Rows,
-    origins: Floats,
-    times: Floats,
-    factors: Floats,
-    groups: Int32s,
-    since: Out[Floats],
-    left: Out[Floats],
-    knots: Out[Rows],
+    rates: Schedules, state: State, people: Rows, origins: Floats, dates: Out[Floats]
 ) -> None:
-    """Deduct the hazard lived through up to `times`, or up to the one time given.
-
-    `knots` is scratch space with two places a group. People come roughly by age, so the knot of
-    the one before is tried first.
-    """
     for row in range(len(people)):
-        person, time = people[row], times[row if len(times) > 1 else 0]
-        if not since[person] < time:
-            continue
-        group, origin = groups[person], origins[row]
-        at = index[group]
-        if table[at] == inf:
-            lived = _summed_near(table, at, time - origin, knots, 2 * group)
-            lived -= _summed_near(table, at, since[person] - origin, knots, 2 * group + 1)
-        else:
-            lived = _lived(table, at, origin, since[person], time)
-        factor = factors[person] if len(factors) else 1.0
-        left[person], since[person] = max(left[person] - lived * factor, _LEAST), time
+        dates[row] = _date_of(rates, state, direct(people[row]), origins[row])
 
 
-@inlined
-def _summed_near(table: Floats, at: int, age: float, knots: Rows, place: int) -> float:
-    count, knot = int(table[at + 1]), at + 2 + knots[place]
-    if not (table[knot] <= age and (knot == at + 1 + count or age < table[knot + 1])):
-        knot = _last_up_to(table, at + 2, count, age)
-        knots[place] = knot - at - 2
-    return _summed_from(table, knot, count, age)
-
-
-@unchecked_kernel
-def could_be_due(
-    index: Rows,
-    table: Floats,
-    year: float,
-    people: Rows,
-    origins: Floats,
-    factors: Floats,
-    groups: Int32s,
-    left: Floats,
-    dates: Out[Floats],
-    bounds: Out[Floats],
-    rows: Out[Rows],
-) -> int:
-    """Find the `rows` of those whose draw might be spent this year, and forget everyone's date.
-
-    `bounds` is scratch space: for each group a whole age, and the most hazard a year from it holds.
-    """
-    found = 0
+@kernel
+def carry_over(
+    rates: Schedules, state: State, people: Rows, origins: Floats, times: Floats
+) -> None:
+    """Deduct the hazard lived through up to `times`."""
     for row in range(len(people)):
-        person, age = people[row], year - origins[row]
-        group = groups[person]
-        if not bounds[2 * group] <= age < bounds[2 * group] + 1:
-            at, whole = index[group], float(floor(age)) if not isnan(age) else 0.0
-            most = _summed(table, at, whole + 2) - _summed(table, at, whole)
-            bounds[2 * group], bounds[2 * group + 1] = whole, most if table[at] == inf else inf
-        factor = factors[person] if len(factors) else 1.0
-        dates[person], rows[found] = np.nan, row
-        found += left[person] <= (bounds[2 * group + 1] + 1e-9) * factor
-    return found
+        prefetch(ahead(people, row), (state.since,))
+        person, time = people[row], times[row]
+        if state.since[person] < time:
+            at = rates.index[state.groups[person]]
+            lived = lived_between(rates.table, at, origins[row], state.since[person], time)
+            spend(state, person, lived, time)

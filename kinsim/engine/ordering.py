@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kinsim.arrays import Floats, Ids, Keys
-from kinsim.compiled import Out, Rows, inlined, unchecked_kernel
+from kinsim.compiled import Out, Rows, direct, inlined, unchecked_kernel
 
 _NO_RANKS = np.empty(0, np.intp)
 _WIDEST_DIGIT = 11
@@ -21,7 +21,7 @@ def by_date(
     the few dates that share one are put right afterwards. `clustered` dates need finer cells.
     """
     count = len(dates)
-    bits = 30 if clustered else min(count.bit_length() + 5, 30)
+    bits = 30 if clustered else min(count.bit_length() + 7, 30)
     passes = -(-bits // _WIDEST_DIGIT)
     digit = -(-bits // passes)
     order, spare = np.empty(count, np.intp), np.empty(count, np.intp)
@@ -46,7 +46,7 @@ def _sort(
     count, first, last = len(dates), dates[0], dates[0]
     for row in range(count):
         first, last = min(first, dates[row]), max(last, dates[row])
-    scale, mask = ((1 << passes * digit) - 1) / (last - first + 1e-9), (1 << digit) - 1
+    scale, mask = ((1 << passes * digit) - 1) / (last - first + 1e-9), direct((1 << digit) - 1)
     source, target = (spare, order) if passes % 2 else (order, spare)
     for row in range(count):
         source[row] = int((dates[row] - first) * scale) << 32 | row
@@ -59,9 +59,9 @@ def _sort(
         for value in range(mask + 1):
             starts[value], total = total, total + starts[value]
         for row in range(count):
-            value = source[row] >> shift & mask
-            target[starts[value]] = source[row]
-            starts[value] += 1
+            entry = source[row]
+            place = direct(starts[entry >> shift & mask])
+            starts[entry >> shift & mask], target[place] = place + 1, entry
         source, target = target, source
     run, cell = 0, -1
     for place in range(count + 1):

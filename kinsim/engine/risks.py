@@ -14,9 +14,11 @@ from kinsim.compiled import Out, Rows, ahead, kernel, prefetch
 from kinsim.demography.phases import Phased
 from kinsim.demography.schedules import AgeSchedule, ByYear
 from kinsim.engine import hazards
+from kinsim.engine.hazards import State
 from kinsim.engine.hooks import Action, Actor, Group, Hooks
+from kinsim.engine.rate_changes import look_ahead
 from kinsim.engine.reviews import Reviews
-from kinsim.engine.timers import Timer
+from kinsim.engine.timers import YEARS_AHEAD, Timer
 from kinsim.errors import InputError
 from kinsim.population.arguments import as_ids, as_times
 from kinsim.population.draws import Draws
@@ -46,8 +48,8 @@ class Risk(Timer):
     """An event that comes when a person's summed hazard reaches their own exponential draw.
 
     The date is worked out ahead, as if today's hazard by age held for good. When the hazard
-    changes, what is left of the draw is carried over, so nobody is touched between changes. While
-    it changes every year, only the dates that could fall in the year are worked out.
+    changes, what is left of the draw is carried over, so nobody is touched between changes. After
+    a change of rates, a date is worked out again only as it draws near.
     """
 
     event: str
@@ -72,8 +74,7 @@ class Risk(Timer):
         self.rest = 0.0
         self._schedules: dict[int, AgeSchedule] = {}
         self._packed = hazards.packed({})
-        self._last_change = -np.inf
-        self._dates_are_whole = True
+        self._last_change: int | None = None
         self._left = self._column("left", float, np.nan)
         self._since = self._column("since", float, np.nan)
         self._group = self._column("group", np.int32, 0)
@@ -89,23 +90,22 @@ class Risk(Timer):
             return
         times = as_times(times, people)
         since = times if isinstance(wait, float) and not wait else times + as_times(wait, people)
-        if not _all_can_start(people, since, table.died, self._register.year):
-            if not (first := since.min()) >= self._register.year:
-                raise InputError(
-                    f"A risk cannot begin in {first:g}, as it is now {self._register.year}."
-                )
+        year = self._register.year
+        if not hazards.all_can_start(people, since, table.died, year):
+            if not (first := since.min()) >= year:
+                raise InputError(f"A risk cannot begin in {first:g}, as it is now {year}.")
             living = np.isnan(table.died[people]) & (people >= 0)
             people, times, since = people[living], times[living], since[living]
             if not len(people):
                 return
-        salt, groups = self._draws.integer(self.decision), self._groups_of(people)
-        state = table[self._starts], table[self._group], table[self._since], table[self._left]
-        hazards.put_at_risk(people, since, groups, salt, table.key, *state)
+        salt, groups = self._draws.integer(self.decision), self._known_groups(people)
         if self._weight is not None or self._factor is not None:
             self._factors()[people] = self._weight(people) if self._weight else 1.0
         if self._changed is not None:
             table[self._changed][people] = -np.inf
-        self._schedule(people, self._worked_out(people))
+        state = self._state()
+        hazards.put_at_risk(people, since, groups, salt, table.key, table[self._starts], state)
+        self._schedule(people, self._worked_out(people, state))
         # Adjusted only once every behaviour has seen the event, and filled its own columns.
         if self._reviews.matter:
             self._reviews.soon(people, times)
@@ -116,8 +116,8 @@ class Risk(Timer):
 
     def due(self, people: Ids) -> Floats:
         dates = super().due(people)
-        if not self._dates_are_whole and (unknown := np.isnan(dates)).any():
-            dates[unknown] = self._worked_out(as_ids(people)[unknown])
+        if self._last_change is not None and (unknown := np.isnan(dates)).any():
+            dates[unknown] = self._worked_out(as_ids(people)[unknown], self._state())
         return dates
 
     def take_rates(self, hazard: Hazard) -> None:
@@ -131,10 +131,10 @@ class Risk(Timer):
     def hazards(self, people: Ids, times: Floats) -> Floats:
         """Each one's hazard at a date of this year; 0 while waiting, or not at risk."""
         found, ages = np.zeros(len(people)), times - self._origins(people)
-        groups = self._groups_of(people)
+        groups = self._known_groups(people)
         for group in np.bincount(groups).nonzero()[0].tolist():
             rows = (groups == group).nonzero()[0]
-            found[rows] = self._known(group).at(ages[rows])
+            found[rows] = self._schedules[group].at(ages[rows])
         found *= self.at_risk(people) & (self._people[self._since][people] <= times)
         found *= self._hooks.multipliers(self.event, people, times)
         return found * self._weight(people) if self._weight else found
@@ -142,13 +142,8 @@ class Risk(Timer):
     def begin_year(self) -> None:
         year = self._register.year
         fresh = {group: self._schedule_of(group) for group in self._schedules}
-        if fresh != self._schedules:
-            self._take_up(fresh)
-        elif not self._dates_are_whole and year > self._last_change:
-            people = self._everyone_at_risk()
-            people = people.compress(np.isnan(self.dates.take(people)))
-            self.dates[people] = self._worked_out(people)
-            self._dates_are_whole, self._horizon = True, -np.inf
+        if fresh != self._schedules or (self._last_change is not None and year >= self._horizon):
+            self._look_ahead(fresh)
         super().begin_year()
 
     def review(self, people: Ids, times: Floats) -> None:
@@ -162,19 +157,19 @@ class Risk(Timer):
         if not count:
             return
         people, times = who[:count], when[:count]
-        groups = self._groups_of(people)
+        groups = self._known_groups(people)
         factors = self._hooks.multipliers(self.event, people, times)
         if self._weight is not None:
             factors *= self._weight(people)
         differ = (groups != table[self._group].take(people)) | (factors != self._scale(people))
         if len(changed := differ.nonzero()[0]):
             people, times = people.take(changed), times.take(changed)
-            self._carry_over(people, self._origins(people), times)
+            hazards.carry_over(self._packed, self._state(), people, self._origins(people), times)
             table[self._group][people] = groups.take(changed)
             self._factors()[people] = factors.take(changed)
             self._changed = self._changed or self._column("changed", float, -np.inf)
             table[self._changed][people] = times
-            self._schedule(people, self._worked_out(people))
+            self._schedule(people, self._worked_out(people, self._state()))
 
     def note_rest(self, people: Ids, times: Floats) -> None:
         """After an event: how long its people were left to wait before being at risk again."""
@@ -188,65 +183,54 @@ class Risk(Timer):
             self.decision, table.key[people], table[self._starts][people]
         )
         factors = _NO_COLUMN if self._factor is None else table[self._factor][people]
-        state = factors, table[self._group][people], times, left
+        state = State(dates, left, times.copy(), table[self._group][people], factors)
         rows = np.arange(len(people))
-        hazards.work_out_dates(*self._packed, rows, self._origins(people), *state, dates)
+        hazards.work_out_dates(self._packed, state, rows, self._origins(people), dates)
         return float(dates.min(initial=np.inf))
 
-    def _take_up(self, fresh: dict[int, AgeSchedule]) -> None:
-        """Go over to new rates, on 1 January."""
-        year, table, people = self._register.year, self._people, self._everyone_at_risk()
-        changed = [group for group, rates in fresh.items() if rates != self._schedules[group]]
-        if some := len(changed) < len(fresh):
-            people = people[np.isin(table[self._group][people], changed)]
-        origins = self._origins(people)
-        self._carry_over(people, origins, np.array([year], dtype=float))
-        self._schedules, self._packed = fresh, hazards.packed(fresh)
-        if year <= self._last_change + 1:
-            factors, groups, _, left = self._state()
-            bounds, rows = np.full(2 * len(self._packed.index), np.nan), np.empty_like(people)
-            known = year, people, origins, factors, groups, left, self.dates
-            people = people.take(rows[: hazards.could_be_due(*self._packed, *known, bounds, rows)])
-            self._dates_are_whole = False
-        self._last_change = year
-        if some or self._dates_are_whole:
-            self.dates[people], self._horizon = self._worked_out(people), -np.inf
-        else:  # these are all who can be due
-            self._near, self._this_year, self._horizon = [], [], year + 1
-            self._schedule(people, self._worked_out(people))
+    def _look_ahead(self, fresh: dict[int, AgeSchedule]) -> None:
+        """Go over to this year's rates, and work out the dates that are near."""
+        year, table, state = self._register.year, self._people, self._state()
+        old, changed = self._packed, np.zeros(len(self._packed.index), dtype=bool)
+        for group, rates in fresh.items():
+            changed[group] = rates is not self._schedules[group] and rates != self._schedules[group]
+        last = year - YEARS_AHEAD if self._last_change is None else self._last_change
+        if changed.any():
+            self._schedules, self._packed, self._last_change = fresh, hazards.packed(fresh), year
+        # Rates are expected to last as long as the last did.
+        self._horizon = year + min(max(year - last, 1), YEARS_AHEAD)
+        first, origins = table.first_living(), table.born
+        if self._origin:
+            people, origins = first + np.flatnonzero(state.left[first:] >= 0), np.empty(len(table))
+            origins[people] = self._origins(people)
+        years = last, year, self._horizon
+        people = look_ahead(old, self._packed, changed, state, origins, first, years)
+        self._near, self._this_year = [], []
+        self._schedule(people, self.due(people))
 
-    def _everyone_at_risk(self) -> Ids:
-        first = self._people.first_living()
-        left = self._people[self._left][first:]
-        people: Ids = (left == left).nonzero()[0]
-        people += first
-        return people
-
-    def _carry_over(self, people: Ids, origins: Floats, times: Floats) -> None:
-        knots = np.zeros(2 * len(self._packed.index), np.intp)
-        hazards.carry_over(*self._packed, people, origins, times, *self._state(), knots)
-
-    def _worked_out(self, people: Ids) -> Floats:
+    def _worked_out(self, people: Ids, state: State) -> Floats:
         """The dates on which these people's draws will be spent."""
-        people = np.ascontiguousarray(people)
-        dates, known = np.empty(len(people)), (people, self._origins(people), *self._state())
-        while (row := hazards.work_out_dates(*self._packed, *known, dates)) >= 0:
-            for group in np.unique(self._people[self._group][people[row:]]).tolist():
-                self._known(group)
+        people, dates = np.ascontiguousarray(people), np.empty(len(people))
+        hazards.work_out_dates(self._packed, state, people, self._origins(people), dates)
         return dates
 
-    def _state(self) -> tuple[Floats, Ints, Floats, Floats]:
-        table = self._people
-        factors = _NO_COLUMN if self._factor is None else table[self._factor]
-        return factors, table[self._group], table[self._since], table[self._left]
+    def _state(self) -> State:
+        columns = vars(self._people)
+        factors = _NO_COLUMN if self._factor is None else columns[self._factor]
+        own = columns[self._left], columns[self._since], columns[self._group]
+        return State(columns[self._due], *own, factors)
 
-    def _known(self, group: int) -> AgeSchedule:
-        if group not in self._schedules:
-            if group < 0:
+    def _known_groups(self, people: Ids) -> Ints:
+        """Each one's group, whose schedule is fetched if it is the first of its kind."""
+        groups = self._groups_of(people)
+        if not hazards.all_known(self._packed.index, groups):
+            if groups.min() < 0:
                 raise InputError("A risk's level must be a whole number, 0 or more.")
-            self._schedules[group] = self._schedule_of(group)
+            for group in np.unique(groups).tolist():
+                if group not in self._schedules:
+                    self._schedules[group] = self._schedule_of(group)
             self._packed = hazards.packed(self._schedules)
-        return self._schedules[group]
+        return groups
 
     def _groups_of(self, people: Ids) -> Ints:
         groups = self._people.female.take(people).astype(np.int32)
@@ -293,15 +277,6 @@ def _schedule_for(rates: Rates, group: Group) -> AgeSchedule:
     if not isinstance(found, Real):
         raise InputError(f"A risk's rates must be a number or an AgeSchedule, not {found!r}.")
     return AgeSchedule([0], [float(found)])
-
-
-@kernel
-def _all_can_start(people: Rows, since: Floats, died: Floats, year: float) -> bool:
-    for row in range(len(people)):
-        prefetch(ahead(people, row), (died,))
-        if people[row] < 0 or not (since[row] >= year and np.isnan(died[people[row]])):
-            return False
-    return True
 
 
 @kernel

@@ -13,7 +13,7 @@ from kinsim.population.arguments import known
 from kinsim.population.register import Register
 
 # Everyone's dates are looked through only once in this many years.
-_YEARS_AHEAD = 8
+YEARS_AHEAD = 8
 _NO_COLUMN = np.empty(0)
 
 
@@ -61,7 +61,7 @@ class Timer:
     def begin_year(self) -> None:
         year = self._register.year
         if year >= self._horizon:
-            first, self._horizon = self._people.first_living(), year + _YEARS_AHEAD
+            first, self._horizon = self._people.first_living(), year + YEARS_AHEAD
             people = first + (self.dates[first:] < self._horizon).nonzero()[0]
             times, self._this_year = self.dates.take(people), []
         elif self._near:

@@ -6,7 +6,17 @@ from math import inf
 from typing import NamedTuple
 
 from kinsim.arrays import NOBODY, Bools, Floats
-from kinsim.compiled import Int16s, Int32s, Out, Rows, inlined, prefetch, unchecked_kernel
+from kinsim.compiled import (
+    Int16s,
+    Int32s,
+    Out,
+    Rows,
+    below,
+    inlined,
+    prefetch,
+    unchecked_kernel,
+    up_to,
+)
 from kinsim.engine.husbands.close_kin import Ancestry, too_close
 
 # A search's terms. SHIFT is how much older than usual she wishes him, and REGION a position.
@@ -260,14 +270,8 @@ def _any_between(bits: Rows, positions: Floats, low: float, high: float) -> bool
 
 @inlined
 def _below(values: Floats, value: float, or_equal: bool) -> int:
-    """How many of the sorted `values` are below `value`."""
-    first, count = 0, len(values) + 1
-    while count > 1:
-        half = count >> 1
-        middle = values[first + half - 1]
-        first += half * ((middle < value) | (or_equal & (middle == value)))
-        count -= half
-    return first
+    count = len(values)
+    return up_to(values, 0, count, value) if or_equal else below(values, 0, count, value)
 
 
 @inlined
