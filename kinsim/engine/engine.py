@@ -117,6 +117,7 @@ class Engine:
         else:
             self._rounds.fire_all()
         self.mid_year = self.firing.under_way = False
+        self._register.people.forget(self._register.people.first_living())
         self._register.year = self._register.now = year + 1
 
     def changed(self, people: Ids, times: Floats) -> None:

@@ -75,7 +75,7 @@ class Risk(Timer):
         self._schedules: dict[int, AgeSchedule] = {}
         self._packed = hazards.packed({})
         self._last_change: int | None = None
-        self._left = self._column("left", float, np.nan)
+        self._left = self._column("left", float, np.nan, passing=False)
         self._since = self._column("since", float, np.nan)
         self._group = self._column("group", np.int32, 0)
         self._starts = self._column("starts", np.int32, 0)

@@ -28,7 +28,7 @@ class Timer:
         self._register = register
         self._people = register.people
         self.number = number
-        self._due = self._column("due", float, np.inf)
+        self._due = self._column("due", float, np.inf, passing=False)
         # Who was due before the horizon, and this year, when last set. Some have since changed.
         self._horizon = -np.inf
         self._near: list[tuple[Ids, Floats]] = []
@@ -95,9 +95,9 @@ class Timer:
         if later:
             self._near.append((who[-later:], when[-later:]))
 
-    def _column(self, part: str, dtype: DTypeLike, default: float) -> str:
+    def _column(self, part: str, dtype: DTypeLike, default: float, *, passing: bool = True) -> str:
         name = f"timer {self.number} {part}"
-        self._people.declare(name, dtype, default, role="working")
+        self._people.declare(name, dtype, default, role="working", passing=passing)
         return name
 
 

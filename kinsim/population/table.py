@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import mmap
+import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -26,6 +29,7 @@ class Field:
     default: Any
     role: Role
     labels: tuple[str, ...] | None
+    passing: bool = False
 
 
 class Table:
@@ -44,11 +48,15 @@ class Table:
         *,
         role: Role = "shown",
         labels: tuple[str, ...] | None = None,
+        passing: bool = False,
     ) -> None:
-        """Add a column. With `labels` it holds their positions, and -1 for none."""
+        """Add a column. With `labels` it holds their positions, and -1 for none.
+
+        A `passing` column means nothing for the dead, and may come to hold 0 for them.
+        """
         if hasattr(self, name) or name == "id":
             raise InputError(f"The name '{name}' is taken; give the column another.")
-        self.fields[name] = Field(default, role, labels)
+        self.fields[name] = Field(default, role, labels, passing)
         self._allocate(name, np.full(self._filled, default, dtype=dtype))
 
     def widen(self, name: str, dtype: DTypeLike) -> None:
@@ -72,6 +80,14 @@ class Table:
         self._size = size
         vars(self).update({name: buffer[:size] for name, buffer in self._buffers.items()})
         return np.arange(first, size)
+
+    def forget(self, rows: int) -> None:
+        """Give the system back the memory of the first rows of the `passing` columns."""
+        for name, buffer in self._buffers.items() if self._capacity > _LARGE else ():
+            pages = getattr(buffer.base, "obj", None)
+            if self.fields[name].passing and isinstance(pages, mmap.mmap):
+                size = rows * buffer.itemsize
+                pages.madvise(mmap.MADV_DONTNEED, 0, size - size % mmap.PAGESIZE)
 
     def lookup(self, name: str, ids: Ids) -> NDArray[Any]:
         """A column's values at `ids`, and its default where the id is -1."""
@@ -109,7 +125,13 @@ class Table:
 
     def _allocate(self, name: str, kept: NDArray[Any]) -> None:
         # The extra last row is what -1 indexes, so that "nobody" needs no special case.
-        buffer = np.empty(self._capacity + 1, dtype=kept.dtype)
+        if self.fields[name].passing and self._capacity > _LARGE and sys.platform == "linux":
+            pages = mmap.mmap(-1, (self._capacity + 1) * kept.itemsize, mmap.MAP_PRIVATE)
+            with suppress(OSError):  # as NumPy does for large arrays, where the system can
+                pages.madvise(mmap.MADV_HUGEPAGE)
+            buffer = np.frombuffer(pages, kept.dtype)
+        else:
+            buffer = np.empty(self._capacity + 1, dtype=kept.dtype)
         buffer[: len(kept)] = kept
         buffer[-1] = self.fields[name].default
         self._buffers[name] = buffer

@@ -57,7 +57,7 @@ class Husbands:
     def add(self, search: HusbandSearch) -> HusbandSearch:
         if not self.added:
             self.register.people.declare(LISTED, bool, False, role="working")
-            self.register.people.declare(SEARCHED, np.int32, -(2**31), role="working")
+            self.register.people.declare(SEARCHED, np.int32, -(2**31), role="working", passing=True)
         self.added.append(search)
         self.update_acting()
         return search
