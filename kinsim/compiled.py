@@ -80,28 +80,19 @@ def direct(index: int) -> int:
 
 
 @inlined
-def below(values: NDArray[np.float64], first: int, stop: int, value: float) -> int:
-    """The end of the sorted `values[first:stop]` that are less than `value`.
-
-    It has no branch for the processor to guess wrong, as a comparison would become.
-    """
-    count = stop - first + 1
-    while count > 1:
-        half = count >> 1
-        difference = np.float64(values[direct(first + half - 1)] - value)
-        first += half & difference.view(np.int64) >> 63
-        count -= half
-    return first
+def if_less(one: float, other: float) -> int:
+    """All bits set, or else none. A comparison would become a branch that is guessed wrong."""
+    return int(np.float64(one - other).view(np.int64)) >> 63
 
 
 @inlined
-def up_to(values: NDArray[np.float64], first: int, stop: int, value: float) -> int:
-    """`below`, for those that are less or equal."""
+def below(values: NDArray[np.float64], first: int, stop: int, value: float, or_equal: bool) -> int:
+    """The end of those of the sorted `values[first:stop]` that are less than `value`."""
     count = stop - first + 1
     while count > 1:
         half = count >> 1
-        difference = np.float64(value - values[direct(first + half - 1)])
-        first += half & ~(difference.view(np.int64) >> 63)
+        middle = values[direct(first + half - 1)]
+        first += half & (~if_less(value, middle) if or_equal else if_less(middle, value))
         count -= half
     return first
 

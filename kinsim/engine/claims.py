@@ -40,7 +40,7 @@ def _claim(
     turns: Rows, people: Rows, first: Out[Int32s], base: int, ready: Out[Bools], waiting: bool
 ) -> None:
     for row in range(len(turns)):
-        prefetch(ahead(people, row), (first,))
+        prefetch(ahead(people, row, 48), (first,))
         turn, person = turns[row], people[row]
         before = first[person] - base
         if (turn < before) & (before < len(ready)) & (person != NOBODY):
@@ -48,4 +48,5 @@ def _claim(
         first[person] = base + min(before, turn)
     first[NOBODY] = NEVER
     for row in range(len(turns) if waiting else 0):
+        prefetch(ahead(people, row, 48), (first,))
         ready[turns[row]] &= first[people[row]] >= base + turns[row]

@@ -19,12 +19,12 @@ from kinsim.compiled import (
     Out,
     Rows,
     ahead,
+    below,
     direct,
     inlined,
     kernel,
     prefetch,
     unchecked_kernel,
-    up_to,
 )
 from kinsim.demography.phases import Phased
 from kinsim.demography.schedules import AgeSchedule
@@ -57,7 +57,7 @@ def packed(schedules: Mapping[int, AgeSchedule]) -> Schedules:
 
 @inlined
 def last_up_to(table: Floats, first: int, count: int, value: float) -> int:
-    return direct(up_to(table, first + 1, first + count, value) - 1)
+    return direct(below(table, first + 1, first + count, value, True) - 1)
 
 
 @inlined
@@ -167,6 +167,7 @@ def work_out_dates(
     rates: Schedules, state: State, people: Rows, origins: Floats, dates: Out[Floats]
 ) -> None:
     for row in range(len(people)):
+        prefetch(ahead(people, row, 8), (state.left, state.since, state.groups, state.factors))
         dates[row] = _date_of(rates, state, direct(people[row]), origins[row])
 
 

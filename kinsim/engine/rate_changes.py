@@ -116,7 +116,9 @@ def _sweep(
     age, total, rate = table[now], table[now + count], table[now + 2 * count]
     old_age, old_total, old_rate = table[was], table[was + count], table[was + 2 * count]
     at = new.index[group]
-    most = summed(new.table, at, horizon - earliest) - summed(new.table, at, year - latest) + _HAIR
+    reckoned = year if changed else last_change  # what is left of a draw is as of this date
+    most = summed(new.table, at, horizon - earliest) + _HAIR
+    most -= summed(new.table, at, reckoned - latest)
     most = most if new.table[at] == inf else inf  # no short cut where rates change within the year
     for row in range(len(origins)):  # everything is read first, or it could not be vectorised
         own, since, left, date = origins[row], block.since[row], block.left[row], block.dates[row]
@@ -130,7 +132,8 @@ def _sweep(
         less = less if less > LEAST else LEAST
         left, since = less if at_once else left, year if at_once else since
         date = np.nan if mine & changed else date
-        outcome = _FAR if (left > most * factor) | (date >= horizon) else _NEAR
+        beyond = (left > most * factor) & (since >= reckoned) & (not date < horizon)
+        outcome = _FAR if beyond | (date >= horizon) else _NEAR
         outcome = most if behind != at_once else outcome
         marks[row] = outcome if mine else mark
         block.left[row], block.since[row], block.dates[row] = left, since, date

@@ -162,6 +162,7 @@ def _first_of_each(links: Links) -> Links:
 def _set_apart(traits: Rows, turns: Rows, people: Rows, listed: Bools, apart: Out[Bools]) -> bool:
     all_apart = True
     for row in range(len(turns)):
+        prefetch(ahead(people, row, 48), (listed,))
         turn, person = turns[row], people[row]
         entangled = (traits[turn] & SEARCHING > 0) | (listed[person] & (person != NOBODY))
         apart[turn] &= not entangled
@@ -183,7 +184,7 @@ def _single(
     """Find the ready events of `named` sources whose people are single, and have yet to search."""
     count = 0
     for turn in range(len(subjects)):
-        prefetch(ahead(subjects, turn), (searched,))
+        prefetch(ahead(subjects, turn), (searched, spouses))
         person, turns[count] = subjects[turn], turn
         free = (spouses[person] == NOBODY) & (searched[person] != year)
         count += free & ready[turn] & named[numbers[turn]]

@@ -11,7 +11,12 @@ from kinsim.demography.causes import OTHER, check_cause_name
 from kinsim.errors import InputError, KinsimError
 from kinsim.model.agents import Couple, Person
 from kinsim.model.behaviour import Behaviour, Column
-from kinsim.model.behaviour_checks import check_behaviour, check_it_can_act, warn_of_near_misses
+from kinsim.model.behaviour_checks import (
+    check_behaviour,
+    check_events_adjusted,
+    check_it_can_act,
+    warn_of_near_misses,
+)
 from kinsim.model.class_state import give_own_containers
 from kinsim.model.draw_names import name_draws, name_risks
 from kinsim.model.programmes import join_spells
@@ -63,6 +68,8 @@ def set_up(model: FamilyModel) -> None:
         else:
             call_setup(behaviour)
     name_risks(model.engine.risks, ranked)
+    for behaviour in model.behaviours:
+        check_events_adjusted(behaviour, {risk.event for risk in model.engine.risks})
 
 
 def causes_named(behaviours: Iterable[Behaviour]) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, overload
 
 import numpy as np
@@ -98,7 +98,7 @@ class Behaviour:
     always_involves: ClassVar[bool] = False
     """Set this if a birth or a marriage, too, may concern whom `involves` names."""
 
-    adjusts_at_events: ClassVar[tuple[str, ...]] = ()
+    adjusts_at_events: ClassVar[Sequence[str]] = ()
     """For speed, the only hazards that `adjust_hazard` changes, if the passing of time does not.
 
     It is then asked after events and at `review_hazards`, but not each 1 January. A subclass does

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import re
 import warnings
+from collections.abc import Collection
 from difflib import get_close_matches
 from numbers import Real
 from types import CodeType
@@ -40,8 +41,24 @@ def check_behaviour(behaviour: object) -> None:
                 f"{kind}.{name} says when the behaviour acts, so it must be a whole calendar year, "
                 f"not {year!r}. Give anything else another name."
             )
+    events = behaviour.adjusts_at_events
+    if not isinstance(events, tuple | list) or not all(isinstance(one, str) for one in events):
+        raise InputError(
+            f'{kind}.adjusts_at_events lists the hazards it changes, as in ["birth"], '
+            f"and cannot be {events!r}."
+        )
     if hasattr(behaviour, "model") and not isinstance(behaviour.model, mesa.Model):
         raise InputError(f"{kind}.model is where the FamilyModel goes; give yours another name.")
+
+
+def check_events_adjusted(behaviour: Behaviour, events: Collection[str]) -> None:
+    """A misspelt name would leave the hazard as it was, without a word."""
+    for event in behaviour.adjusts_at_events:
+        if event not in events and (meant := get_close_matches(event, events, n=1, cutoff=0.7)):
+            raise InputError(
+                f"{type(behaviour).__name__}.adjusts_at_events names '{event}', and no risk is "
+                f"called that. Did you mean '{meant[0]}'?"
+            )
 
 
 def check_it_can_act(behaviour: Behaviour, first_year: int) -> None:

@@ -233,6 +233,8 @@ def _strike_off(
     kept: Out[Bools],
 ) -> None:
     for row in range(len(mothers)):
+        prefetch(ahead(mothers, row, 32), (died, sterilised, spouses))
+        prefetch(spouses[ahead(mothers, row, 16)], (sterilised,))
         mother, time = mothers[row], times[row]
         barred = (sterilised[mother] <= time) | (sterilised[spouses[mother]] == time)
         # The second of twins comes all the same.

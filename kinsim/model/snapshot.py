@@ -124,7 +124,7 @@ def _add_rows(
     carried = {}
     for name, (field, values) in columns.items():
         if name not in declared:
-            table.declare(name, values.dtype, field.default, role=field.role, labels=field.labels)
+            table.declare(name, values.dtype, **vars(field))
         elif name not in table.fields or not _are_alike(declared[name], table, name):
             blank = np.full_like(values, field.default)
             if not np.array_equal(values, blank, equal_nan=values.dtype.kind == "f"):

@@ -71,6 +71,7 @@ def _renew(
 ) -> int:
     """Drop those who were withdrawn, add the bachelors of `to_see`, and give the new count."""
     for row in range(count - 1, -1, -1):
+        prefetch(ids[max(row - 48, 0)], (listed,))
         if not listed[ids[row]]:
             count -= 1
             ids[row], their_born[row] = ids[count], their_born[count]

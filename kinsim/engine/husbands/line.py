@@ -12,10 +12,10 @@ from kinsim.compiled import (
     Out,
     Rows,
     below,
+    if_less,
     inlined,
     prefetch,
     unchecked_kernel,
-    up_to,
 )
 from kinsim.engine.husbands.close_kin import Ancestry, too_close
 
@@ -93,7 +93,7 @@ def choose(
     opened = doubted = 0
     for row in range(len(women)):
         if not row % _BLOCK:
-            _look_ahead(women, terms, men, kin, pending, found.places, row)
+            _look_ahead(women, terms, men, kin, pending, found, row)
         time, own = times[row], row * TERMS
         while opened < len(opening) and men.free_from[opening[opened]] <= time:
             place = opening[opened]
@@ -116,15 +116,23 @@ def choose(
 
 @inlined
 def _look_ahead(
-    women: Rows, terms: Floats, men: Men, kin: Ancestry, pending: Pending, middles: Rows, first: int
+    women: Rows, terms: Floats, men: Men, kin: Ancestry, pending: Pending, found: Found, first: int
 ) -> None:
     """Find where the next wishes fall, and fetch a generation at a time what will be asked."""
     stop, last = min(first + _BLOCK, len(women)), len(men.ids) - 1
+    middles, spans = found.places, found.spans  # until each search has its outcome
     for row in range(first, stop):
         prefetch(women[row], (kin.born, kin.mother, kin.father))
     for row in range(first, stop):
         usual = kin.born[women[row]] - terms[row * TERMS + GAP] + terms[row * TERMS + REGION]
-        middles[row] = _below(men.positions, usual - terms[row * TERMS + SHIFT], False)
+        spans[2 * row], middles[row] = usual - terms[row * TERMS + SHIFT], 0
+    count = last + 2
+    while count > 1:  # the binary searches go side by side, so that none waits for memory alone
+        half = count >> 1
+        for row in range(first, stop):
+            middles[row] += half & if_less(men.positions[middles[row] + half - 1], spans[2 * row])
+        count -= half
+    for row in range(first, stop):
         prefetch(middles[row], (men.ids,))
         prefetch(kin.mother[women[row]], (kin.mother, kin.father))
         prefetch(kin.father[women[row]], (kin.mother, kin.father))
@@ -270,8 +278,7 @@ def _any_between(bits: Rows, positions: Floats, low: float, high: float) -> bool
 
 @inlined
 def _below(values: Floats, value: float, or_equal: bool) -> int:
-    count = len(values)
-    return up_to(values, 0, count, value) if or_equal else below(values, 0, count, value)
+    return below(values, 0, len(values), value, or_equal)
 
 
 @inlined
