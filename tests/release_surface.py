@@ -41,7 +41,8 @@ INTERNAL = {
     *("highest_parity", "of_lone_mother", "check_now_is_exact", "make_room", "region_code"),
     *("restore", "warn_of_unused_plugins", "burn_in_gives", "group_names", "shares"),
     *("input_rates", "differs_by_status", "abortions_in_a_row", "intended", "marriage_plan"),
-    *("where", "allows", "statuses", "weights", "waiting_in"),
+    *("where", "allows", "statuses", "weights", "waiting_in", "own_name"),
+    *("using", "wanted", "satisfied"),
 }
 # What the manual offers on objects whose classes are not exported, or only on instances.
 MEMBERS = {

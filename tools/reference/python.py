@@ -56,7 +56,8 @@ NOT_MADE_BY_USERS = {
 INTERNAL = {
     *("populate", "region_names", "years_of_history", "find_husbands", "of_lone_mother"),
     *("restore", "warn_of_unused_plugins", "make_room", "check_now_is_exact", "burn_in_gives"),
-    *("shares", "allows", "statuses", "weights", "waiting_in"),
+    *("shares", "allows", "statuses", "weights", "waiting_in", "highest_parity", "own_name"),
+    *("using", "wanted", "satisfied"),
 }
 
 
