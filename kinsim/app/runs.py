@@ -78,6 +78,8 @@ class Runs:
                     await process.stdout.readexactly(worker.LENGTH.size)
                 )
                 match pickle.loads(await process.stdout.readexactly(length)):
+                    case ("compiling",):
+                        yield {"compiling": True}
                     case ("ready",):
                         yield {"done": 0, "total": total, "pilot": bool(scenario._pilots)}
                     case "progress", done, total:

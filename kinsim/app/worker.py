@@ -18,6 +18,7 @@ from typing import Any, BinaryIO
 
 from kinsim.app.head_start import alignments_of
 from kinsim.compiled import load_kernels
+from kinsim.compiling import on_compiling
 from kinsim.errors import KinsimError, KinsimWarning
 from kinsim.experiment.results import Results
 from kinsim.experiment.runner import run_experiment
@@ -63,7 +64,8 @@ def main() -> None:
     teller = _Teller(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # what a plugin prints must not get among the messages
     definitions()  # which imports the measures, and their kernels
-    load_kernels()
+    with on_compiling(lambda: teller.send("compiling")):
+        load_kernels()
     teller.send("ready")
     try:
         likely = pickle.load(sys.stdin.buffer)

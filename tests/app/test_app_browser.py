@@ -376,6 +376,18 @@ def test_a_pilot_that_was_made_ahead_gives_the_same_numbers(visit, tmp_path):
         assert tables.read(name) == (tmp_path / "again" / name).read_bytes(), name
 
 
+def test_the_first_run_after_installing_says_what_it_waits_for(visit, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "empty"))
+    with serving(tmp_path) as server:
+        page = visit(server)
+        expect(page.get_by_text("160 runs")).to_be_visible()
+        page.get_by_role("button", name="Run", exact=True).click()
+        expect(page.locator("#waiting")).to_contain_text("compiling its inner loops")
+        page.get_by_role("button", name="Cancel").click()
+        expect(page.locator("#status")).to_have_text("Cancelled")
+        page.close()
+
+
 def test_the_server_answers_only_its_own_page(server):
     listening = {one.laddr.ip for one in server.watched.net_connections() if one.status == "LISTEN"}
     assert listening == {"127.0.0.1"}

@@ -7,7 +7,8 @@ import { ScenarioView } from "./scenario.js";
 import { byId, counted, latest, post, say } from "./tools.js";
 
 const WAITS = {
-  start: "kinsim is starting. The first time after installing, it also compiles its inner loops, which takes a little longer…",
+  start: "kinsim is starting…",
+  compiling: "kinsim is compiling its inner loops. That happens once after installing, and can take a minute. Your run follows it…",
   pilot: "A pilot run is aligning births with the rates. The first results follow it…",
   results: "The first results are on their way…",
 };
@@ -109,7 +110,10 @@ async function start() {
     showView();
     fault = "kinsim stopped before the run was finished.";
     for await (const event of eventsOf(response)) {
-      if (event.total) {
+      if (event.compiling) {
+        [awaited, status.textContent] = [WAITS.compiling, "Compiling…"];
+        showView();
+      } else if (event.total) {
         if (event.done) Object.assign(bar, { max: event.total, value: event.done });
         awaited = event.pilot ? WAITS.pilot : WAITS.results;
         if (!run) showView();

@@ -164,7 +164,8 @@ export class PyramidView extends YearView {
   }
 
   draw(year, lines) {
-    const { whom } = this.answer, shaded = lines.length > 1 ? `. The bars are ${lines[0].arm}, and the outlines the other arms` : "";
+    const { whom } = this.answer, outlined = lines.length > 2 ? "the outlines the other arms" : `the outline “${lines[1]?.arm}”`;
+    const shaded = lines.length > 1 ? `. The bars are “${lines[0].arm}”, and ${outlined}` : "";
     this.chart.show({ title: `Age and sex on 1 January ${year}`, below: `As shares of ${whom}${shaded}`, unit: "Per cent", lines, year, whom, widest: this.widest });
   }
 }

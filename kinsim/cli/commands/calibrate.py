@@ -15,7 +15,7 @@ from kinsim.cli.scenario_options import (
     load_scenario,
 )
 from kinsim.cli.tables import Format, FormatOption, print_table
-from kinsim.cli.terminal import remark
+from kinsim.cli.terminal import compiling_explained, remark
 from kinsim.errors import InputError
 
 
@@ -51,16 +51,17 @@ def command(
         from kinsim.api import calibrate
         from kinsim.cli.fit_display import show_fit
 
-        loaded = load_scenario(scenario, settings, plugins, country)
-        fit = calibrate(
-            loaded,
-            out=out,
-            workers=workers,
-            scheduler=scheduler,
-            compare=compare,
-            overwrite=force,
-            progress=True,
-        )
+        with compiling_explained():
+            loaded = load_scenario(scenario, settings, plugins, country)
+            fit = calibrate(
+                loaded,
+                out=out,
+                workers=workers,
+                scheduler=scheduler,
+                compare=compare,
+                overwrite=force,
+                progress=True,
+            )
     except KeyboardInterrupt:
         remark("\nStopped. Nothing was written.")
         raise typer.Exit(130) from None

@@ -16,7 +16,7 @@ from kinsim.cli.scenario_options import (
     load_scenario,
 )
 from kinsim.cli.tables import Format, FormatOption
-from kinsim.cli.terminal import remark, say_csv
+from kinsim.cli.terminal import compiling_explained, remark, say_csv
 from kinsim.errors import InputError
 
 
@@ -64,21 +64,22 @@ def command(
         from kinsim.cli.summary_display import show_summary
         from kinsim.experiment.folder import REPORT, is_report
 
-        loaded = load_scenario(scenario, settings, plugins, country, final_year)
-        nation = loaded.country() if country else None
-        folder = out or _default_folder(scenario, nation.name if nation else None)
-        results = run(
-            loaded,
-            out=folder,
-            workers=workers,
-            scheduler=scheduler,
-            replicates=replicates,
-            parts=parts,
-            seed=seed,
-            keep=kept,
-            report=report,
-            progress=True,
-        )
+        with compiling_explained():
+            loaded = load_scenario(scenario, settings, plugins, country, final_year)
+            nation = loaded.country() if country else None
+            folder = out or _default_folder(scenario, nation.name if nation else None)
+            results = run(
+                loaded,
+                out=folder,
+                workers=workers,
+                scheduler=scheduler,
+                replicates=replicates,
+                parts=parts,
+                seed=seed,
+                keep=kept,
+                report=report,
+                progress=True,
+            )
     except KeyboardInterrupt:
         remark("\nStopped. The same command carries on from what is saved.")
         raise typer.Exit(130) from None
