@@ -1,179 +1,203 @@
-"""Times kinsim on benchmark.toml, beside rsocsim where R has it.
+"""Times kinsim on benchmark.toml and its variants, beside rsocsim where R has it.
 
-    python experiments/benchmark.py [--repeats 5] [--quick]
+    python experiments/benchmark.py [PART ...] [--repeats 5] [--against COMMIT]
 
-Each figure is the median wall time over fresh processes, with imports done before the clock starts.
+Each figure is the median wall time over fresh processes. The parts are jobs, small, commands and
+large; by default all. `--against` also times an earlier commit of this repository.
 """
 
 import argparse
 import json
-import resource
+import os
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 import benchmark_rsocsim
+from benchmark_jobs import FOUNDERS, scenario_of
 
-import kinsim
-import kinsim.experiment.runner
-import kinsim.population.graph
-from kinsim.report.tree import tree_text
+Figures: TypeAlias = dict[str, float]
 
-JOB = Path(__file__).with_name("benchmark.toml")
-KINDS = [
-    *("parents", "grandparents", "great_grandparents"),
-    *("children", "grandchildren", "great_grandchildren"),
-    *("siblings", "cousins", "aunts_uncles", "nieces_nephews"),
-]
-FOUNDERS = 100_000
+ROOT = Path(__file__).parents[1]
 FOUNDERS_FOR_TEN_MILLION = 2_700_000
+VARIANTS = {
+    "yearly": "Rates that change every year",
+    "spacing": "A spacing policy",
+    "market": "A marriage market with divorce",
+    "arms": "Four arms that part in 1950",
+    "series": "The series, every five years",
+    "hook": "An object hook on every birth",
+}
 
 
-class CountSons(kinsim.Behaviour):
-    """An object hook that reads and writes at every birth, and leaves the job the same size."""
-
-    sons_born = kinsim.Column(int)
-
-    def on_birth(self, child: kinsim.Person) -> None:
-        if child.sex == "male":
-            child.mother.sons_born += 1
-
-
-def peak_megabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+def python(root: Path, *arguments: object, folder: str | None = None, **variables: str) -> bytes:
+    """What Python prints, with the kinsim in `root`."""
+    command, variables = [sys.executable, *map(str, arguments)], os.environ | variables
+    variables["PYTHONPATH"] = str(root)
+    done = subprocess.run(command, capture_output=True, env=variables, cwd=folder, check=False)
+    if done.returncode:
+        sys.exit(done.stderr.decode())
+    return done.stdout
 
 
-def job(out: str, founders: str, hook: str = "") -> dict[str, float]:
-    """Build, run, measure and save, on one core; then query kin."""
-    began, imported = time.perf_counter(), peak_megabytes()
-    scenario = kinsim.Scenario.load(JOB)
-    if int(founders) != FOUNDERS:
-        scenario = scenario.set({"population.size": int(founders)})
-    behaviours = [CountSons()] if hook else []
-    results = kinsim.run(scenario, out=out, workers=1, behaviours=behaviours, report=False)
-    figures = {"seconds": time.perf_counter() - began, "megabytes": peak_megabytes()}
-    model = results.model()
-    began = time.perf_counter()
-    living = len(model.kin.counts(KINDS))
-    figures["count_seconds"] = time.perf_counter() - began
-    figures["megabytes_with_counts"] = peak_megabytes()
-    if int(founders) <= FOUNDERS:
-        began = time.perf_counter()
-        figures["pairs"] = len(model.kin.pairs(KINDS, status="all"))
-        figures["kin_seconds"] = time.perf_counter() - began
-    fathered = (model.people.father[model.people.mother >= 0] >= 0).mean()
-    counts = {"lives": len(model.people), "living": living, "fathered": fathered}
-    return {**figures, **counts, "imported_megabytes": imported}
+def in_new_process(*task: object) -> Figures:
+    return json.loads(python(ROOT, ROOT / "experiments/benchmark_jobs.py", *task))
 
 
-def replicates(out: str, workers: str) -> dict[str, float]:
-    began = time.perf_counter()
-    kinsim.run(JOB, out=out, workers=int(workers), replicates=8, report=False)
-    return {"seconds": time.perf_counter() - began}
-
-
-def one_person(out: str) -> dict[str, float]:
-    began = time.perf_counter()
-    model = kinsim.load(out).model()
-    person = int(model.people.mother[-1])
-    tree_text(model, person)
-    for kind in KINDS:
-        model.kin.relatives(person, kind)
-    return {"seconds": time.perf_counter() - began}
-
-
-def in_new_process(task: str, *arguments: object) -> dict[str, float]:
-    command = [sys.executable, __file__, "--task", task, *map(str, arguments)]
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
-
-
-def medians(runs: list[dict[str, float]]) -> dict[str, float]:
-    return {name: statistics.median(run[name] for run in runs) for name in runs[0]}
-
-
-def in_new_folder(task: str, *arguments: object) -> dict[str, float]:
+def in_new_folder(task: str, *arguments: object) -> Figures:
     with tempfile.TemporaryDirectory() as out:
         return in_new_process(task, out, *arguments)
 
 
-def in_turn(repeats: int, *tasks: Callable[[], dict[str, float]]) -> list[dict[str, float]]:
+def job(name: str = "plain", founders: int = FOUNDERS) -> Figures:
+    return in_new_folder("job", name, founders)
+
+
+def earlier_job(root: Path, founders: int = FOUNDERS) -> Figures:
+    """By that commit's own script."""
+    with tempfile.TemporaryDirectory() as out:
+        if (script := root / "experiments/benchmark_jobs.py").exists():
+            return json.loads(python(root, script, "job", out, "plain", founders))
+        script = script.with_name("benchmark.py")
+        return json.loads(python(root, script, "--task", "job", out, founders))
+
+
+def command(root: Path, line: str, *, compiled: bool = True) -> Figures:
+    with tempfile.TemporaryDirectory() as folder:
+        cache, began = {} if compiled else {"NUMBA_CACHE_DIR": folder}, time.perf_counter()
+        python(root, "-m", "kinsim", *line.split(), folder=folder, **cache)
+        return {"seconds": time.perf_counter() - began}
+
+
+def medians(runs: list[Figures]) -> Figures:
+    return {name: statistics.median(run[name] for run in runs) for name in runs[0]}
+
+
+def in_turn(repeats: int, tasks: Mapping[str, Callable[[], Figures]]) -> dict[str, Figures]:
     """Each task's medians. They take turns, so that a busy spell slows them all alike."""
-    rounds = [[task() for task in tasks] for _ in range(repeats)]
-    return [medians(list(runs)) for runs in zip(*rounds, strict=True)]
+    rounds = [{name: task() for name, task in tasks.items()} for _ in range(repeats)]
+    return {name: medians([one[name] for one in rounds]) for name in tasks}
 
 
 def show(what: str, figure: str) -> None:
     print(f"{what:<44}{figure}", flush=True)
 
 
-def work_done(run: dict[str, float]) -> str:
-    return f"{run['lives']:,.0f} lives, {run['living']:,.0f} living, {run['fathered']:.1%} fathered"
+def show_beside(what: str, run: Figures, usual: Figures) -> None:
+    show(what, f"{run['seconds']:.2f} s, {run['seconds'] / usual['seconds']:.2f} times as long")
 
 
-def time_the_job(repeats: int) -> None:
-    tasks = [partial(in_new_folder, "job", FOUNDERS, *hook) for hook in ([], ["hook"])]
-    if version := benchmark_rsocsim.installed_version():
-        tasks.append(partial(benchmark_rsocsim.time_job, kinsim.Scenario.load(JOB).model()))
-    ours, hooked, *peer = in_turn(repeats, *tasks)
-    show("Build, run and save", f"{ours['seconds']:.2f} s; {work_done(ours)}")
-    show("Ten kinds of kin, as pairs", f"{ours['kin_seconds']:.2f} s; {ours['pairs']:,.0f} pairs")
-    show("With an object hook on every birth", f"{hooked['seconds']:.2f} s")
-    if not peer:
+def show_job(what: str, run: Figures) -> None:
+    work = f"{run['lives']:,.0f} lives, {run['living']:,.0f} living, {run['fathered']:.1%} fathered"
+    show(what, f"{run['seconds']:.3f} s; {work}")
+
+
+def peer(founders: int) -> dict[str, Callable[[], Figures]]:
+    if not benchmark_rsocsim.installed_version():
         print("R has no rsocsim here, so kinsim is timed alone.")
+        return {}
+    return {"rsocsim": partial(benchmark_rsocsim.time_job, scenario_of("plain", founders).model())}
+
+
+def compare(runs: dict[str, Figures]) -> None:
+    ours = runs["plain"]
+    show("  ten kinds of kin, as pairs", f"{ours['kin_seconds']:.3f} s; {ours['pairs']:,.0f} pairs")
+    if not (theirs := runs.get("rsocsim")):
         return
-    theirs = peer[0]
-    show(f"rsocsim {version}, tuned", f"{theirs['seconds']:.1f} s; {work_done(theirs)}")
-    show("rsocsim's retrieve_kin", f"{theirs['kin_seconds']:.1f} s")
     similar = abs(theirs["lives"] / ours["lives"] - 1) < 0.05
+    show_job(f"  rsocsim {benchmark_rsocsim.installed_version()}, tuned", theirs)
     if not similar or min(theirs["fathered"], ours["fathered"]) < 0.95:
         sys.exit("The two did not do the same work, so their times cannot be compared.")
-    show("  the job", f"{theirs['seconds'] / ours['seconds']:.1f} times faster")
-    show("  with the hook", f"{theirs['seconds'] / hooked['seconds']:.1f} times faster")
-    show("  kin", f"{theirs['kin_seconds'] / ours['kin_seconds']:.0f} times faster")
+    show("  its retrieve_kin", f"{theirs['kin_seconds']:.1f} s")
+    faster = (theirs[time] / ours[time] for time in ("seconds", "kin_seconds"))
+    show("  kinsim is faster by", "{:.1f} times on the job, and {:.0f} on kin".format(*faster))
 
 
-def scale_up(repeats: int) -> None:
-    ours, large = in_turn(repeats, *(partial(in_new_folder, "job", n * FOUNDERS) for n in (1, 10)))
-    used, used_by_large = (run["megabytes"] - run["imported_megabytes"] for run in (ours, large))
-    show(
-        "Ten times the people",
-        f"{large['seconds']:.1f} s, {large['seconds'] / ours['seconds']:.1f} times the time; "
-        f"{ours['megabytes']:.0f} to {large['megabytes']:.0f} MB, "
-        f"{used_by_large / used:.1f} times beyond imports",
+def jobs(repeats: int, earlier: Path | None) -> None:
+    tasks = {name: partial(job, name) for name in ("plain", *VARIANTS)}
+    runs = in_turn(
+        repeats,
+        tasks | peer(FOUNDERS) | ({"earlier": partial(earlier_job, earlier)} if earlier else {}),
     )
-    pools = in_turn(repeats, *(partial(in_new_folder, "replicates", n) for n in (1, 2)))
-    one, two = (pool["seconds"] for pool in pools)
-    show("8 replicates on 1 worker, and on 2", f"{one:.1f} s, {two:.1f} s: {one / two:.2f} times")
+    show_job("The benchmark", runs["plain"])
+    compare(runs)
+    for name, title in (VARIANTS | {"earlier": "The benchmark at the earlier commit"}).items():
+        if name in runs:
+            show_beside(title, runs[name], runs["plain"])
+
+
+def small(repeats: int, _: Path | None) -> None:
+    runs = in_turn(repeats, {"plain": partial(job, founders=10_000), **peer(10_000)})
+    show_job("The benchmark at 10,000 people", runs["plain"])
+    compare(runs)
+
+
+def commands(repeats: int, earlier: Path | None) -> None:
+    roots = {"now": ROOT} | ({"earlier": earlier} if earlier else {})
+    tiny = "run india-1976 --replicates 2 --set population.size=200"
+    for line in "--help", tiny, "run india-1976":
+        runs = in_turn(repeats, {name: partial(command, at, line) for name, at in roots.items()})
+        print(f"kinsim {line}")
+        show("  the whole command", f"{runs['now']['seconds']:.2f} s")
+        if earlier:
+            show_beside("  at the earlier commit", runs["earlier"], runs["now"])
+    first = command(ROOT, "run india-1976", compiled=False)
+    show("  the first time after installing (once)", f"{first['seconds']:.0f} s")
+
+
+def large(repeats: int, earlier: Path | None) -> None:
+    runs = in_turn(repeats, {"usual": job, "large": partial(job, founders=10 * FOUNDERS)})
+    show_beside("Ten times the people", runs["large"], runs["usual"])
+    peaks = (f"{run['megabytes']:.0f} MB" for run in runs.values())
+    show("  the peak memory goes from", " to ".join(peaks))
+    pools = in_turn(repeats, {n: partial(in_new_folder, "replicates", n) for n in "12"})
+    show("8 replicates on 2 workers", f"{pools['2']['seconds']:.2f} s")
+    show_beside("  on 1", pools["1"], pools["2"])
+
+    def show_huge(what: str, run: Figures) -> None:
+        times = f"{run['seconds']:.1f} s, and {run['count_seconds']:.1f} s to count kin"
+        show(what, f"{times}; {run['megabytes_with_counts']:.0f} MB at peak")
+
     with tempfile.TemporaryDirectory() as out:
-        huge = in_new_process("job", out, FOUNDERS_FOR_TEN_MILLION)
-        show(
-            f"{huge['lives']:,.0f} lives, run and counted (once)",
-            f"{huge['seconds']:.0f} s + {huge['count_seconds']:.0f} s; "
-            f"{huge['megabytes_with_counts']:.0f} MB at peak",
-        )
+        huge = in_new_process("job", out, "plain", FOUNDERS_FOR_TEN_MILLION)
+        show_huge(f"{huge['lives']:,.0f} lives (once)", huge)
         opened = medians([in_new_process("one_person", out) for _ in range(repeats)])
-        show("Opening them for one person's tree and kin", f"{opened['seconds']:.2f} s")
+        show("  opened for one person's tree and kin", f"{opened['seconds']:.2f} s")
+    if earlier:
+        show_huge("  at the earlier commit", earlier_job(earlier, FOUNDERS_FOR_TEN_MILLION))
+
+
+def checked_out(commit: str, folder: Path) -> Path:
+    archive = folder / "source.tar"
+    subprocess.run(["git", "-C", ROOT, "archive", "--output", archive, commit], check=True)
+    shutil.unpack_archive(archive, folder)
+    command(folder, "run india-1976 --replicates 2")  # so that Python has compiled its files
+    return folder
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parts = {part.__name__: part for part in (jobs, small, commands, large)}
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--quick", action="store_true", help="leave out the larger populations")
-    parser.add_argument("--task", nargs="+", help=argparse.SUPPRESS)
+    parser.add_argument("--against", metavar="COMMIT", help="an earlier commit to time as well")
+    parser.add_argument("--quick", action="store_true", help="leave out the large part")
     options = parser.parse_args()
-    if options.task:
-        tasks = {task.__name__: task for task in (job, replicates, one_person)}
-        print(json.dumps(tasks[options.task[0]](*options.task[1:])))
-        return
-    time_the_job(options.repeats)
-    if not options.quick:
-        scale_up(options.repeats)
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"There is no part {min(unknown)}. Choose from {', '.join(parts)}.")
+    job(founders=1_000)  # the kernels are compiled before anything is timed
+    with tempfile.TemporaryDirectory() as folder:
+        earlier = options.against and checked_out(options.against, Path(folder))
+        for name in options.parts or parts:
+            if not (options.quick and name == "large"):
+                parts[name](options.repeats, earlier)
 
 
 if __name__ == "__main__":

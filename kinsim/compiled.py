@@ -26,10 +26,12 @@ Out: TypeAlias = Annotated[T, "written"]
 Int16s: TypeAlias = NDArray[np.int16]
 Int32s: TypeAlias = NDArray[np.int32]
 Rows: TypeAlias = NDArray[np.intp]
+Salt: TypeAlias = Any
+"""A whole number of 64 bits with no sign: an `int` outside a kernel, and `np.uint64` within."""
 
 # Kernels allocate nothing, so they count no references.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
-_SCALARS = {bool: types.boolean, int: types.int64, float: types.float64, np.uint64: types.uint64}
+_SCALARS = {bool: types.boolean, int: types.int64, float: types.float64, Salt: types.uint64}
 _LARGEST = 2**62 - 1
 _KERNELS: list[_Kernel] = []
 

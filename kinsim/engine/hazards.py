@@ -18,6 +18,7 @@ from kinsim.compiled import (
     Int32s,
     Out,
     Rows,
+    Salt,
     ahead,
     below,
     direct,
@@ -62,8 +63,9 @@ def last_up_to(table: Floats, first: int, count: int, value: float) -> int:
 
 @inlined
 def _summed_from(table: Floats, knot: int, count: int, age: float) -> float:
-    total: float = table[knot + count]
-    return total + table[knot + 2 * count] * min(max(age - table[knot], 0.0), _FAR)
+    years = min(max(age - table[knot], 0.0), _FAR)
+    total: float = table[knot + count] + table[knot + 2 * count] * years
+    return total
 
 
 @inlined
@@ -148,7 +150,7 @@ def put_at_risk(
     people: Rows,
     since: Floats,
     groups: Int32s,
-    salt: np.uint64,
+    salt: Salt,
     keys: Keys,
     starts: Out[Int32s],
     state: State,

@@ -123,7 +123,7 @@ class Rounds:
             sprung = (people < known) > expected.take(people)
             surprises = int(sprung.sum())
             within_span = int((times[sprung] <= agenda.times[0] + self.pace.span).sum())
-        self.pace.note(np.count_nonzero(fired), surprises, within_span)
+        self.pace.note(int(np.count_nonzero(fired)), surprises, within_span)
 
 
 def _of(links: Links, events: Bools) -> Links:

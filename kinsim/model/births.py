@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Keys, Sex
-from kinsim.compiled import Int16s, Int32s, Out, Rows, ahead, kernel, prefetch
+from kinsim.compiled import Int16s, Int32s, Out, Rows, Salt, ahead, kernel, prefetch
 from kinsim.engine.hooks import Hooks, read_only
 from kinsim.errors import InputError
 from kinsim.population.arguments import as_ids
@@ -208,7 +208,7 @@ def _conceive(
     attempts: Rows,
     keys: Keys,
     parity: Int16s,
-    salt: np.uint64,
+    salt: Salt,
     child_keys: Out[Keys],
     numbers: Out[Floats],
 ) -> None:

@@ -137,11 +137,9 @@ class LifeEvents:
             )
         half, marriages = len(people), self.couples
         ids, dates = np.empty(2 * half, np.intp), np.empty(2 * half)
-        dead, parted = _end_lives(
-            *(people, times, table.died, table.or_default("born"), table.entered),
-            *(table.youngest_child, table.latest_couple),
-            *(marriages.or_default("start"), marriages.or_default("end"), ids, dates),
-        )
+        lives = table.died, table.or_default("born"), table.entered, table.youngest_child
+        wedded = table.latest_couple, marriages.or_default("start"), marriages.or_default("end")
+        dead, parted = _end_lives(people, times, *lives, *wedded, ids, dates)
         if not dead:
             return
         people, times = ids[:dead], dates[:dead]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from kinsim.arrays import Floats, Keys
-from kinsim.compiled import Out, Rows, inlined, kernel
+from kinsim.compiled import Out, Rows, Salt, inlined, kernel
 from kinsim.errors import InputError
 
 # The constants of SplitMix64 (Steele, Lea and Flood 2014), with Stafford's finaliser.
@@ -65,9 +65,7 @@ def scrambled(key: np.uint64, salt: np.uint64) -> float:
 
 
 @kernel
-def _draw(
-    keys: Keys, salt: np.uint64, counters: Rows, hashes: Out[Keys], shares: Out[Floats]
-) -> None:
+def _draw(keys: Keys, salt: Salt, counters: Rows, hashes: Out[Keys], shares: Out[Floats]) -> None:
     """Fill whichever of the last two has room. There may be no counters."""
     for row in range(len(keys)):
         bits = _hash(keys[row], salt, counters[row] if len(counters) else 0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Keys, Times
-from kinsim.compiled import Int16s, Int32s, Out, Rows, ahead, prefetch, unchecked_kernel
+from kinsim.compiled import Int16s, Int32s, Out, Rows, Salt, ahead, prefetch, unchecked_kernel
 from kinsim.population.draws import Draws, scrambled
 from kinsim.population.register import Register
 
@@ -42,9 +42,8 @@ class Bachelors:
         to_see = np.concatenate([*self._changed, np.arange(self._rows_seen, len(people))])
         self._changed, self._rows_seen = [], len(people)
         if (room := self._count + len(to_see)) > len(self._ids):
-            self._ids, self._born, self._keys = (
-                np.resize(one, room * 5 // 4) for one in (self._ids, self._born, self._keys)
-            )
+            self._ids = np.resize(self._ids, room := room * 5 // 4)
+            self._born, self._keys = np.resize(self._born, room), np.resize(self._keys, room)
         roll, lives = (self._ids, self._born, self._keys), (people.born, people.key, people.died)
         known = to_see, people.female, people.spouse, *lives, people[LISTED]
         self._count = _renew(*known, *roll, self._count)
@@ -92,7 +91,7 @@ def _place(
     born: Floats,
     keys: Keys,
     regions: Int16s,
-    salt: np.uint64,
+    salt: Salt,
     shuffle: float,
     of_age: float,
     men: Out[Rows],

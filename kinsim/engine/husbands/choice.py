@@ -66,7 +66,7 @@ class Choice:
             men = Men(*known, refused, np.zeros(words, np.intp), np.zeros(words, np.intp))
             dates = listed.shuffle, listed.year + 1, self._opening()
             doubted = line.choose(
-                *wishes[:2], wishes.terms.ravel(), men, kin, pending, found, *dates
+                wishes.women, wishes.times, wishes.terms.ravel(), men, kin, pending, found, *dates
             )
             self.doubts = doubts[: 2 * doubted : 2], doubts[1 : 2 * doubted : 2]
             """The men in doubt, each after the first turn that might take him."""
@@ -85,7 +85,8 @@ class Choice:
         if not len(dates):
             return _NO_ROWS
         places = ((dates > times[0]) & (dates <= times[-1])).nonzero()[0]
-        return places[dates[places].argsort()]
+        in_order: Ids = places[dates[places].argsort()]
+        return in_order
 
     def _refusals(self, may_marry: Callable[[Ids, Floats], Bools]) -> Floats:
         """Where a man who was relied on may not marry that day: all whom that search must pass."""
