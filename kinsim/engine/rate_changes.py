@@ -1,7 +1,7 @@
 """Going over to new rates on 1 January, without working out anybody's date.
 
 Rows lie roughly by age, so neighbours in one group fall between the same knots of a schedule. What
-is looked up for one of them is applied to a block of rows at once, by vector instructions.
+is looked up for one of them is kept, and serves the next in a few multiplications.
 """
 
 from __future__ import annotations
@@ -11,12 +11,15 @@ from math import inf
 import numpy as np
 
 from kinsim.arrays import Bools, Floats, Ids
-from kinsim.compiled import Out, Rows, inlined, unchecked_kernel
+from kinsim.compiled import Out, Rows, direct, inlined, unchecked_kernel
 from kinsim.engine.hazards import LEAST, Schedules, State, last_up_to, lived_between, spend, summed
 
-_BLOCK, _HAIR = 256, 1e-9
-# A row's mark, unless it is the most hazard ahead of someone who must be carried over alone.
-_FAR, _NEAR, _UNSEEN = -1.0, -2.0, -3.0
+_BLOCK, _HAIR = 1024, 1e-9
+# How far in years before and after a birth a piece may serve. The less, the tighter its bound.
+_BEFORE, _AFTER = 0.05, 0.25
+# A group's piece: the origins that it serves; the most hazard ahead of them; the date from which
+# the short cut holds; and an age, the hazard up to it and the rate, now and at the last change.
+_EARLIEST, _LATEST, _MOST, _PLAIN_FROM, _NOW, _WAS, _PIECE = 0, 1, 2, 3, 4, 7, 10
 
 
 def look_ahead(
@@ -32,7 +35,8 @@ def look_ahead(
 
     `years` are that of the last change, this one and the horizon. Dates that lapse become NaN.
     """
-    found, scratch = np.empty(len(origins) - first, np.intp), (np.empty(_BLOCK), np.ones(_BLOCK))
+    found = np.empty(len(origins) - first + 1, np.intp)
+    scratch = np.full(_PIECE * len(changed), np.nan), np.empty(_BLOCK, np.intp)
     return found[: _look_ahead(old, new, changed, state, origins, first, *years, *scratch, found)]
 
 
@@ -47,93 +51,80 @@ def _look_ahead(
     last_change: float,
     year: float,
     horizon: float,
-    marks: Out[Floats],
-    ones: Out[Floats],
+    pieces: Out[Floats],
+    block: Out[Rows],
     found: Out[Rows],
 ) -> int:
-    count, years = 0, (last_change, year, horizon)
+    dates, lefts, sinces, groups, factors = state
+    count = 0
     for start in range(first, len(origins), _BLOCK):
-        rows = slice(start, start + _BLOCK)
-        factors = state.factors[rows] if len(state.factors) else ones
-        block = State(
-            state.dates[rows], state.left[rows], state.since[rows], state.groups[rows], factors
-        )
-        born = origins[rows]
-        for row in range(len(born)):
-            alarm = _NEAR if block.dates[row] < horizon else _FAR
-            marks[row] = _UNSEEN if block.left[row] >= 0 else alarm
-        for row in range(len(born)):
-            if marks[row] == _FAR:
-                continue
-            group = block.groups[row]
-            if marks[row] == _UNSEEN:
-                _sweep(old, new, changed[group], block, born, row, years, marks)
-            if marks[row] >= 0:
-                since = block.since[row]
-                spend(
-                    block,
-                    row,
-                    lived_between(old.table, old.index[group], born[row], since, year),
-                    year,
-                )
-                marks[row] = _FAR if block.left[row] > marks[row] * factors[row] else _NEAR
-            if marks[row] == _NEAR:
-                found[count] = start + row
-                count += 1
+        at_risk = 0
+        for row in range(start, min(start + _BLOCK, len(origins))):
+            person = block[direct(at_risk)] = direct(row)
+            found[direct(count)], waits = person, int(lefts[person] >= 0)
+            at_risk += waits
+            count += int(dates[person] < horizon) & ~waits  # a plain alarm
+        for row in range(at_risk):
+            person = direct(block[row])
+            group, origin = direct(groups[person]), origins[person]
+            at = direct(_PIECE * group)
+            if not (origin >= pieces[at + _EARLIEST]) & (origin <= pieces[at + _LATEST]):
+                years = last_change, year, horizon
+                _look_up(old, new, group, changed[group], origin, years, pieces[at:])
+            since, factor = sinces[person], factors[person] if len(factors) else 1.0
+            if changed[group]:
+                dates[person] = np.nan
+                if since == pieces[at + _PLAIN_FROM]:
+                    lived = _summed(pieces, at + _NOW, year - origin)
+                    lived -= _summed(pieces, at + _WAS, since - origin)
+                    lefts[person], sinces[person] = max(lefts[person] - lived * factor, LEAST), year
+                elif since < year:
+                    lived = lived_between(old.table, old.index[group], origin, since, year)
+                    spend(state, person, lived, year)
+                near = not lefts[person] > pieces[at + _MOST] * factor
+            elif np.isnan(dates[person]):
+                near = since < last_change or not lefts[person] > pieces[at + _MOST] * factor
+            else:
+                near = dates[person] < horizon
+            found[direct(count)] = person
+            count += near
     return count
 
 
 @inlined
-def _sweep(
+def _summed(pieces: Floats, at: int, age: float) -> float:
+    total: float = pieces[at + 1] + pieces[at + 2] * (age - pieces[at])
+    return total
+
+
+@inlined
+def _look_up(
     old: Schedules,
     new: Schedules,
+    group: int,
     changed: bool,
-    block: State,
-    origins: Floats,
-    first: int,
+    origin: float,
     years: tuple[float, float, float],
-    marks: Floats,
+    piece: Floats,
 ) -> None:
-    """Deal with the row `first`, and with the others in the block who share its group and knots."""
     last_change, year, horizon = years
-    group, origin = block.groups[first], origins[first]
     at, table = old.index[group], old.table
-    count = int(table[at + 1])
-    now = last_up_to(table, at + 2, count, year - origin)
-    was = last_up_to(table, at + 2, count, last_change - origin)
-    # The narrower the ages, the tighter the bound on the hazard ahead.
-    width = 0.25 if abs(origins[-1] - origin) < 0.25 else 1.0
-    latest = min(origin + width, min(year - table[now], last_change - table[was]) - _HAIR)
-    earliest = origin - width
-    for date, knot in (year, now), (last_change, was):
-        if knot < at + 1 + count:
-            earliest = max(earliest, date - table[knot + 1] + _HAIR)
-    if origin > last_change:  # these all begin since the last change, so no knots are shared
-        earliest, latest = max(origin - width, last_change), origin + width
-    plain = table[at] == inf and earliest < origin < min(latest, last_change)
+    count, earliest, latest = int(table[at + 1]), origin - _BEFORE, origin + _AFTER
+    plain = table[at] == inf and origin < last_change
+    for place, date in ((_NOW, year), (_WAS, last_change)):
+        knot = last_up_to(table, at + 2, count, date - origin)
+        for part in range(3):
+            piece[place + part] = table[knot + part * count]
+        if plain:
+            latest = min(latest, date - table[knot] - _HAIR)
+            if knot < at + 1 + count:
+                earliest = max(earliest, date - table[knot + 1] + _HAIR)
     if not earliest < origin < latest:
-        earliest = latest = origin
-    age, total, rate = table[now], table[now + count], table[now + 2 * count]
-    old_age, old_total, old_rate = table[was], table[was + count], table[was + 2 * count]
+        plain, earliest, latest = False, origin, origin
+    piece[_EARLIEST], piece[_LATEST] = earliest, latest
+    piece[_PLAIN_FROM] = last_change if plain else np.nan
     at = new.index[group]
     reckoned = year if changed else last_change  # what is left of a draw is as of this date
-    most = summed(new.table, at, horizon - earliest) + _HAIR
-    most -= summed(new.table, at, reckoned - latest)
-    most = most if new.table[at] == inf else inf  # no short cut where rates change within the year
-    for row in range(len(origins)):  # everything is read first, or it could not be vectorised
-        own, since, left, date = origins[row], block.since[row], block.left[row], block.dates[row]
-        factor, mark = block.factors[row], marks[row]
-        mine = (mark == _UNSEEN) & (block.groups[row] == group)
-        mine &= (not own < earliest) & (not own > latest)
-        behind = mine & changed & (since < year)
-        at_once = behind & plain & (since == last_change)
-        lived = total + rate * (year - own - age) - (old_total + old_rate * (since - own - old_age))
-        less = left - lived * factor
-        less = less if less > LEAST else LEAST
-        left, since = less if at_once else left, year if at_once else since
-        date = np.nan if mine & changed else date
-        beyond = (left > most * factor) & (since >= reckoned) & (not date < horizon)
-        outcome = _FAR if beyond | (date >= horizon) else _NEAR
-        outcome = most if behind != at_once else outcome
-        marks[row] = outcome if mine else mark
-        block.left[row], block.since[row], block.dates[row] = left, since, date
+    most = summed(new.table, at, horizon - earliest) - summed(new.table, at, reckoned - latest)
+    # There is no short cut where rates change within the year.
+    piece[_MOST] = most + _HAIR if new.table[at] == inf else inf
