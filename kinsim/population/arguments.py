@@ -9,8 +9,13 @@ from kinsim.arrays import NOBODY, Floats, Ids
 from kinsim.errors import InputError
 
 
+_WIDE = np.dtype(np.intp)
+
+
 def as_ids(given: ArrayLike) -> Ids:
     ids = np.asarray(given)
+    if ids.dtype is _WIDE and ids.ndim == 1:
+        return ids
     if ids.dtype.kind == "i" and ids.ndim == 1:
         return ids.astype(np.intp, copy=False)  # narrower ids index three times as slowly
     if ids.dtype.kind == "b":
