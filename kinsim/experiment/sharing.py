@@ -52,6 +52,8 @@ class _Beginning:
         self.reach = Reach(self._code)
         if telling := self.reach.names & _TELLING:
             raise UnshareableError(f"code that acts in the past uses {min(telling)}")
+        if not self.reach.is_readable:
+            raise UnshareableError("code that acts in the past has a global that cannot be read")
         named = [self.reach.names.intersection(columns) for columns in outline.columns.values()]
         self.surroundings = self.reach.digests, named
         self._chance = _global_chance()
@@ -91,6 +93,8 @@ class SharedPasts:
             usable.remove(past)
         early = dict(caught)
         caught.clear()
+        if usable and past is not usable[0]:
+            log.debug("%s is not set up as %s was", arm, usable[0].arm)
         if past:
             caught.update(past.warnings)
             log.debug("%s goes on from %s in %d", arm, past.arm, model.year)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import io
 import pickle
+import sys
 from collections.abc import Callable, Collection
 from enum import Enum
 from functools import partial
@@ -35,6 +36,7 @@ DEFINITIONS = type, CodeType, ModuleType, Enum
 YEARS = "end", "_next_change", "_programme"
 """What a behaviour knows of its future."""
 
+_LIBRARIES = {"kinsim", "mesa", "numpy", "pandas", "scipy", "networkx", *sys.stdlib_module_names}
 _WITHOUT_IDENTITY = (
     *(tuple, frozenset, range, slice, MethodType, BuiltinMethodType, partial),
     *(np.generic, np.dtype, np.ufunc, np.random.Generator),
@@ -128,7 +130,11 @@ class Outline:
             raise UnshareableError(f"something refers to the idle {type(thing).__name__}")
         if id(thing) in self.private or isinstance(thing, CONSTANTS):
             return "a setting"
-        if isinstance(thing, DEFINITIONS) or is_bare_function(thing):
+        if is_bare_function(thing):  # each arm's `setup` makes its own lambdas, of the same code
+            self.definitions[id(thing)] = thing
+            made_of = id(thing.__code__), id(thing.__globals__)
+            return f"function {made_of} {thing.__defaults__} {thing.__kwdefaults__}"
+        if isinstance(thing, DEFINITIONS):
             self.definitions[id(thing)] = thing
             return f"definition {id(thing)}"
         if isinstance(thing, _WITHOUT_IDENTITY) or is_view(thing):
@@ -160,6 +166,15 @@ class _Signer(ObjectPickler):
 
     def persistent_id(self, thing: Any) -> object:
         return self._token(thing)
+
+
+def is_users(thing: object) -> bool:
+    """Whether it is a class or a function, and not a library's."""
+    return isinstance(thing, type | FunctionType) and not is_library(thing.__module__)
+
+
+def is_library(module: str | None) -> bool:
+    return str(module).partition(".")[0] in _LIBRARIES
 
 
 def is_view(thing: Any) -> bool:

@@ -28,6 +28,7 @@ from kinsim.model.outline import (
     Outline,
     UnshareableError,
     is_bare_function,
+    is_users,
     is_view,
 )
 from kinsim.model.programmes import is_same
@@ -43,6 +44,7 @@ class Snapshot:
             raise UnshareableError("Mesa 3.3 numbers a model's plain agents outside the model")
         self.year, self.lives = model.year, len(model.people)
         self._signature, self._declared = outline.signature, outline.columns
+        _check_small_sets(outline)
         found = (_change(outline, number) for number in range(len(outline.objects)))
         changes = {number: change for number, change in enumerate(found) if change}
         self._refilled = {number for number, (_, inside) in changes.items() if inside is not None}
@@ -63,13 +65,8 @@ class Snapshot:
         objects = outline.objects
         for number, columns in self._tables.items():
             _add_rows(objects[number], columns, self._declared[number])
-        buffers = {
-            (number, name): objects[number][name].base
-            for number in self._tables
-            for name in objects[number].fields
-        }
         arrays = [array.copy(order="K") for array in self._arrays]
-        found = objects, outside, self._kept, arrays, buffers
+        found = objects, outside, self._kept, arrays
         changes = _Thawer(io.BytesIO(self._changes), found).load()
         for number, (attributes, inside) in changes.items():
             assign(objects[number], attributes)
@@ -99,13 +96,29 @@ def _change(outline: Outline, number: int) -> tuple[dict[str, Any], Inside | Non
         return (new, None) if new else None
     if number in outline.with_idle or not can_be_filled(thing):
         raise UnshareableError(f"the run has changed a {type(thing).__name__}")
-    _check_order(thing)
+    if len(inside.members) > 1:
+        _check_order(thing)
     return new, inside
 
 
-def _check_order(thing: object) -> None:
-    if isinstance(thing, set | frozenset) and len(thing) > 1 and _is_plain(next(iter(thing))):
+def _check_order(thing: Any) -> None:
+    """A set's order depends on all that it has ever held, so even an empty one has some."""
+    may_differ = isinstance(thing, set) or (isinstance(thing, frozenset) and len(thing) > 1)
+    if may_differ and _is_plain(next(iter(thing), 0)):
         raise UnshareableError("a copy of a set could list its members in another order")
+
+
+def _check_small_sets(outline: Outline) -> None:
+    """One that is as `setup` left it may have been filled and emptied since."""
+    of_libraries = {
+        id(value)
+        for thing, (attributes, _) in zip(outline.objects, outline.as_set_up, strict=True)
+        for name, value in attributes.items()
+        if not is_users(type(thing)) and (thing is not outline.model or name.startswith("_"))
+    }
+    for thing in outline.objects:
+        if isinstance(thing, set) and len(thing) < 2 and id(thing) not in of_libraries:
+            _check_order(thing)
 
 
 def _is_plain(thing: object) -> bool:
@@ -141,7 +154,7 @@ def _are_alike(declared: tuple[Field, np.dtype[Any]], table: Table, name: str) -
     return declared[1] == table[name].dtype and is_same(declared[0], table.fields[name])
 
 
-_OBJECT, _OUTSIDE, _KEPT, _ARRAY, _BUFFER = range(5)
+_OBJECT, _OUTSIDE, _KEPT, _ARRAY = range(4)
 
 
 class _Freezer(ObjectPickler):
@@ -154,9 +167,8 @@ class _Freezer(ObjectPickler):
             id(thing): (_OUTSIDE, number) for number, thing in enumerate(outside)
         }
         self._places |= {key: (_OBJECT, number) for key, number in outline.numbers.items()}
-        for number in outline.columns:
-            table = outline.objects[number]
-            self._places |= {id(table[n].base): (_BUFFER, (number, n)) for n in table.fields}
+        tables = (outline.objects[number] for number in outline.columns)
+        self._columns = {id(table[name].base): name for table in tables for name in table.fields}
         self._met: list[object] = []  # so that no id is used again
 
     def persistent_id(self, thing: Any) -> object:
@@ -167,6 +179,8 @@ class _Freezer(ObjectPickler):
             return place
         if id(thing) in self._private:
             raise UnshareableError(f"the run refers to its own arm's {kind.__name__}")
+        if id(thing) in self._columns:  # it lapses as the table grows, and not alike in a copy
+            raise UnshareableError(f"the run has kept the array of {self._columns[id(thing)]!r}")
         if isinstance(thing, _NEVER_COPIED) or is_bare_function(thing):
             is_new_class = isinstance(thing, type) and id(thing) not in self._defined
             if is_new_class and "<locals>" in thing.__qualname__:
@@ -174,6 +188,8 @@ class _Freezer(ObjectPickler):
             return self._store(thing, _KEPT, self.kept, thing)
         if kind is np.ndarray and is_plain_array(thing) and not is_view(thing):
             return self._store(thing, _ARRAY, self.arrays, thing.copy(order="K"))
+        if is_users(kind) and any(is_users(getattr(kind, name)) for name in _OWN_PICKLING):
+            raise UnshareableError(f"a {kind.__name__} may leave things out of its copies")
         _check_order(thing)
         return None
 
@@ -196,6 +212,7 @@ class _Freezer(ObjectPickler):
 
 
 _NEVER_COPIED = (*CONSTANTS, *DEFINITIONS)
+_OWN_PICKLING = "__getstate__", "__reduce__", "__reduce_ex__"
 
 
 class _Thawer(pickle.Unpickler):

@@ -29,19 +29,12 @@ def digest(thing: object) -> str:
     A pickle would not do: it holds file names, line numbers and random class ids.
     """
     try:
-        return _Walk(getattr(thing, "__module__", None), {}).digest(thing)
+        return Walk(getattr(thing, "__module__", None), {}).digest(thing)
     except RecursionError:  # too tangled to compare, so it must never pass for the same
         return secrets.token_hex(32)
 
 
-def survey(things: Iterable[object]) -> tuple[list[str], list[object]]:
-    """Their digests, and the objects that went into them, in an order that those decide."""
-    seen: dict[int, tuple[int, object]] = {}
-    digests = [_Walk(getattr(one, "__module__", None), seen).digest(one) for one in things]
-    return digests, [thing for _, thing in seen.values()]
-
-
-class _Walk:
+class Walk:
     """Reads the user's own modules and `home`; what else is installed counts only by name."""
 
     def __init__(self, home: str | None, seen: dict[int, tuple[int, object]]) -> None:
@@ -73,7 +66,7 @@ class _Walk:
         if type(thing) is dict:
             return list(thing.items())
         if isinstance(thing, set | frozenset):
-            return sorted(_Walk(self.home, dict(self.seen)).digest(item) for item in thing)
+            return sorted(type(self)(self.home, dict(self.seen)).digest(item) for item in thing)
         if isinstance(thing, np.ndarray):
             cells = thing.tolist() if thing.dtype.hasobject else thing.tobytes()
             return [str(thing.dtype), thing.shape, cells]
@@ -90,7 +83,7 @@ class _Walk:
         inner = getattr(thing, "__wrapped__", None)  # caches and static methods
         if isinstance(thing, property | functools.cached_property):
             inner = thing.fget if isinstance(thing, property) else thing.func
-        return [inner] if isinstance(inner, FunctionType) else _state(thing)
+        return [inner] if isinstance(inner, FunctionType) else self._state(thing)
 
     def _definition(self, thing: type | FunctionType) -> list[object]:
         if thing.__module__ != self.home and not is_own(thing.__module__):
@@ -102,13 +95,16 @@ class _Walk:
         used = {name: thing.__globals__[name] for name in names}
         return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, used, *_enclosed(thing)]
 
+    def _state(self, thing: Any) -> list[object]:
+        try:
+            return state_of(thing)
+        except Exception:  # an open file or a lock, which has no settings to compare
+            return []
 
-def _state(thing: Any) -> list[object]:
-    try:
-        reducer = copyreg.dispatch_table.get(type(thing))
-        recipe = reducer(thing) if reducer else thing.__reduce_ex__(4)
-    except Exception:  # an open file or a lock, which has no settings to compare
-        return []
+
+def state_of(thing: Any) -> list[object]:
+    reducer = copyreg.dispatch_table.get(type(thing))
+    recipe = reducer(thing) if reducer else thing.__reduce_ex__(4)
     steps = [recipe] if isinstance(recipe, str) else recipe
     return [list(step) if isinstance(step, Iterator) else step for step in steps]
 

@@ -1,5 +1,7 @@
 """Arms that share their past give what separate runs give, to the byte."""
 
+import functools
+import io
 import itertools
 import os
 import random
@@ -7,11 +9,14 @@ import threading
 import warnings
 from collections import Counter, defaultdict, deque
 from contextlib import contextmanager
+from dataclasses import dataclass
 from unittest import mock
 
 import mesa
 import numpy as np
 import pytest
+from experiment import tallies
+from experiment.small_runs import contents, run
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
@@ -22,7 +27,7 @@ from kinsim.experiment.job import Job
 from kinsim.experiment.outcome import Task
 from kinsim.experiment.runner import run_experiment
 from kinsim.measures.questions import FewQuestions
-from tests.experiment.small_runs import contents, run
+from kinsim.population import table
 
 pytestmark = pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
 
@@ -147,6 +152,7 @@ CASES = {
     ),
     "a series": ({"series": {"every": 4}}, LIMIT, 2006),
     "no burn-in": ({"burn_in": 0}, LIMIT, 2006),
+    "strict order": ({"order": "strict", "population.size": 100}, LIMIT, 2006),
     "many people": ({"population.size": 45_000, "end": 2008} | STOPPING, LIMIT, 2006),
     # In these the past is not the same, or not surely so.
     "another seed": ({}, {"seed": 5} | LIMIT, None),
@@ -176,6 +182,15 @@ def test_an_arm_parts_from_the_control_when_they_first_differ(
     scenario, tmp_path, common, changes, year
 ):
     assert compare(scenario(common, other=changes), tmp_path).get("other") == year
+
+
+def test_a_past_survives_forgotten_columns_and_dates_not_yet_worked_out(
+    scenario, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(table, "_LARGE", 100)
+    falling = {f"mortality.from.{year}.e0": year - 1970 for year in range(2001, 2009)}
+    arms = scenario(falling | {"burn_in": 110, "population.size": 2000}, other=LIMIT)
+    assert compare(arms, tmp_path) == {"other": 2006}
 
 
 @pytest.mark.parametrize("lives_kept", [0, 10**6])
@@ -357,11 +372,21 @@ class Retires(kinsim.Behaviour):
             self.end = 2008
 
 
-PLUGINS = [Remembers, Warns, Famine, DrawsInSetup, Retires]
+@dataclass
+class Seasons(kinsim.Behaviour):
+    def setup(self):
+        self.risk = self.add_risk("chill", lambda group: 0.01 * (group.year % 3), self.model.kill)
+
+    def on_arrivals(self, people, times):
+        self.risk.start(people, times)
+
+
+PLUGINS = [Seasons, Remembers, Warns, Famine, DrawsInSetup, Retires]
 REMEMBERS = {"behaviours.Remembers": {}}
 FAMINE = {"behaviours.Famine": {"start": 2005}}
 PLUGIN_CASES = {
     "state of every kind": (REMEMBERS, LIMIT, 2006),
+    "a dataclass with a lambda": ({"behaviours.Seasons": {}}, LIMIT, 2006),
     "an idle plugin that cannot be copied": (REMEMBERS, FAMINE, 2005),
     "a plugin taken away": (REMEMBERS | FAMINE, {"behaviours.Famine": "off"}, 2005),
     "a plugin's parameter": (FAMINE, {"behaviours.Famine.share": 0.3}, 2005),
@@ -430,6 +455,88 @@ class WalksThroughASet(Strikes):
         self._strike(next(iter(self.some)))
 
 
+class EmptiesASet(Strikes):
+    def setup(self):
+        self.some = set()
+
+    def on_year(self, year):
+        numbers = range(200) if year == 2000 else (7, 64, 130, 203)
+        self.some.update(numbers)
+        self._strike(next(iter(self.some)))
+        for number in numbers:
+            self.some.remove(number)
+
+
+class CountsInAModule(Strikes):
+    def setup(self):
+        tallies.count = 0
+
+    def on_year(self, year):
+        self._strike(tallies.add_one())
+
+
+class ImportsLate(Strikes):
+    def on_year(self, year):
+        import experiment.tallies as module
+
+        module.count *= year > 2000
+        self._strike(module.add_one())
+
+
+class CountsOnAFunction(Strikes):
+    def setup(self):
+        collected.calls = 0
+
+    def on_year(self, year):
+        collected.calls += 1
+        self._strike(collected.calls)
+
+
+LINES = io.BufferedReader(io.BytesIO(b"3 1 4 1 5 9 2 6 5 3 5 8 "))
+
+
+class ReadsAGlobalFile(Strikes):
+    def setup(self):
+        LINES.seek(0)
+
+    def on_year(self, year):
+        self._strike(LINES.read(2))
+
+
+@functools.cache
+def luck(model):
+    return model.random.randrange(1000)
+
+
+class CachesItsDraws(Strikes):
+    def on_year(self, year):
+        self._strike(luck(self.model))
+
+
+class Forgetful:
+    count = 0
+
+    def __getstate__(self):
+        return {}
+
+
+class PicklesItsOwnWay(Strikes):
+    def on_start(self):
+        self.kept = Forgetful()
+
+    def on_year(self, year):
+        self.kept.count += 1
+        self._strike(self.kept.count)
+
+
+class KeepsAColumn(Strikes):
+    def on_start(self):
+        self.parity = self.people.parity
+
+    def on_year(self, year):
+        self._strike(self.parity.sum())
+
+
 class MakesPlainAgents(Strikes):
     def on_year(self, year):
         self._strike(mesa.Agent(self.model).unique_id)
@@ -444,7 +551,9 @@ class StopsTheRun(kinsim.Behaviour):
     "kind",
     [
         *(CountsOnItsClass, UsesGlobalChance, LooksAtTheOthers),
-        *(KeepsAGenerator, WalksThroughASet, StopsTheRun),
+        *(KeepsAGenerator, WalksThroughASet, EmptiesASet, StopsTheRun),
+        *(CountsInAModule, ImportsLate, CountsOnAFunction, ReadsAGlobalFile),
+        *(CachesItsDraws, PicklesItsOwnWay, KeepsAColumn),
     ],
 )
 def test_a_past_that_cannot_be_handed_on_is_lived_again(scenario, tmp_path, kind):
