@@ -64,6 +64,29 @@ def test_the_pilot_of_an_alignment_runs_on_the_cluster_too(client, tmp_path):
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
 
 
+@pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
+def test_a_sweep_of_burn_in_and_of_a_cause_of_death_runs_on_the_cluster(client, tmp_path):
+    settings = {
+        "population": {"kind": "stable", "size": 600},
+        "fertility.of": "all-women",
+        "marriage": {"kind": "at-childbirth"},
+        "mortality.causes.flu": 0.4,
+        "mortality_change": {"cause": "flu", "start": 2003},
+        "sweep": {"burn_in": [5, 20], "mortality_change.factor": [1, 0]},
+        "replicates": 2,
+    }
+    scenario = kinsim.Scenario.load(write_scenario(tmp_path, ""), settings=settings)
+    run(scenario, out=tmp_path / "here")
+    results = run(scenario, out=tmp_path / "there", scheduler=client)
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
+    for arm, swept in scenario.sweep.iterrows():
+        model = results.model(arm)
+        years = model.people.to_frame().query("cause == 'flu'")["died"]
+        assert model.burn_in == swept["burn_in"]
+        assert 2000 - model.burn_in < years.min() < 2002 - model.burn_in
+        assert (years.max() > 2003) == swept["mortality_change.factor"]
+
+
 def test_a_fault_on_a_worker_is_placed_and_traced(client, tmp_path):
     with pytest.raises(kinsim.BehaviourError, match=r"(?s)replicate 1.*Faulty.*2002.*1 / 0"):
         run(write_scenario(tmp_path), scheduler=client, behaviours=[Faulty()])
