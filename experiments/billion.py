@@ -1,7 +1,7 @@
 """Runs benchmark.toml as a nation of a billion lives, in parts, on a Dask cluster on this machine.
 
     python experiments/billion.py [--lives 1e9] [--size 100000] [--out DIR]
-    python experiments/billion.py --memory 20000
+    python experiments/billion.py --memory 5000
 
 One of the two workers is killed a third of the way through. `--memory` instead runs so many tiny
 parts, and prints the client's memory as they go by. Dask's scheduler runs in the client's process,
@@ -28,7 +28,7 @@ import kinsim
 
 JOB = Path(__file__).with_name("benchmark.toml")
 WORKERS, MANY_CORES = 2, 100
-LIVES_PER_FOUNDER = 3.73
+LIVES_PER_FOUNDER = 3.7
 """A little under what the job gives, so that the total is not short."""
 TINY = {"population.size": 50, "start": 1999}
 """Hardly any work, but the same measures come back."""
