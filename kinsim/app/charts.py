@@ -79,13 +79,14 @@ class Charts:
             "group": indicator.group,
             "groups": _named_groups(about, groups),
             "notes": list(filter(None, [readings.caveat(indicator)])),
+            "cautions": [],
             "charts": [],
         }
         if indicator.group + FOLLOWED in groups:
             answer["notes"].append(_FOLLOWED_TOO)
         if history and history.has(indicator):
             answer["charts"] = list(_over_time(history, indicator, arms))
-            answer["notes"] = [*history.late_starts([indicator]), *answer["notes"]]
+            answer["cautions"] = history.late_starts([indicator])
         if indicator in readings.indicators:
             answer["table"] = _table(readings, indicator, arms)
         return answer
@@ -111,7 +112,7 @@ class Charts:
                 {"year": year, "lines": [{"arm": a, "points": p} for a, p in lines.items()]}
                 for year, lines in sorted(years.items())
             ],
-            "notes": first.late_starts(first.rows[first.rows["kind"] == kind]),
+            "cautions": first.late_starts(first.rows[first.rows["kind"] == kind]),
         }
 
     def pyramid(self, arms: Sequence[str]) -> Json:
@@ -164,14 +165,17 @@ def _over_time(history: History, indicator: Indicator, arms: Sequence[str]) -> I
     }
     compared = [arm for arm in arms if arm in history.compared]
     if compared and history.baselines_have(indicator):
-        baselines = {history.baselines[arm] for arm in compared}
         yield {
-            "title": f"Difference from {min(baselines) if len(baselines) == 1 else 'the baseline'}",
+            "title": _difference_from({history.baselines[arm] for arm in compared}),
             "below": phrase,
             "unit": "Percentage points" if about.is_share else capitalised(unit),
             "fromZero": True,
             "lines": [_line(history, indicator, arm, differences=True) for arm in compared],
         }
+
+
+def _difference_from(baselines: set[str]) -> str:
+    return f"Difference from {min(baselines) if len(baselines) == 1 else 'its own baseline'}"
 
 
 def _line(history: History, indicator: Indicator, arm: str, *, differences: bool) -> Json:
@@ -197,15 +201,17 @@ def _line(history: History, indicator: Indicator, arm: str, *, differences: bool
 def _table(readings: Readings, indicator: Indicator, arms: Sequence[str]) -> Json:
     compare = readings.baselines_have(indicator)
     unit = readings.unit(indicator, of_difference=True)
+    baselines = {readings.baselines[arm] for arm in arms if arm in readings.compared}
     rows = []
     for arm in arms:
         reading = readings.of(arm, indicator)
+        whose = f" from {readings.baselines[arm]}" if len(baselines) > 1 else ""
         change, interval = readings.difference_text(arm, indicator) if compare else ("", "")
         rows.append(
             {
                 "arm": arm,
                 "estimate": estimate_text(readings, indicator, reading.estimate),
-                "difference": (change and change + unit, interval),
+                "difference": (change and change + unit + whose, interval),
                 "clear": compare and reading.difference.clear,
             }
         )
@@ -213,7 +219,7 @@ def _table(readings: Readings, indicator: Indicator, arms: Sequence[str]) -> Jso
         readings.has_country and readings.counts_the_sample(indicator)
     )
     caption = capitalised(f"{readings.phrase(indicator)}, {readings.when(indicator)}{sample}")
-    return {"caption": caption, "rows": rows}
+    return {"caption": caption, "difference": _difference_from(baselines), "rows": rows}
 
 
 def _point(span: Span, decimals: int, unit: str, *, signed: bool = False, **more: Any) -> Json:

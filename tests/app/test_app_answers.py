@@ -199,6 +199,16 @@ def test_every_measure_in_every_group_can_be_shown(results):
             json.dumps(answer, allow_nan=False)
 
 
+def test_a_difference_names_its_baseline(india, results):
+    answer = Charts(results).measure("births", None, results.arms)
+    assert answer["table"]["difference"] == "Difference from control"
+    chained = india.set({"population.size": 60, "arms.after-3.baseline": "after-2"})
+    chained = kinsim.run(chained, replicates=2, workers=1)
+    table = Charts(chained).measure("births", None, chained.arms)["table"]
+    told = [row["difference"][0].partition(" from ")[2] for row in table["rows"]]
+    assert told == ["", "control", "after-2", "control"]
+
+
 def test_results_of_the_first_release_are_shown_without_a_series(tmp_path):
     old = Shelf(str(shutil.copytree(FIXTURES / "saved-run-1", tmp_path / "old")), ()).results
     charts = Charts(old)

@@ -263,6 +263,7 @@ def read_the_plots(page, results):
     expect(view.locator("figcaption")).to_contain_text("2020")
     view.get_by_label("Kin", exact=True).select_option("siblings")
     expect(view.locator("figcaption")).to_contain_text("Living siblings")
+    expect(view.locator(".caution")).to_contain_text("kin are undercounted")
     view.get_by_label("Year").press("ArrowLeft")
     for key in "Home", "ArrowRight":
         view.locator(".plot").press(key)

@@ -7,7 +7,7 @@ class View {
   constructor(section) {
     [this.section, this.fault] = [section, faultPlace()];
     this.key = html("div", { class: "key", role: "group", "aria-label": "Arms shown" });
-    this.notes = html("div");
+    [this.cautions, this.notes] = [html("div"), html("div")];
     this.update = latest(() => this.load(), this.fault);
   }
 
@@ -38,6 +38,7 @@ class View {
   }
 }
 
+const cautioned = (texts) => texts.map((text) => html("p", { class: "caution" }, text));
 const withInterval = ([value, interval]) => [`${value || "–"} `, interval && html("small", {}, `(${interval})`)];
 
 export class TimeView extends View {
@@ -53,7 +54,7 @@ export class TimeView extends View {
     [this.table, this.findings] = [html("div"), html("div", { class: "card" })];
     fill(section, html("div", { class: "card" },
       html("div", { class: "controls" }, labelled("Measure", this.measure), labelled("Group", this.group, "long")), this.fault,
-      this.key, html("div", { class: "pair" }, this.charts.map((chart) => chart.element)), this.table, this.notes), this.findings);
+      this.cautions, this.key, html("div", { class: "pair" }, this.charts.map((chart) => chart.element)), this.table, this.notes), this.findings);
   }
 
   async load() {
@@ -66,15 +67,16 @@ export class TimeView extends View {
     this.group.disabled = answer.groups.length < 2;
     this.charts.forEach((chart, place) => (chart.element.hidden = !answer.charts[place]));
     answer.charts.forEach((data, place) => this.charts[place].show({ ...data, lines: this.dressed(data.lines) }));
+    fill(this.cautions, cautioned(answer.cautions));
     fill(this.table, answer.table && this.tabled(answer.table));
     fill(this.notes, asides([answer.meaning, ...answer.notes, ...(answer.charts.length ? [] : ["This measure has no figures year by year."])]));
     this.showFindings(overview);
   }
 
-  tabled({ caption, rows }) {
+  tabled({ caption, difference, rows }) {
     const compared = rows.some((row) => row.difference[0]);
     return html("table", {}, html("caption", {}, caption),
-      html("thead", {}, html("tr", {}, ["Arm", "Value", compared && "Difference from the baseline"].map((text) => text && html("th", { scope: "col" }, text)))),
+      html("thead", {}, html("tr", {}, ["Arm", "Value", compared && difference].map((text) => text && html("th", { scope: "col" }, text)))),
       html("tbody", {}, rows.map((row) => html("tr", {}, html("th", { scope: "row" }, row.arm), html("td", {}, withInterval(row.estimate)),
         compared && html("td", { class: row.clear && "clear" }, withInterval(row.difference))))));
   }
@@ -88,7 +90,7 @@ export class TimeView extends View {
         one.lines.map(([arm, text]) => html("p", {}, arm && html("b", {}, `${arm}: `), text)), one.caveat && asides([one.caveat])))),
     Object.keys(changes).length > 0 && html("h3", {}, "What each arm changes"),
     html("dl", {}, Object.entries(changes).map(([arm, words]) => [html("dt", {}, arm), html("dd", {}, words)])),
-    cautions.map((text) => html("p", { class: "caution" }, text)),
+    cautioned(cautions),
     warnings.length > 0 && html("details", { open: this.findings.querySelector("details")?.open },
       html("summary", {}, `${counted(warnings.length, "warning")} from the runs`), asides(warnings)), asides([certainty, ...credits]));
   }
@@ -125,7 +127,7 @@ export class KinView extends YearView {
     this.chart = new LineChart();
     this.body = html("div", {},
       html("div", { class: "controls" }, labelled("Kin", this.kind), labelled("Whose kin", this.sex), this.slider.element),
-      this.key, this.chart.element, this.notes);
+      this.cautions, this.key, this.chart.element, this.notes);
     fill(section, html("div", { class: "card" }, this.fault, this.body));
   }
 
@@ -138,7 +140,8 @@ export class KinView extends YearView {
     this.chart.element.classList.remove("stale");
     offer(this.kind, answer.kinds, answer.kind);
     this.range = rangeOf(answer.years.flatMap(({ lines }) => lines), true);
-    fill(this.notes, asides([...answer.notes, "Bands are 95% intervals. An age group with very few people is left out."]));
+    fill(this.cautions, cautioned(answer.cautions));
+    fill(this.notes, asides(["Bands are 95% intervals. An age group with very few people is left out."]));
     this.take(answer);
   }
 
