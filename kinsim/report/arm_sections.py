@@ -44,7 +44,8 @@ def arms_side_by_side(results: Results, readings: Readings) -> Iterator[Section]
         for first in range(0, len(indicators), _MOST_COLUMNS):
             part = indicators[first : first + _MOST_COLUMNS]
             totals = any(map(readings.counts_the_sample, part))
-            size = " Counts are for one run of the scenario's size." * totals
+            whole = "all parts together" if readings.parts else "one run of the scenario's size"
+            size = f" Counts are for {whole}." * totals
             blocks.append(matrix(readings, part, f"{TOPICS[topic]}. {about}{size}"))
             about = ""
     yield Section("arms", "The arms compared" if readings.compared else "The main figures", blocks)

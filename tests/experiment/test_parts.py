@@ -184,6 +184,7 @@ def test_the_command_and_the_saved_results_say_that_they_are_of_parts(cli, tmp_p
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "totals of 3 parts" in page
     assert "Nobody marries" in page
+    assert "Counts are for all parts together" in page
     assert "From part 2 alone" in page
     for table in out.glob("*.csv"):
         assert set(pd.read_csv(table)["parts"]) == {3}, table.name
