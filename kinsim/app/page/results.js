@@ -51,7 +51,7 @@ export class TimeView extends View {
     this.measure = html("select", { onchange: () => choose(this.measure.value, null) });
     this.group = html("select", { onchange: () => choose(this.measure.value, this.group.value) });
     this.charts = [new LineChart(), new LineChart()];
-    [this.table, this.findings] = [html("div"), html("div", { class: "card" })];
+    [this.table, this.findings] = [html("div", { class: "scrolls" }), html("div", { class: "card" })];
     fill(section, html("div", { class: "card" },
       html("div", { class: "controls" }, labelled("Measure", this.measure), labelled("Group", this.group, "long")), this.fault,
       this.cautions, this.key, html("div", { class: "pair" }, this.charts.map((chart) => chart.element)), this.table, this.notes), this.findings);
