@@ -92,8 +92,7 @@ class Outline:
             return {*vars(Table()), *thing.fields}
         if isinstance(thing, Behaviour):
             return {*YEARS, *self._settings(thing)}
-        # Mesa numbers its events across all models.
-        return ("unique_id",) if type(thing).__module__.startswith("mesa.time") else ()
+        return serial_numbers(thing)
 
     def _note_private(self, behaviour: Behaviour) -> None:
         own = [vars(behaviour).get(name) for name in self._settings(behaviour)]
@@ -166,6 +165,14 @@ class _Signer(ObjectPickler):
 
     def persistent_id(self, thing: Any) -> object:
         return self._token(thing)
+
+
+def serial_numbers(thing: object) -> tuple[str, ...]:
+    """Mesa 3.5 numbers its events and scenarios across all models."""
+    module = type(thing).__module__
+    if module.startswith("mesa.time"):
+        return ("unique_id",)
+    return ("_scenario_id",) if module.startswith("mesa.experimental.scenarios") else ()
 
 
 def is_users(thing: object) -> bool:

@@ -30,6 +30,7 @@ from kinsim.model.outline import (
     is_bare_function,
     is_users,
     is_view,
+    serial_numbers,
 )
 from kinsim.model.programmes import is_same
 from kinsim.population.table import Field, Table
@@ -84,12 +85,14 @@ def _change(outline: Outline, number: int) -> tuple[dict[str, Any], Inside | Non
     new = {name: value for name, value in now.items() if value is not before.get(name, GONE)}
     new |= dict.fromkeys(before.keys() - now.keys(), GONE)
     programme = thing._programme if isinstance(thing, Behaviour) else None
-    for name in new.keys() & outline.left_out(thing):
+    for name in (new.keys() & outline.left_out(thing)).difference(serial_numbers(thing)):
         is_cached = isinstance(getattr(type(thing), name, None), cached_property)
         if is_cached or isinstance(thing, Table) or (programme and name in YEARS):
             del new[name]  # the other arm comes by its own
         elif name != "end":
             raise UnshareableError(f"the run has changed {type(thing).__name__}.{name}")
+    # Mesa's serial numbers break ties with the events that the run has made.
+    new |= {name: now[name] for name in serial_numbers(thing) if name in now}
     if programme and not programme.is_on_schedule:
         raise UnshareableError(f"{type(thing).__name__} has changed its own end")
     if inside.is_as(held):

@@ -564,6 +564,28 @@ def test_plain_agents_keep_their_numbers(scenario, tmp_path):
     compare(scenario({}, other=LIMIT), tmp_path, behaviours=[MakesPlainAgents()])
 
 
+@pytest.mark.skipif(not hasattr(mesa.Model, "schedule_event"), reason="needs Mesa 3.5")
+def test_mesas_events_of_one_time_keep_their_order(scenario, tmp_path):
+    class Schedules(Strikes):
+        def setup(self):
+            self.order = []
+            self.model.schedule_event(self.first, at=9)
+
+        def on_year(self, year):
+            if year == 2001:
+                self.model.schedule_event(self.second, at=9)
+            self._strike(self.order[0] if self.order else 0)
+
+        def first(self):
+            self.order.append(50)
+
+        def second(self):
+            self.order.append(90)
+
+    years = compare(scenario({}, other=LIMIT), tmp_path, behaviours=[Schedules()])
+    assert years == {"other": 2006}
+
+
 def test_a_sentinel_is_still_itself(scenario, tmp_path):
     unset = object()
 
