@@ -73,7 +73,8 @@ class Table:
         if size > self._filled:
             filled = min(size + _FILL_AHEAD, self._capacity)
             for name, field in self.fields.items():
-                self._buffers[name][self._filled : filled] = field.default
+                blank = size if name in values else self._filled
+                self._buffers[name][blank:filled] = field.default
             self._filled = filled
         for name, value in values.items():
             self._buffers[name][first:size] = value
