@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from kinsim.arrays import NOBODY, Floats, Ids
 from kinsim.errors import InputError
 
-
 _WIDE = np.dtype(np.intp)
 
 
