@@ -91,7 +91,9 @@ def show(what: str, figure: str) -> None:
 
 
 def show_beside(what: str, run: Figures, usual: Figures) -> None:
-    show(what, f"{run['seconds']:.2f} s, {run['seconds'] / usual['seconds']:.2f} times as long")
+    ratio, lives = run["seconds"] / usual["seconds"], run.get("lives")
+    work = f"; {lives:,.0f} lives" if lives else ""
+    show(what, f"{run['seconds']:.2f} s, {ratio:.2f} times as long{work}")
 
 
 def show_job(what: str, run: Figures) -> None:

@@ -69,9 +69,9 @@ def job(out: str, name: str, founders: str) -> dict[str, float]:
     scenario, behaviours = scenario_of(name, int(founders)), [CountSons()] * (name == "hook")
     results = kinsim.run(scenario, out=out, workers=1, behaviours=behaviours, report=False)
     figures = {"seconds": time.perf_counter() - began, "megabytes": peak_megabytes()}
+    model = results.model(results.arms[0])
     if name != "plain":
-        return figures
-    model = results.model()
+        return {**figures, "lives": len(model.people)}
     began = time.perf_counter()
     living = len(model.kin.counts(KINDS))
     figures["count_seconds"] = time.perf_counter() - began

@@ -17,6 +17,7 @@ from kinsim.population.events import EventKind
 from kinsim.population.strata import Where
 
 FOUND_NO_HUSBAND = EventKind("found_no_husband", story="was due to marry, but found no husband")
+_MISSES_TO_TELL = 0.005  # for each wedding; fewer change no figure much
 
 
 @declare(provides=["marriages", "husbands"])
@@ -57,11 +58,12 @@ class FindsHusbands(Behaviour):
 
     def on_finish(self) -> None:
         first = self.model.start if self.model.burn_in else -np.inf
-        if missed := np.count_nonzero(self.model.events.of_kind(FOUND_NO_HUSBAND)[1] >= first):
+        missed = np.count_nonzero(self.model.events.of_kind(FOUND_NO_HUSBAND)[1] >= first)
+        weddings = np.count_nonzero(self.couples.start >= first)
+        if missed > _MISSES_TO_TELL * weddings:
             warnings.warn(
                 f"{missed:,} {'marriage was' if missed == 1 else 'marriages were'} missed "
-                "for want of a suitable man, "
-                f"against {np.count_nonzero(self.couples.start >= first):,} that took place.",
+                f"for want of a suitable man, against {weddings:,} that took place.",
                 KinsimWarning,
                 stacklevel=1,
             )

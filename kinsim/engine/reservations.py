@@ -115,7 +115,6 @@ class Reservations:
         links, near = claims.near, len(claims.near.rows)
         if wary:
             links = joined(links, claims.concerned)
-        # A search that is due uses up her one for the year.
         seeking = np.zeros(len(agenda.people), dtype=bool)
         seeking[seekers] = True
         rows, year = np.empty(len(links.rows), np.intp), self._husbands.register.year
@@ -215,17 +214,19 @@ def _could_search(
     count = 0
     for row in range(len(turns)):
         turn, woman = turns[row], people[row]
-        own, could = woman == subjects[turn], True
+        own, could, second = woman == subjects[turn], True, False
         if row < near:
             could = wary | (traits[turn] & UNSETTLING > 0)
             could &= not (own & (traits[turn] & DEATH > 0))
             if own & (traits[turn] & SEARCHING > 0) & (not seeking[turn]):
-                could |= (spouses[woman] == NOBODY) & (traits[turn] & DEATH == 0)
+                second = (spouses[woman] == NOBODY) & (traits[turn] & DEATH == 0)
+                could |= second
         else:
             could = (spouses[woman] == NOBODY) & (not own)
         if could and woman != NOBODY and female[woman]:
             next_turn = first[woman] - base
-            busy = seeking[next_turn] and subjects[next_turn] == woman
+            # A search that is due uses up her one for the year, unless its event comes to nothing.
+            busy = seeking[next_turn] and subjects[next_turn] == woman and not second
             able = np.isnan(died[woman]) and searched[woman] != year and born[woman] > born_after
             rows[count] = row
             count += able and not busy

@@ -120,6 +120,16 @@ def test_a_shortage_of_men_is_counted_and_reported():
     assert len(model.couples) == (~model.people.female).sum() < missed
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_rare_miss_is_counted_without_a_warning():
+    women = AgeSchedule.from_counts({"20-24": 2000, "25-69": 0, "70-74": 4})
+    men = AgeSchedule.from_counts({"20-29": 4000})
+    behaviours = [MarriageMarket(rates=AgeSchedule([15], [20.0]))]
+    population = kinsim.AgeSexTable(6004, female=women, male=men)
+    model = kinsim.FamilyModel(population, behaviours, start=0, end=1, seed=1).run()
+    assert len(model.events.of_kind("found_no_husband")[0]) > 0
+
+
 def test_marriage_at_childbirth_gives_fathers_and_leaves_births_as_they_were():
     wed, unwed = (
         worlds.births(worlds.stable(*extra, size=3000).run())

@@ -20,6 +20,7 @@ search = settings(
     derandomize=not WORLDS,
     deadline=None,
     database=None,
+    print_blob=True,
     suppress_health_check=list(HealthCheck),
 )
 pytestmark = pytest.mark.filterwarnings("ignore:No hazard can reach", "error:.*came out of order")
@@ -169,3 +170,30 @@ def test_built_in_behaviours_give_the_same_lives_in_both_orders(build, as_if_lar
 )
 def test_behaviours_that_look_at_near_kin_give_the_same_lives_in_both_orders(build, as_if_large):
     assert_orders_agree(build, as_if_large)
+
+
+class SterilisedFirst(kinsim.Behaviour):
+    """Listed first, it keeps some mothers from the search that they were about to make."""
+
+    keeps_to_couple = True
+
+    def before_births(self, mothers, times):
+        stopped = self.chance("labour", mothers, 0.5)
+        self.model.sterilise(mothers[stopped], times[stopped])
+
+
+@pytest.mark.parametrize(("of", "first"), [("married-women", []), ("all-women", [SterilisedFirst])])
+def test_a_woman_whose_birth_brings_no_search_may_still_search_later_that_year(of, first):
+    def build(order):
+        tables = worlds.west(12)
+        behaviours = [
+            kinsim.Mortality(**tables),
+            kinsim.Fertility(rates=worlds.SHAPE.scaled(4), of=of),
+            *(make() for make in first),
+            kinsim.MarriageMarket(rates=worlds.WEDDINGS.scaled(8), age_gap=AgeGap(0, 12)),
+            kinsim.MarriageAtChildbirth(age_gap=AgeGap(5, 0)),
+        ]
+        people = kinsim.Stable(2500, **tables, fertility=worlds.SHAPE)
+        return kinsim.FamilyModel(people, behaviours, start=2000, end=2001, seed=1, order=order)
+
+    assert_orders_agree(build, as_if_large=True)
