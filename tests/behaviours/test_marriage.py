@@ -124,7 +124,10 @@ def test_a_shortage_of_men_is_counted_and_reported():
 def test_a_rare_miss_is_counted_without_a_warning():
     women = AgeSchedule.from_counts({"20-24": 2000, "25-69": 0, "70-74": 4})
     men = AgeSchedule.from_counts({"20-29": 4000})
-    behaviours = [MarriageMarket(rates=AgeSchedule([15], [20.0]))]
+    behaviours = [
+        kinsim.Mortality(**worlds.west(25)),
+        MarriageMarket(rates=AgeSchedule([15], [20])),
+    ]
     population = kinsim.AgeSexTable(6004, female=women, male=men)
     model = kinsim.FamilyModel(population, behaviours, start=0, end=1, seed=1).run()
     assert len(model.events.of_kind("found_no_husband")[0]) > 0
