@@ -2,7 +2,7 @@
 
     python experiments/benchmark.py [PART ...] [--repeats 5] [--against COMMIT]
 
-Each figure is the median wall time over fresh processes. The parts are jobs, small, commands and
+Each figure is the mean wall time over fresh processes. The parts are jobs, small, commands and
 large; by default all. `--against` also times an earlier commit of this repository.
 """
 
@@ -40,7 +40,7 @@ VARIANTS = {
 def python(root: Path, *arguments: object, folder: str | None = None, **variables: str) -> bytes:
     """What Python prints, with the kinsim in `root`."""
     command, variables = [sys.executable, *map(str, arguments)], os.environ | variables
-    variables["PYTHONPATH"] = str(root)
+    variables |= {"PYTHONPATH": str(root), "PYTHONDONTWRITEBYTECODE": ""}  # as when installed
     done = subprocess.run(command, capture_output=True, env=variables, cwd=folder, check=False)
     if done.returncode:
         sys.exit(done.stderr.decode())
@@ -76,14 +76,15 @@ def command(root: Path, line: str, *, compiled: bool = True) -> Figures:
         return {"seconds": time.perf_counter() - began}
 
 
-def medians(runs: list[Figures]) -> Figures:
-    return {name: statistics.median(run[name] for run in runs) for name in runs[0]}
+def means(runs: list[Figures]) -> Figures:
+    """Not medians: where a shared machine has two speeds, a short job's median is one of them."""
+    return {name: statistics.mean(run[name] for run in runs) for name in runs[0]}
 
 
 def in_turn(repeats: int, tasks: Mapping[str, Callable[[], Figures]]) -> dict[str, Figures]:
-    """Each task's medians. They take turns, so that a busy spell slows them all alike."""
+    """Each task's means. They take turns, so that a busy spell slows them all alike."""
     rounds = [{name: task() for name, task in tasks.items()} for _ in range(repeats)]
-    return {name: medians([one[name] for one in rounds]) for name in tasks}
+    return {name: means([one[name] for one in rounds]) for name in tasks}
 
 
 def show(what: str, figure: str) -> None:
@@ -170,7 +171,7 @@ def large(repeats: int, earlier: Path | None) -> None:
     with tempfile.TemporaryDirectory() as out:
         huge = in_new_process("job", out, "plain", FOUNDERS_FOR_TEN_MILLION)
         show_huge(f"{huge['lives']:,.0f} lives (once)", huge)
-        opened = medians([in_new_process("one_person", out) for _ in range(repeats)])
+        opened = means([in_new_process("one_person", out) for _ in range(repeats)])
         show("  opened for one person's tree and kin", f"{opened['seconds']:.2f} s")
     if earlier:
         show_huge("  at the earlier commit", earlier_job(earlier, FOUNDERS_FOR_TEN_MILLION))
