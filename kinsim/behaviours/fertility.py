@@ -62,7 +62,7 @@ class Fertility(BirthRates, Behaviour):
         women, times = people[female], times[female]
         if self._unlike:
             self._draw_fecundity(women)
-        grown = (times > self.people.born[women]).any()
+        grown = np.count_nonzero(times > self.people.born.take(women))
         self._birth.start(women, times, wait=self._rest_left(women, times) if grown else 0.0)
 
     def on_year(self, year: int) -> None:
@@ -89,7 +89,7 @@ class Fertility(BirthRates, Behaviour):
         mothers = self.people.mother[children]
         if self._tally:
             self._tally.count(mothers, times)
-        if (other := self._birth.at_risk(mothers)).any():
+        if np.count_nonzero(other := self._birth.at_risk(mothers)):
             wait = self._interval(mothers[other], times[other])
             self._birth.start(mothers[other], times[other], wait=wait)
 

@@ -82,7 +82,7 @@ class FindsHusbands(Behaviour):
 
     def _marry_mothers(self, mothers: Ids, times: Floats) -> None:
         seeking = self.couples.free_to_marry(mothers, times) & self._may_wed(mothers, times)
-        if seeking.any():
+        if np.count_nonzero(seeking):
             self.find_husbands(mothers[seeking], times[seeking], self._for_mothers)
 
     def _may_wed(self, mothers: Ids, times: Floats) -> Bools:

@@ -159,7 +159,7 @@ class Sterilisation(Policy):
 
     def _eligible(self, women: Ids, times: Floats) -> Bools:
         eligible = self._meets_rule(women, times, living=self.counting == "living")
-        if eligible.any():
+        if np.count_nonzero(eligible):
             husbands = self.couples.spouse(women, times)
             eligible &= self._in_scope(women, times)
             for spouses in women, husbands:

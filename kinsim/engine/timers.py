@@ -37,6 +37,8 @@ class Timer:
     def set(self, people: ArrayLike, times: ArrayLike) -> None:
         """Set or move each person's alarm. The dead are passed over."""
         people, times = known(people, times)
+        if not len(people):
+            return
         if not (times >= self._register.year).all():
             raise InputError(f"A timer was set for {times.min():g}, in {self._register.year}.")
         living = np.isnan(self._people.died[people])
