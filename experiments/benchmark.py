@@ -2,8 +2,8 @@
 
     python experiments/benchmark.py [PART ...] [--repeats 5] [--against COMMIT]
 
-Each figure is the mean wall time over fresh processes. The parts are jobs, small, commands and
-large; by default all. `--against` also times an earlier commit of this repository.
+Each figure is the mean wall time over fresh processes. The parts are jobs, small, profile,
+commands and large; by default all. `--against` also times an earlier commit of this repository.
 """
 
 import argparse
@@ -142,6 +142,15 @@ def small(repeats: int, _: Path | None) -> None:
     compare(runs)
 
 
+def profile(repeats: int, _: Path | None) -> None:
+    sizes = {"The benchmark": FOUNDERS, "The benchmark at 10,000 people": 10_000}
+    tasks = {title: partial(in_new_folder, "profile", "plain", n) for title, n in sizes.items()}
+    for title, run in in_turn(repeats, tasks).items():
+        kernels, years = run["kernels"] / run["seconds"], run["years"] / run["seconds"]
+        shares = f"{years - kernels:.0%} the rest of the years, {1 - years:.0%} outside them"
+        show(title, f"{kernels:.0%} kernels, {shares}")
+
+
 def commands(repeats: int, earlier: Path | None) -> None:
     roots = {"now": ROOT} | ({"earlier": earlier} if earlier else {})
     tiny = "run india-1976 --replicates 2 --set population.size=200"
@@ -186,7 +195,7 @@ def checked_out(commit: str, folder: Path) -> Path:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (jobs, small, commands, large)}
+    parts = {part.__name__: part for part in (jobs, small, profile, commands, large)}
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--repeats", type=int, default=5)

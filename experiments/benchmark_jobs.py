@@ -7,13 +7,15 @@ import json
 import resource
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import kinsim
 import kinsim.api
 import kinsim.population.graph
-from kinsim.compiled import load_kernels
+from kinsim.compiled import _Kernel, load_kernels
+from kinsim.engine.engine import Engine
 from kinsim.report.tree import tree_text
 
 JOB = Path(__file__).with_name("benchmark.toml")
@@ -85,6 +87,29 @@ def job(out: str, name: str, founders: str) -> dict[str, float]:
     return {**figures, **counts, "imported_megabytes": imported}
 
 
+def profile(out: str, name: str, founders: str) -> dict[str, float]:
+    """The job's time in the years that are simulated, and in kernels within them."""
+    spent = {"years": 0.0, "kernels": 0.0}
+
+    def timed(part: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            began = time.perf_counter()
+            answer = function(*arguments)
+            spent[part] += time.perf_counter() - began
+            return answer
+
+        return call
+
+    def run_year(engine: Engine) -> None:
+        _Kernel.__call__ = timed_kernel
+        timed_year(engine)
+        _Kernel.__call__ = kernel
+
+    kernel, timed_kernel = _Kernel.__call__, timed("kernels", _Kernel.__call__)
+    timed_year, Engine.run_year = timed("years", Engine.run_year), run_year
+    return job(out, name, founders) | spent
+
+
 def replicates(out: str, workers: str) -> dict[str, float]:
     began = time.perf_counter()
     kinsim.run(JOB, out=out, workers=int(workers), replicates=8, report=False)
@@ -103,5 +128,5 @@ def one_person(out: str) -> dict[str, float]:
 
 if __name__ == "__main__":
     load_kernels()  # like the imports, before the clock starts; start-up is timed apart
-    tasks = {task.__name__: task for task in (job, replicates, one_person)}
+    tasks = {task.__name__: task for task in (job, profile, replicates, one_person)}
     print(json.dumps(tasks[sys.argv[1]](*sys.argv[2:])))

@@ -74,6 +74,26 @@ class Sterilisation(Policy):
         if len({rate is None for rate in every_value(self.yearly_rate)}) > 1:
             raise InputError("yearly_rate needs a number for every year and region, or for none.")
 
+    def describe(self) -> str:
+        kind, rules = "living " * (self.counting == "living"), []
+        if (children := self.after_children) is not None:
+            rule = f"after {children} {kind}{'child' if children == 1 else 'children'}"
+            rules.append(rule + " including a son" * self.including_son)
+        if (sons := self.after_sons) is not None:
+            rules.append(f"after {sons} {kind}{'son' if sons == 1 else 'sons'}")
+        if self.at_age is not None:
+            rules.append(f"when the woman is {self.at_age:g}")
+        parts = [f"of the {self.of} " + " or ".join(rules)]
+        if self.until_age != Sterilisation.until_age:
+            parts.append(f"until the woman is {self.until_age:g}")
+        if self.yearly_rate is not None:
+            rates = sorted({f"{rate:g}" for rate in every_value(self.yearly_rate)}, key=float)
+            span = rates[0] if len(rates) == 1 else f"{rates[0]} to {rates[-1]}"
+            parts.append(f"at a rate of {span} a year")
+        if self.reversal_success is not None:
+            parts.append(f"reversed after a child's death with {self.reversal_success:.0%} success")
+        return "; ".join(parts)
+
     def setup(self) -> None:
         super().setup()
         if self.at_age is not None:

@@ -22,22 +22,31 @@ def bundled(
     for replicate in range(replicates):
         for arms in families:
             tasks = [task for arm in arms if not is_done(task := Task(arm, replicate))]
-            count = -(-len(tasks) // _MOST_ARMS)
-            for part in range(count):
-                yield tasks[part * len(tasks) // count : (part + 1) * len(tasks) // count]
+            yield from _divided(tasks, -(-len(tasks) // _MOST_ARMS))
+
+
+def _divided(tasks: Bundle, count: int) -> list[Bundle]:
+    size = len(tasks)
+    return [tasks[part * size // count : (part + 1) * size // count] for part in range(count)]
 
 
 class Waiting:
-    """Holds only the next few of the bundles, which have `runs` tasks in all."""
+    """Holds only the next few of the bundles, which have `runs` tasks in all.
 
-    def __init__(self, bundles: Iterable[Bundle], runs: int) -> None:
-        self.runs = runs
+    Where someone is `watching`, all the workers begin on the first, so that it is done sooner.
+    """
+
+    def __init__(self, bundles: Iterable[Bundle], runs: int, *, watching: bool = False) -> None:
+        self.runs, self._watching = runs, watching
         self._later, self._next = iter(bundles), deque[Bundle]()
         self._taken = 0
 
     def take(self, workers: int) -> Bundle:
         """The last are split if a worker would otherwise be idle, though each part has a past."""
         self._next.extend(islice(self._later, max(workers - len(self._next), 0)))
+        if self._watching:
+            self._watching, first = False, self._next.popleft()
+            self._next.extendleft(reversed(_divided(first, min(workers, len(first)))))
         if sum(map(len, self._next)) == self.runs:
             while (in_last_round := (self._taken + len(self._next)) % workers) > 0:
                 largest = max(list(self._next)[-in_last_round:], key=len)

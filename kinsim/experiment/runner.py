@@ -115,7 +115,7 @@ class _Experiment:
         replicates, pilots = self.manifest.replicates, self.job.scenario._pilots
         total = replicates * len(self.arms)
         bundles = bundled(self.job.families(), replicates, self.outcomes.__contains__)
-        waiting = Waiting(bundles, total - len(self.outcomes))
+        waiting = Waiting(bundles, total - len(self.outcomes), watching=interim is not None)
         unflown = [one for one in dict.fromkeys(pilots.values()) if one not in self.job.alignments]
         first = [[Task(pilot.arm, PILOT)] for pilot in unflown]
         if first and progress is True:

@@ -146,3 +146,15 @@ def test_spacing_holds_until_the_youngest_is_old_enough_or_dies():
 def test_an_impossible_policy_is_refused(options, message):
     with pytest.raises(kinsim.InputError, match=message):
         Sterilisation(**options)
+
+
+def test_sterilisation_says_all_its_settings_in_words():
+    assert Sterilisation(after_children=2).describe() == "of the wife after 2 living children"
+    rules = {"after_sons": 1, "at_age": 35, "counting": "ever-born", "of": "husband"}
+    policy = Sterilisation(**rules, until_age=45, yearly_rate=0.5, reversal_success=0.6)
+    assert policy.describe().split("; ") == [
+        "of the husband after 1 son or when the woman is 35",
+        "until the woman is 45",
+        "at a rate of 0.5 a year",
+        "reversed after a child's death with 60% success",
+    ]

@@ -635,6 +635,13 @@ def test_bundles_are_split_so_that_no_worker_is_idle(replicates, workers, sizes)
     assert tasks == [Task(arm, replicate) for replicate in range(replicates) for arm in "abcd"]
 
 
+@pytest.mark.parametrize(("workers", "sizes"), [(1, [4, 4, 4]), (2, [2, 2, 4, 4])])
+def test_all_workers_begin_on_the_first_replicate_for_someone_who_is_watching(workers, sizes):
+    waiting = Waiting(bundled(["abcd"], 3, lambda _: False), 12, watching=True)
+    assert [len(waiting.take(workers)) for _ in sizes] == sizes
+    assert waiting.runs == 0
+
+
 def test_a_pilot_is_not_flown_again_on_resuming_unless_it_is_damaged(scenario, tmp_path):
     aligned = scenario({"fertility.align": True, "fertility.pilot_size": 5000, "end": 2003})
     run(aligned, out=tmp_path / "unbroken", replicates=2)
