@@ -86,9 +86,8 @@ class Sterilisation(Policy):
         parts = [f"of the {self.of} " + " or ".join(rules)]
         if self.until_age != Sterilisation.until_age:
             parts.append(f"until the woman is {self.until_age:g}")
-        if self.yearly_rate is not None:
-            rates = sorted({f"{rate:g}" for rate in every_value(self.yearly_rate)}, key=float)
-            span = rates[0] if len(rates) == 1 else f"{rates[0]} to {rates[-1]}"
+        if rates := sorted({rate for rate in every_value(self.yearly_rate) if rate is not None}):
+            span = f"{rates[0]:g}" + f" to {rates[-1]:g}" * (len(rates) > 1)
             parts.append(f"at a rate of {span} a year")
         if self.reversal_success is not None:
             parts.append(f"reversed after a child's death with {self.reversal_success:.0%} success")

@@ -113,7 +113,7 @@ def _inside(thing: Any) -> Inside | None:
 
 
 def _has_only_attributes(thing: Any) -> bool:
-    kind = type(thing)
+    kind: Any = type(thing)
     if isinstance(thing, mesa.Model | SimpleNamespace):
         return True
     if any(cls.__flags__ & _IMMUTABLE_TYPE for cls in kind.__mro__[:-1]):
