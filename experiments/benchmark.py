@@ -24,6 +24,7 @@ import benchmark_rsocsim
 from benchmark_jobs import FOUNDERS, scenario_of
 
 Figures: TypeAlias = dict[str, float]
+Tasks: TypeAlias = Mapping[str, Callable[[], Figures]]
 
 ROOT = Path(__file__).parents[1]
 FOUNDERS_FOR_TEN_MILLION = 2_700_000
@@ -81,7 +82,7 @@ def means(runs: list[Figures]) -> Figures:
     return {name: statistics.mean(run[name] for run in runs) for name in runs[0]}
 
 
-def in_turn(repeats: int, tasks: Mapping[str, Callable[[], Figures]]) -> dict[str, Figures]:
+def in_turn(repeats: int, tasks: Tasks) -> dict[str, Figures]:
     """Each task's means. They take turns, so that a busy spell slows them all alike."""
     rounds = [{name: task() for name, task in tasks.items()} for _ in range(repeats)]
     return {name: means([one[name] for one in rounds]) for name in tasks}
@@ -102,11 +103,16 @@ def show_job(what: str, run: Figures) -> None:
     show(what, f"{run['seconds']:.3f} s; {work}")
 
 
-def peer(founders: int) -> dict[str, Callable[[], Figures]]:
-    if not benchmark_rsocsim.installed_version():
+def beside_rsocsim(repeats: int, tasks: Tasks, founders: int) -> dict[str, Figures]:
+    """A short job is more at the mercy of a busy spell, so ours have three turns to its one."""
+    peer = {}
+    if benchmark_rsocsim.installed_version():
+        model = scenario_of("plain", founders).model()
+        peer["rsocsim"] = partial(benchmark_rsocsim.time_job, model)
+    else:
         print("R has no rsocsim here, so kinsim is timed alone.")
-        return {}
-    return {"rsocsim": partial(benchmark_rsocsim.time_job, scenario_of("plain", founders).model())}
+    rounds = [in_turn(3, tasks) | in_turn(1, peer) for _ in range(repeats)]
+    return {name: means([one[name] for one in rounds]) for name in rounds[0]}
 
 
 def compare(runs: dict[str, Figures]) -> None:
@@ -125,10 +131,9 @@ def compare(runs: dict[str, Figures]) -> None:
 
 def jobs(repeats: int, earlier: Path | None) -> None:
     tasks = {name: partial(job, name) for name in ("plain", *VARIANTS)}
-    runs = in_turn(
-        repeats,
-        tasks | peer(FOUNDERS) | ({"earlier": partial(earlier_job, earlier)} if earlier else {}),
-    )
+    if earlier:
+        tasks["earlier"] = partial(earlier_job, earlier)
+    runs = beside_rsocsim(repeats, tasks, FOUNDERS)
     show_job("The benchmark", runs["plain"])
     compare(runs)
     for name, title in (VARIANTS | {"earlier": "The benchmark at the earlier commit"}).items():
@@ -137,7 +142,7 @@ def jobs(repeats: int, earlier: Path | None) -> None:
 
 
 def small(repeats: int, _: Path | None) -> None:
-    runs = in_turn(repeats, {"plain": partial(job, founders=10_000), **peer(10_000)})
+    runs = beside_rsocsim(repeats, {"plain": partial(job, founders=10_000)}, 10_000)
     show_job("The benchmark at 10,000 people", runs["plain"])
     compare(runs)
 
