@@ -91,15 +91,15 @@ class Job:
             pasts = SharedPasts(self.forks, arms)
         for arm in arms:
             yield tasks[arm], self._perform(tasks[arm], bundle[tasks[arm]], pasts)
+            if self._uncollected_lives > _LIVES_BETWEEN_COLLECTIONS:
+                # A model is a cycle of few objects, so the collector cannot tell how much it holds.
+                gc.collect()
+                self._uncollected_lives = 0
 
     def _perform(self, task: Task, tables: Tables, pasts: SharedPasts | None) -> Delivery:
         alignment = self._align(task.arm)
         if task.replicate == PILOT:
             return Delivery(Outcome(Values.of([])), alignment=alignment)
-        if self._uncollected_lives > _LIVES_BETWEEN_COLLECTIONS:
-            # A model is a cycle of few objects, so the collector cannot tell how much it holds.
-            gc.collect()
-            self._uncollected_lives = 0
         with _running(task) as caught, self._own_state():
             if pasts is None:
                 model = self._model(task).run()
