@@ -20,7 +20,6 @@ from kinsim.compiled import (
     Rows,
     Salt,
     ahead,
-    below,
     direct,
     inlined,
     kernel,
@@ -57,12 +56,23 @@ def packed(schedules: Mapping[int, AgeSchedule]) -> Schedules:
 
 
 @inlined
-def last_up_to(table: Floats, first: int, count: int, value: float) -> int:
-    return direct(below(table, first + 1, first + count, value, True) - 1)
+def _last_up_to(table: Floats, first: int, count: int, value: float) -> int:
+    """Numbers with no sign are in the order of their bits, which are quicker to compare."""
+    bits = max(_bits(value), 0)
+    while count > 1:
+        half = count >> 1
+        first += half & ~(bits - _bits(table[direct(first + half)]) >> 63)
+        count -= half
+    return direct(first)
 
 
 @inlined
-def _summed_from(table: Floats, knot: int, count: int, age: float) -> float:
+def _bits(value: float) -> int:
+    return int(np.float64(value).view(np.int64))
+
+
+@inlined
+def summed_from(table: Floats, knot: int, count: int, age: float) -> float:
     years = min(max(age - table[knot], 0.0), _FAR)
     total: float = table[knot + count] + table[knot + 2 * count] * years
     return total
@@ -73,7 +83,7 @@ def summed(table: Floats, at: int, age: float) -> float:
     count = int(table[at + 1])
     if age <= 0:
         return 0.0
-    return _summed_from(table, last_up_to(table, at + 2, count, age), count, age)
+    return summed_from(table, _last_up_to(table, at + 2, count, age), count, age)
 
 
 @inlined
@@ -95,7 +105,7 @@ def _date_spent(table: Floats, at: int, origin: float, since: float, left: float
         closes, count = table[at], int(table[at + 1])
         if since < closes or closes == inf:
             total = summed(table, at, since - origin) + left
-            knot = last_up_to(table, at + 2 + count, count, total)
+            knot = _last_up_to(table, at + 2 + count, count, total)
             rate = table[knot + count]
             age = table[knot - count] + (total - table[knot]) / rate if rate > 0 else inf
             if origin + age < closes or closes == inf:

@@ -203,7 +203,7 @@ class Risk(Timer):
         if self._origin:
             people, origins = first + np.flatnonzero(state.left[first:] >= 0), np.empty(len(table))
             origins[people] = self._origins(people)
-        years = last, year, self._horizon
+        years = last, year, int(self._horizon)
         people = look_ahead(old, self._packed, changed, state, origins, first, years)
         self._near, self._this_year = [], []
         self._schedule(people, self.due(people))

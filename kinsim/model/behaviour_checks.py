@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Collection
 from difflib import get_close_matches
+from functools import cache
 from numbers import Real
 from types import CodeType
 
@@ -73,9 +74,9 @@ def check_it_can_act(behaviour: Behaviour, first_year: int) -> None:
 def warn_of_near_misses(behaviour: Behaviour) -> None:
     """Only a warning, since a method such as `postponed` may be meant for a caller outside."""
     methods = dict(inspect.getmembers(type(behaviour), inspect.isfunction))
-    helpers = {name for method in methods.values() for name in _names_in(method.__code__)}
-    for name in sorted(methods.keys() - helpers - set(dir(Behaviour))):
-        if not name.startswith("_") and (hook := _hook_meant(name)):
+    for name in sorted(methods.keys() - set(dir(Behaviour))):
+        hook = None if name.startswith("_") else _hook_meant(name)
+        if hook and not any(name in _names_in(method.__code__) for method in methods.values()):
             warnings.warn(
                 f"{type(behaviour).__name__}.{name} is not a hook, so kinsim never calls it. "
                 f"Did you mean '{hook}'? Begin a helper's name with an underscore.",
@@ -89,6 +90,7 @@ def _names_in(code: CodeType) -> set[str]:
     return set(code.co_names).union(*inner)
 
 
+@cache
 def _hook_meant(name: str) -> str | None:
     spelt = re.sub("^(after|at|handle|upon|when)", "on", name.lower()).replace("_", "")
     hooks = {hook.replace("_", ""): hook for hook in [*HOOKS, "setup"]}

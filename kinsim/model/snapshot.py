@@ -154,7 +154,8 @@ def _add_rows(
 
 
 def _are_alike(declared: tuple[Field, np.dtype[Any]], table: Table, name: str) -> bool:
-    return declared[1] == table[name].dtype and is_same(declared[0], table.fields[name])
+    parts = vars(declared[0]).values(), vars(table.fields[name]).values()
+    return declared[1] == table[name].dtype and all(map(is_same, *parts))
 
 
 _OBJECT, _OUTSIDE, _KEPT, _ARRAY = range(4)
