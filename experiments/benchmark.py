@@ -145,6 +145,7 @@ def small(repeats: int, _: Path | None) -> None:
     runs = beside_rsocsim(repeats, {"plain": partial(job, founders=10_000)}, 10_000)
     show_job("The benchmark at 10,000 people", runs["plain"])
     compare(runs)
+    show_beside("  in the strict order (once)", job("strict", 10_000), runs["plain"])
 
 
 def profile(repeats: int, _: Path | None) -> None:

@@ -41,6 +41,7 @@ CHANGES: dict[str, dict[str, Any]] = {
         }
     },
     "series": {"series": {"every": 5}},
+    "strict": {"order": "strict"},
 }
 
 

@@ -57,6 +57,7 @@ class Snapshot:
             for number in outline.columns
             for table in [outline.objects[number]]
         }
+        self._capacities = {number: outline.objects[number]._capacity for number in self._tables}
 
     def fits(self, outline: Outline) -> bool:
         return outline.signature == self._signature and not self._refilled & outline.with_idle
@@ -65,6 +66,7 @@ class Snapshot:
         """Bring a model that it fits to the same year. If this fails, the model is spoilt."""
         objects = outline.objects
         for number, columns in self._tables.items():
+            objects[number]._reserve(self._capacities[number])
             _add_rows(objects[number], columns, self._declared[number])
         arrays = [array.copy(order="K") for array in self._arrays]
         found = objects, outside, self._kept, arrays

@@ -67,9 +67,7 @@ class Table:
         """Add `count` rows, with defaults in the columns not given, and return their ids."""
         first, size = self._size, self._size + count
         if size > self._capacity:
-            self._capacity = max(size * (4 if size < _LARGE else 2), 1024)
-            for name in self.fields:
-                self._allocate(name, self._buffers[name][: self._filled])
+            self._reserve(max(size * (4 if size < _LARGE else 2), 1024))
         if size > self._filled:
             filled = min(size + _FILL_AHEAD, self._capacity)
             for name, field in self.fields.items():
@@ -123,6 +121,12 @@ class Table:
         self._buffers = columns
         self._size = self._filled = self._capacity = len(next(iter(columns.values()))) - 1
         vars(self).update({name: column[:-1] for name, column in columns.items()})
+
+    def _reserve(self, capacity: int) -> None:
+        if capacity > self._capacity:
+            self._capacity = capacity
+            for name in self.fields:
+                self._allocate(name, self._buffers[name][: self._filled])
 
     def _allocate(self, name: str, kept: NDArray[Any]) -> None:
         # The extra last row is what -1 indexes, so that "nobody" needs no special case.

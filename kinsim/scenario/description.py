@@ -28,6 +28,28 @@ _FOUNDERS = {
     "married-women": "married women and their husbands, with a simulated past",
     "listed-people": "listed people, living and dead",
 }
+# For the kinds and keys that most scenarios have. Any other is shown as it is written.
+_WORDS = {
+    "at-childbirth": "single women marry as they give birth",
+    "entry": "new couples arrive",
+    "market": "women marry at given rates",
+    "fertility.of": "of {}",
+    "fertility.rates": "rates {}",
+    "fertility.tfr": "TFR {}",
+    "fertility.align": "aligned",
+    "fertility.min_interval": "years between births at least {}",
+    "fertility.sex_ratio": "boys per girl {}",
+    "fertility.parity_factors": "factors by parity {}",
+    "marriage.rates": "rates {}",
+    "marriage.share": "as a yearly share of those married {}",
+    "marriage.bride_ages": "brides {}",
+    "marriage.age_gap": "husbands older by {}",
+    "migration.origin": "from {}",
+    "migration.destination": "to {}",
+    "migration.rates": "rates {}",
+    "migration.female": "women's rates {}",
+    "migration.male": "men's rates {}",
+}
 
 
 def summary(plan: Plan, replicates: int) -> list[tuple[str, str]]:
@@ -161,11 +183,12 @@ def _rates(plan: Plan) -> list[list[str]]:
 
 def _behaviour(recipe: Recipe) -> tuple[str, str]:
     """In its own words if it has any, and otherwise by the keys that differ from their defaults."""
-    given = {**recipe.parameters, "start": recipe.start, "end": recipe.end}
+    given, table = dict(recipe.parameters), ""
     label, kind, words = recipe.kind.removeprefix("behaviours."), "", ""
     defaults: dict[str, Any] = {}
     if recipe.built_in:
         label, kind = BEHAVIOURS[recipe.kind].label, BEHAVIOURS[recipe.kind].kind
+        table = BEHAVIOURS[recipe.kind].key
     if recipe.built_in or (recipe.plugin and is_declared(recipe.plugin)):
         made = recipe.behaviour()
         defaults = {key: one.default for key, one in declaration_of(type(made)).parameters.items()}
@@ -173,13 +196,32 @@ def _behaviour(recipe: Recipe) -> tuple[str, str]:
             del defaults["of"]  # too important to go without saying
         if words := in_words(made):
             given = {key: given.get(key) for key in declaration_of(Policy).parameters}
-    keys = [
-        f"{key} = {_value(value)}"
+    told = {
+        f"{table}.{key}": _setting(table, key, value)
         for key, value in sorted(given.items())
-        if value is not None and defaults.get(key) != value
-    ]
-    text = ", ".join(filter(None, [kind, words, *keys]))
+        if value is not None and defaults.get(key) != value and key not in ("start", "end")
+    }
+    keys = [*(told.pop(key) for key in _WORDS if key in told), *told.values()]
+    text = ", ".join(filter(None, [_WORDS.get(kind, kind), words, *keys, _years(recipe)]))
     return f"{label} {recipe.name}".strip(), text or "with its defaults"
+
+
+def _setting(table: str, key: str, value: Any) -> str:
+    if table and key == "compliance" and isinstance(value, float):
+        return f"{100 * value:g}% comply"
+    if words := _WORDS.get(f"{table}.{key}"):
+        text = value if isinstance(value, str) else _value(value).replace("a schedule", "by age")
+        return words.format(text.replace("-", " ") if key == "of" else text)
+    return f"{key} = {_value(value)}"
+
+
+def _years(recipe: Recipe) -> str:
+    """`end` is the first year without it."""
+    if recipe.end is None:
+        return "" if recipe.start is None else f"from {recipe.start}"
+    if recipe.start is None:
+        return f"before {recipe.end}"
+    return f"in {recipe.start}" + f"-{recipe.end - 1}" * (recipe.end - 1 > recipe.start)
 
 
 def _value(value: Any) -> str:

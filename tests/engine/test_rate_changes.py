@@ -79,11 +79,12 @@ CHANGES = {
 }
 
 
-@pytest.mark.parametrize("earlier", [0, 20])
+# Among 60,000 most neighbours share a quarter of birth; and no table reaches an age of 300.
+@pytest.mark.parametrize(("size", "earlier"), [(3000, 0), (3000, 20), (3000, 300), (60_000, 0)])
 @pytest.mark.parametrize("changes", CHANGES.values(), ids=CHANGES)
-def test_an_event_comes_just_when_its_draw_is_spent(changes, earlier):
+def test_an_event_comes_just_when_its_draw_is_spent(changes, size, earlier):
     once = Once(lambda group: rates_of(changes, group.year, group.sex), earlier=earlier)
-    model = worlds.stable(once, size=3000).run()
+    model = worlds.stable(once, size=size).run()
 
     def rates_between(sex):
         return [(year, year + 1, rates_of(changes, year, sex)) for year in range(1900, 1940)]

@@ -123,7 +123,7 @@ def test_a_declared_plugin_describes_itself_and_is_off_without_its_rule(tmp_path
     )
     scenario = load(tmp_path, more + "[arms.none]", MARKET, plugins=[FamilyClinic])
     assert [len(every(scenario, FamilyClinic, arm)) for arm in scenario.arms] == [1, 0]
-    assert "FamilyClinic town  3 visits a year, start = 2005" in scenario.describe()
+    assert "FamilyClinic town  3 visits a year, from 2005" in scenario.describe()
     off = scenario.set({"arms.some.behaviours.clinic.town.visits": "off"})
     assert not every(off, FamilyClinic, "some")
     saved = Scenario.from_manifest(scenario.to_manifest())

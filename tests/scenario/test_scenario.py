@@ -253,6 +253,23 @@ def test_a_saved_or_pickled_scenario_needs_none_of_its_files(tmp_path):
         assert_frame_equal(lives(again.model("after-2")), lives(scenario.model("after-2")))
 
 
+@pytest.mark.parametrize(
+    ("years", "told"),
+    [
+        ({"start": 1980}, "from 1980"),
+        ({"end": 1990}, "before 1990"),
+        ({"start": 1980, "end": 1990}, "in 1980-1989"),
+        ({"start": 1980, "end": 1981}, "in 1980"),
+    ],
+)
+def test_a_scenario_is_described_in_words(years, told):
+    limit = {"children": 2, "compliance": 0.125, **years}
+    lines = Scenario.load("india-1976", settings={"birth_limit": limit}).describe().splitlines()
+    texts = [line.split("  ")[-1].strip() for line in lines]
+    assert f"at most 2 children, 12.5% comply, {told}" in texts
+    assert any(text.startswith("of married women, rates by year") for text in texts)
+
+
 def test_a_damaged_manifest_is_called_so(tmp_path):
     with pytest.raises(InputError, match="damaged"):
         Scenario.from_manifest(load(tmp_path).to_manifest() | {"tables": {}})
