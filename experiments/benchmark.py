@@ -183,13 +183,19 @@ def large(repeats: int, earlier: Path | None) -> None:
         times = f"{run['seconds']:.1f} s, and {run['count_seconds']:.1f} s to count kin"
         show(what, f"{times}; {run['megabytes_with_counts']:.0f} MB at peak")
 
-    with tempfile.TemporaryDirectory() as out:
-        huge = in_new_process("job", out, "plain", FOUNDERS_FOR_TEN_MILLION)
-        show_huge(f"{huge['lives']:,.0f} lives (once)", huge)
-        opened = means([in_new_process("one_person", out) for _ in range(repeats)])
-        show("  opened for one person's tree and kin", f"{opened['seconds']:.2f} s")
+    def run_and_open() -> Figures:
+        with tempfile.TemporaryDirectory() as out:
+            figures = in_new_process("job", out, "plain", FOUNDERS_FOR_TEN_MILLION)
+            return figures | {"open_seconds": in_new_process("one_person", out)["seconds"]}
+
+    tasks = {"now": run_and_open}
     if earlier:
-        show_huge("  at the earlier commit", earlier_job(earlier, FOUNDERS_FOR_TEN_MILLION))
+        tasks["earlier"] = partial(earlier_job, earlier, FOUNDERS_FOR_TEN_MILLION)
+    huge = in_turn(repeats, tasks)
+    show_huge(f"{huge['now']['lives']:,.0f} lives", huge["now"])
+    show("  opened for one person's tree and kin", f"{huge['now']['open_seconds']:.2f} s")
+    if earlier:
+        show_huge("  at the earlier commit", huge["earlier"])
 
 
 def checked_out(commit: str, folder: Path) -> Path:

@@ -21,6 +21,8 @@ Role: TypeAlias = Literal["shown", "saved", "working"]
 # Defaults are written this many rows ahead: spare capacity stays untouched, and so costs no memory.
 _FILL_AHEAD = 8192
 # Growing means copying, so tables grow in long strides until the spare address space could matter.
+_HUGE = 8_000_000
+# From this capacity on, it pays to give back the memory of the dead.
 _LARGE = 2_000_000
 
 
@@ -67,7 +69,7 @@ class Table:
         """Add `count` rows, with defaults in the columns not given, and return their ids."""
         first, size = self._size, self._size + count
         if size > self._capacity:
-            self._reserve(max(size * (4 if size < _LARGE else 2), 1024))
+            self._reserve(max(size * (4 if size < _HUGE else 2), 1024))
         if size > self._filled:
             filled = min(size + _FILL_AHEAD, self._capacity)
             for name, field in self.fields.items():

@@ -5,13 +5,25 @@ from __future__ import annotations
 import numpy as np
 
 from kinsim.arrays import NOBODY, Bools, Floats, Ids, Ints, Keys, Times
-from kinsim.compiled import Int16s, Int32s, Out, Rows, Salt, ahead, prefetch, unchecked_kernel
+from kinsim.compiled import (
+    Int16s,
+    Int32s,
+    Out,
+    Rows,
+    Salt,
+    ahead,
+    direct,
+    prefetch,
+    unchecked_kernel,
+)
 from kinsim.population.draws import Draws, scrambled
 from kinsim.population.register import Register
 
 LISTED = "listed as free to marry"
 # Regions lie along one line, further apart than any two dates of birth.
 _REGIONS_APART = 2.0**16
+# The roll is kept roughly in order of birth, so that the line can be made within the cache.
+_YEARS_UNSORTED = 16
 
 
 def position(born: Times, region: Ints | int) -> Floats:
@@ -47,6 +59,10 @@ class Bachelors:
         roll, lives = (self._ids, self._born, self._keys), (people.born, people.key, people.died)
         known = to_see, people.female, people.spouse, *lives, people[LISTED]
         self._count = _renew(*known, *roll, self._count)
+        if not year % _YEARS_UNSORTED:
+            order = self._ids[: self._count].argsort(kind="stable")
+            for column in roll:
+                column[: self._count] = column.take(order)
         men, positions = np.empty(self._count, np.intp), np.empty(self._count)
         regions = people.region[: len(people) if self._register.regions else 0]
         terms = draws.integer(f"line of men {year}"), shuffle, year - youngest
@@ -69,12 +85,11 @@ def _renew(
     count: int,
 ) -> int:
     """Drop those who were withdrawn, add the bachelors of `to_see`, and give the new count."""
-    for row in range(count - 1, -1, -1):
-        prefetch(ids[max(row - 48, 0)], (listed,))
-        if not listed[ids[row]]:
-            count -= 1
-            ids[row], their_born[row] = ids[count], their_born[count]
-            their_keys[row] = their_keys[count]
+    before, count = count, 0
+    for row in range(before):
+        man, place = direct(ids[row]), direct(count)
+        ids[place], their_born[place], their_keys[place] = man, their_born[row], their_keys[row]
+        count += listed[man]
     for row in range(len(to_see)):
         prefetch(ahead(to_see, row), (female, spouses, died))
         man = to_see[row]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kinsim.arrays import Bools, Floats, Ids
+from kinsim.compiled import Out, Rows, ahead, direct, prefetch, unchecked_kernel
 from kinsim.engine.hooks import Hooks
 from kinsim.engine.husbands.bachelors import LISTED, Bachelors
 from kinsim.engine.ordering import by_date
@@ -38,8 +39,9 @@ class FreeMen:
         self.year = register.year
         men, positions = bachelors.placed(draws, youngest, shuffle)
         order = by_date(positions, men, people.key, clustered=len(register.regions) > 1)
-        self.men: Ids = men.take(order)
-        self.positions: Floats = positions.take(order)
+        self.men: Ids = order
+        self.positions: Floats = np.empty(len(order))
+        _line_up(men, positions, self.men, self.positions)
         self.luck = _NONE
         if register.groups:
             self.luck = draws.uniform("groom's luck", people.key[self.men], self.year)
@@ -56,3 +58,12 @@ class FreeMen:
         last_marriage = couples.lookup("end", people.latest_couple.take(self.men))
         times = np.maximum(np.fmax(people.entered.take(self.men), last_marriage), self.year)
         return hooks.earliest("marriage", self.men, times)
+
+
+@unchecked_kernel
+def _line_up(men: Rows, positions: Floats, line: Out[Rows], along: Out[Floats]) -> None:
+    """`line` begins as the order of `men`, and ends as the men themselves."""
+    for place in range(len(line)):
+        prefetch(ahead(line, place), (men, positions))
+        row = direct(line[place])
+        line[place], along[place] = men[row], positions[row]
