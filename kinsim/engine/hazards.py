@@ -20,6 +20,7 @@ from kinsim.compiled import (
     Rows,
     Salt,
     ahead,
+    below,
     direct,
     inlined,
     kernel,
@@ -57,18 +58,7 @@ def packed(schedules: Mapping[int, AgeSchedule]) -> Schedules:
 
 @inlined
 def _last_up_to(table: Floats, first: int, count: int, value: float) -> int:
-    """Numbers with no sign are in the order of their bits, which are quicker to compare."""
-    bits = max(_bits(value), 0)
-    while count > 1:
-        half = count >> 1
-        first += half & ~(bits - _bits(table[direct(first + half)]) >> 63)
-        count -= half
-    return direct(first)
-
-
-@inlined
-def _bits(value: float) -> int:
-    return int(np.float64(value).view(np.int64))
+    return direct(below(table, first + 1, first + count, value, True) - 1)
 
 
 @inlined
