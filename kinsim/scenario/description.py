@@ -239,7 +239,7 @@ def _value(value: Any) -> str:
     if isinstance(value, AgeGap):
         return f"{value.mean:g} (sd {value.sd:g})"
     if isinstance(value, AgeSchedule):
-        return "a schedule"
+        return f"{value.values[0]:g}" if len(value.values) == 1 else "a schedule"
     if isinstance(value, tuple) and all(isinstance(one, AgeSchedule) for one in value):
         return f"{len(value)} schedules"
     if isinstance(value, dict):

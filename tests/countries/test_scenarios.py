@@ -31,7 +31,8 @@ def test_a_country_supplies_a_whole_scenario_and_any_key_overrides_it(tmp_path):
     assert part(scenario, kinsim.Fertility, "model").sex_ratio == 1.2
     assert deaths.table("male", 1999) == kenya.mortality("male").at(1999)
     assert deaths.table("male", 2050).e0 == pytest.approx(50, abs=0.01)
-    for words in "Kenya (KEN)", "1 January 1990 to 1 January 2100", "170 years", "as they give":
+    marriage = "single women marry as they give birth"
+    for words in "Kenya (KEN)", "1 January 1990 to 1 January 2100", "170 years", marriage:
         assert words in scenario.describe()
 
 

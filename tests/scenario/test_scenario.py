@@ -270,6 +270,13 @@ def test_a_scenario_is_described_in_words(years, told):
     assert any(text.startswith("of married women, rates by year") for text in texts)
 
 
+def test_one_rate_for_all_ages_is_described_by_its_value(tmp_path):
+    settings = MARKET | {"divorce.rates": 0.01}
+    text = load(tmp_path, settings=settings).describe()
+    assert "women marry at given rates, rates by age" in text
+    assert "rates = 0.01" in text
+
+
 def test_a_damaged_manifest_is_called_so(tmp_path):
     with pytest.raises(InputError, match="damaged"):
         Scenario.from_manifest(load(tmp_path).to_manifest() | {"tables": {}})
